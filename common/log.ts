@@ -36,5 +36,3 @@ function readableStream(): DestinationStream {
     colorize: process.stderr.isTTY,
   });
 }
-
-export const silentLogger: Logger = pino({ enabled: false }, { write: () => {} });

@@ -1,6 +1,6 @@
 import { expect, it, vi } from 'vitest';
+import { silentLogger } from '../../tests/support/silent-logger.js';
 import { Settings } from '../config/settings.js';
-import { silentLogger } from '../log.js';
 import { isLoopback } from './address.js';
 import { listen } from './listener.js';
 

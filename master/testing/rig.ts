@@ -1,11 +1,11 @@
 import { onTestFinished } from 'vitest';
 import { Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
-import { silentLogger as log } from '../../common/log.js';
 import type { MessageStream, StreamListener } from '../../common/rpc/message-stream.js';
 import { ApplicationDescription } from '../../proto/gen/hearth/v1/application.js';
 import { DriverDescription } from '../../proto/gen/hearth/v1/cluster.js';
 import { WorkerRegistration } from '../../proto/gen/hearth/v1/worker.js';
+import { silentLogger as log } from '../../tests/support/silent-logger.js';
 import { coreConfig } from '../core/config.js';
 import { Leadership } from '../leadership.js';
 import { MasterService } from '../master-service.js';

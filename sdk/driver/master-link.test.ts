@@ -1,7 +1,6 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
-import { silentLogger as log } from '../../common/log.js';
 import { masterUrl } from '../../common/net/address.js';
 import { listen } from '../../common/net/listener.js';
 import type { MessageStream } from '../../common/rpc/message-stream.js';
@@ -22,6 +21,7 @@ import {
   MasterInfo,
   MasterState,
 } from '../../proto/gen/hearth/v1/cluster.js';
+import { silentLogger as log } from '../../tests/support/silent-logger.js';
 import { until } from '../../tests/support/until.js';
 import type { Input } from './core/messages.js';
 import { ExecutorRoster } from './executor-roster.js';

@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
 import { onTestFinished } from 'vitest';
 import { Settings } from '../../common/config/settings.js';
-import { silentLogger } from '../../common/log.js';
 import type { Address } from '../../common/net/address.js';
 import { RpcConnection } from '../../common/rpc/client.js';
 import { loadSecurity } from '../../common/security/security.js';
@@ -12,6 +11,7 @@ import type { FetchRequest } from '../../spark/shuffle/messages.js';
 import { capturedLog } from '../../spark/transport/testing/captured-log.js';
 import { SparkTransport } from '../../spark/transport/transport.js';
 import { scratchFolder } from '../../tests/support/scratch.js';
+import { silentLogger } from '../../tests/support/silent-logger.js';
 import { startShuffleService } from '../shuffle-service.js';
 
 export type Properties = Record<string, string | number | boolean>;

@@ -1,6 +1,5 @@
 import { onTestFinished } from 'vitest';
 import { Settings } from '../../common/config/settings.js';
-import { silentLogger } from '../../common/log.js';
 import type { Address } from '../../common/net/address.js';
 import { listen, type Listener } from '../../common/net/listener.js';
 import { loadSecurity } from '../../common/security/security.js';
@@ -14,6 +13,7 @@ import type { Writable } from '../../spark/serialization/writer.js';
 import type { Connection, RpcHandler } from '../../spark/transport/connection.js';
 import { SparkTransport } from '../../spark/transport/transport.js';
 import type { TestCluster } from './cluster.js';
+import { silentLogger } from './silent-logger.js';
 import { until } from './until.js';
 
 /** Speaks to a master as a Spark driver or spark-submit does, for tests that run without Java. */

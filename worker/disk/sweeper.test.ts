@@ -9,9 +9,9 @@ import {
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { Settings } from '../../common/config/settings.js';
-import { silentLogger } from '../../common/log.js';
 import { ChildRecord } from '../../proto/gen/hearth/v1/worker_record.js';
 import { scratchFolder } from '../../tests/support/scratch.js';
+import { silentLogger } from '../../tests/support/silent-logger.js';
 import { StateFolder } from '../state/state-folder.js';
 import { Sweeper } from './sweeper.js';
 import { childFolder, createChildFolder } from './work-dir.js';

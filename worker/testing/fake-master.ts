@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
 import { onTestFinished } from 'vitest';
 import { Settings } from '../../common/config/settings.js';
-import { silentLogger as log } from '../../common/log.js';
 import { listen } from '../../common/net/listener.js';
 import type { MessageStream } from '../../common/rpc/message-stream.js';
 import { RpcServer } from '../../common/rpc/server.js';
@@ -19,6 +18,7 @@ import {
   type WorkerMessage,
   WorkerServiceDefinition,
 } from '../../proto/gen/hearth/v1/worker.js';
+import { silentLogger as log } from '../../tests/support/silent-logger.js';
 import { until } from '../../tests/support/until.js';
 import { childName, isLive } from '../core/child-id.js';
 

@@ -1,9 +1,9 @@
 import { onTestFinished } from 'vitest';
 import { ShuffleServiceDefinition } from '../../../proto/gen/hearth/v1/shuffle.js';
+import { silentLogger as log } from '../../../tests/support/silent-logger.js';
 import { Settings } from '../../config/settings.js';
 import { jsonReply } from '../../http/route.js';
 import { createHttpServer } from '../../http/server.js';
-import { silentLogger as log } from '../../log.js';
 import { listen } from '../../net/listener.js';
 import { RpcConnection } from '../../rpc/client.js';
 import { RpcServer } from '../../rpc/server.js';

@@ -1,6 +1,5 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { Settings } from '../../../common/config/settings.js';
-import { silentLogger as log } from '../../../common/log.js';
 import { listen } from '../../../common/net/listener.js';
 import { RpcConnection } from '../../../common/rpc/client.js';
 import { RpcServer } from '../../../common/rpc/server.js';
@@ -10,6 +9,7 @@ import { ApplicationServiceDefinition } from '../../../proto/gen/hearth/v1/appli
 import { LogQuery } from '../../../proto/gen/hearth/v1/child.js';
 import { ClusterServiceDefinition } from '../../../proto/gen/hearth/v1/cluster.js';
 import { WorkerServiceDefinition } from '../../../proto/gen/hearth/v1/worker.js';
+import { silentLogger as log } from '../../../tests/support/silent-logger.js';
 import {
   applicationRegistration,
   driverDescription,

@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { expect, onTestFinished, test } from 'vitest';
 import { Settings } from '../../../common/config/settings.js';
-import { type Logger, silentLogger } from '../../../common/log.js';
+import type { Logger } from '../../../common/log.js';
+import { silentLogger } from '../../../tests/support/silent-logger.js';
 import { until } from '../../../tests/support/until.js';
 import { openRecoveryBackend } from '../open-backend.js';
 import type { RecordChange, Term } from '../recovery-backend.js';

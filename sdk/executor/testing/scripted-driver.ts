@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import { runInThisContext } from 'node:vm';
 import { onTestFinished } from 'vitest';
 import { Settings } from '../../../common/config/settings.js';
-import { silentLogger } from '../../../common/log.js';
 import type { StreamListener } from '../../../common/rpc/message-stream.js';
 import {
   type AttachRequest,
@@ -11,6 +10,7 @@ import {
   type SharedFile,
 } from '../../../proto/gen/hearth/v1/executor.js';
 import { scratchFolder } from '../../../tests/support/scratch.js';
+import { silentLogger } from '../../../tests/support/silent-logger.js';
 import { until } from '../../../tests/support/until.js';
 import type { JobRequest, Stage } from '../../plan/job-runner.js';
 import { Journal } from '../../plan/journal.js';

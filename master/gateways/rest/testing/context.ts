@@ -1,8 +1,8 @@
 import { Settings } from '../../../../common/config/settings.js';
 import { UserError } from '../../../../common/errors.js';
-import { silentLogger } from '../../../../common/log.js';
 import { loadSecurity } from '../../../../common/security/security.js';
 import { MasterState } from '../../../../proto/gen/hearth/v1/cluster.js';
+import { silentLogger } from '../../../../tests/support/silent-logger.js';
 import type { MasterApi } from '../../../master-api.js';
 import type { GatewayContext } from '../../gateway-context.js';
 
