@@ -1,9 +1,10 @@
 import { mkdirSync, rmSync } from 'node:fs';
-import { access, appendFile, constants, mkdir, rename, writeFile } from 'node:fs/promises';
+import { access, appendFile, constants, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { localPath } from '../config/local-path.js';
 import type { Settings } from '../config/settings.js';
 import { codeOf, messageOf, UserError } from '../errors.js';
+import { makeFolder } from '../make-folder.js';
 import { type Codec, type Extension, extensionOf, loadCodec } from './codecs.js';
 import type { HearthEvent } from './events.js';
 import {
@@ -54,7 +55,7 @@ export class EventLogWriter {
       ? extensionOf(settings.get('spark.eventLog.compression.codec'))
       : undefined;
     try {
-      await mkdir(directory, { recursive: true });
+      makeFolder(directory);
       await access(directory, constants.W_OK);
     } catch (error) {
       throw new UserError(`Cannot write in spark.eventLog.dir: ${messageOf(error)}.`);

@@ -1,8 +1,9 @@
-import { accessSync, constants, mkdirSync } from 'node:fs';
+import { accessSync, constants } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { Settings } from '../../common/config/settings.js';
 import { messageOf, UserError } from '../../common/errors.js';
+import { makeFolder } from '../../common/make-folder.js';
 import { STATE_ROOT } from '../state/state-folder.js';
 
 /** A writable folder for what can be made again. By default all of a user's workers share it. */
@@ -21,7 +22,7 @@ export function openCacheDir(settings: Settings, workDir: string): string {
 }
 
 function writable(folder: string): string {
-  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  makeFolder(folder, 0o700);
   accessSync(folder, constants.W_OK);
   return resolve(folder);
 }

@@ -1,11 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import { mkdirSync, renameSync } from 'node:fs';
+import { renameSync } from 'node:fs';
 import { readdir, rm, rmdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { localRoots } from '../../common/config/local-dirs.js';
 import type { Settings } from '../../common/config/settings.js';
 import { messageOf } from '../../common/errors.js';
 import type { Logger } from '../../common/log.js';
+import { makeFolder } from '../../common/make-folder.js';
 import type { ChildId } from '../../proto/gen/hearth/v1/child.js';
 import { childName } from '../core/child-id.js';
 import { brokenWorker } from '../launch/launch-error.js';
@@ -39,7 +40,7 @@ export class Scratch {
     const failures: string[] = [];
     const created = this.pathsOf(childName(id)).filter((path) => {
       try {
-        mkdirSync(path, { recursive: true, mode: 0o700 });
+        makeFolder(path, 0o700);
         return true;
       } catch (error) {
         failures.push(messageOf(error));

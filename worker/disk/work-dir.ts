@@ -1,9 +1,10 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { sparkHome } from '../../common/config/paths.js';
 import type { Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
+import { makeFolder } from '../../common/make-folder.js';
 import type { ChildId } from '../../proto/gen/hearth/v1/child.js';
 import { childName, isExecutor } from '../core/child-id.js';
 import { isPlainName } from './files.js';
@@ -32,7 +33,7 @@ export function childFolder(workDir: string, id: ChildId): string {
 export function createChildFolder(workDir: string, id: ChildId): void {
   const folder = childFolder(workDir, id);
   const owner = join(workDir, id.ownerId);
-  const isNew = mkdirSync(owner, { recursive: true }) !== undefined;
-  if (isNew) writeFileSync(join(owner, isExecutor(id) ? MARKERS.application : MARKERS.driver), '');
-  mkdirSync(folder, { recursive: true });
+  if (makeFolder(owner))
+    writeFileSync(join(owner, isExecutor(id) ? MARKERS.application : MARKERS.driver), '');
+  makeFolder(folder);
 }

@@ -1,13 +1,14 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, existsSync } from 'node:fs';
-import { mkdir, open, rename, rm, writeFile } from 'node:fs/promises';
+import { open, rename, rm, writeFile } from 'node:fs/promises';
 import { constants, setPriority } from 'node:os';
 import { dirname, join } from 'node:path';
 
 import yauzl from 'yauzl';
-import { namesIn } from '../disk/files.js';
 import { tryLock } from '../../common/file-lock.js';
+import { makeFolder } from '../../common/make-folder.js';
+import { namesIn } from '../disk/files.js';
 import { jarsOf } from './java-command.js';
 import { jarPaths } from './stamps.js';
 
@@ -28,7 +29,7 @@ export async function buildArchive(
   signal: AbortSignal,
 ): Promise<boolean> {
   const folder = dirname(target.archive);
-  await mkdir(folder, { recursive: true });
+  makeFolder(folder);
   const lock = tryLock(`${folder}.lock`);
   if (lock === undefined) return false;
   const classList = join(folder, 'classes');

@@ -1,12 +1,4 @@
-import {
-  closeSync,
-  constants,
-  mkdirSync,
-  openSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
+import { closeSync, constants, openSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, messageOf, UserError } from '../../common/errors.js';
 import type { Logger } from '../../common/log.js';
@@ -14,6 +6,7 @@ import type { ChildId } from '../../proto/gen/hearth/v1/child.js';
 import { ChildRecord, WorkerRecord } from '../../proto/gen/hearth/v1/worker_record.js';
 import { namesIn } from '../disk/files.js';
 import { tryLock } from '../../common/file-lock.js';
+import { makeFolder } from '../../common/make-folder.js';
 import { readRecord, writeRecord } from './record-file.js';
 
 export const STATE_ROOT = '.hearth';
@@ -48,9 +41,9 @@ export class StateFolder {
       existing.has(path) &&
       readRecord(join(path, 'worker.pb'), WorkerRecord, log)?.instance === instance;
     try {
+      makeFolder(join(workDir, STATE_ROOT));
       for (const path of [...all.filter(isOwn), ...all]) {
-        mkdirSync(join(workDir, STATE_ROOT), { recursive: true });
-        mkdirSync(join(path, 'children'), { recursive: true, mode: 0o700 });
+        makeFolder(join(path, 'children'), 0o700);
         const lock = tryLock(join(path, 'lock'));
         if (lock !== undefined) return new StateFolder(path, lock, log);
       }
@@ -105,7 +98,7 @@ export class StateFolder {
 
   writeChild(record: ChildRecord): void {
     const folder = this.childFolder(record.spec!.id!);
-    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    makeFolder(folder, 0o700);
     writeRecord(join(folder, 'record.pb'), ChildRecord, record);
   }
 
