@@ -13,16 +13,18 @@ import {
 import type { Backend, BackendOptions } from './backend.js';
 import { describeApplication } from './description.js';
 import { type DriverServer, serveExecutors } from './driver-server.js';
-import type { Ending } from './ending.js';
+import { type Ending, exited } from './ending.js';
 import { ExecutorRoster } from './executor-roster.js';
+import { sendLastWords } from './last-words.js';
 import { MasterLink, type MasterNews } from './master-link.js';
-import { StatusReporter } from './status-reporter.js';
+import { progressOf, StatusReporter } from './status-reporter.js';
 import { within } from './within.js';
 
 /** Enough for a master that was started a moment before the job. */
 const UNREACHABLE_PATIENCE_MS = 2000;
 const FINISH_TIMEOUT_MS = 10_000;
 const MAX_FAILURE_LENGTH = 4000;
+const NOT_TOLD = 'The master could not be told that the application has ended.';
 /** A larger limit is a way to say "no limit". */
 const MAX_EXPECTED_CORES = 10_000;
 
@@ -89,6 +91,7 @@ class ClusterBackend implements Backend {
       parts.roster.noteTold(message);
       this.link.send(message);
     });
+    process.once('exit', (code) => this.finishWhileExiting(exited(code)));
   }
 
   get applicationId(): string {
@@ -100,19 +103,37 @@ class ClusterBackend implements Backend {
   }
 
   /** The master goes first, or it would replace executors as they leave. */
-  async stop({ state, failure = '' }: Ending): Promise<void> {
+  async stop(ending: Ending): Promise<void> {
     if (!this.removed) {
-      const finish = { failure: failure.slice(0, MAX_FAILURE_LENGTH), killed: state === 'KILLED' };
       const removal = new Promise<void>((acknowledged) => {
-        this.finishing = { finish, acknowledged };
+        this.finishing = { finish: finishOf(ending), acknowledged };
       });
       this.report();
-      if (!(await within(FINISH_TIMEOUT_MS, removal)))
-        this.options.terminal.warn('The master could not be told that the application has ended.');
+      if (!(await within(FINISH_TIMEOUT_MS, removal))) this.options.terminal.warn(NOT_TOLD);
     }
     this.link.close();
     this.options.driver.dismissExecutors();
     await this.parts.server.close();
+  }
+
+  /** After `process.exit`. Once `stop` has run, the link has no leader. */
+  private finishWhileExiting(ending: Ending): void {
+    const { driver, settings, terminal } = this.options;
+    const leader = this.link.leaderAddress;
+    // A second signal asks for an end without any wait.
+    if (!leader || this.finishing?.finish.killed) return;
+    driver.stopScheduling();
+    terminal.clearProgress();
+    const told = sendLastWords({
+      leader,
+      settings: settings.entries(),
+      messages: [
+        { $case: 'register', value: this.link.registration },
+        { $case: 'progress', value: progressOf(driver.scheduler) },
+        { $case: 'finish', value: finishOf(ending) },
+      ],
+    });
+    if (!told) terminal.warn(NOT_TOLD);
   }
 
   private hear(news: MasterNews): void {
@@ -159,6 +180,10 @@ class ClusterBackend implements Backend {
     const error = new UserError(message ? `${summary}: ${message}` : `${summary}.`);
     this.options.end(killed ? 'KILLED' : 'FAILED', error);
   }
+}
+
+function finishOf({ state, failure = '' }: Ending): Finish {
+  return { failure: failure.slice(0, MAX_FAILURE_LENGTH), killed: state === 'KILLED' };
 }
 
 /** What dynamic allocation may grow to, so that a job which starts small is still split finely. */

@@ -23,6 +23,11 @@ export function returned(value: unknown): Ending {
   return { state: 'FAILED', exitCode, failure: `The job ended with exit code ${code}.` };
 }
 
+/** The code of `process.exit` is the system's to cut to its lowest byte. */
+export function exited(code: number): Ending {
+  return returned(code & 0xff);
+}
+
 export function threw(thrown: unknown, state: ApplicationEnding = 'FAILED'): Ending {
   const error = thrown instanceof Error ? thrown : new Error(`The job threw ${messageOf(thrown)}`);
   return { state, exitCode: 1, failure: error.message || error.name, error };

@@ -35,7 +35,7 @@ export class MasterDialer {
   private closed = false;
 
   constructor(
-    private readonly address: Address,
+    readonly address: Address,
     private readonly security: Security,
     private readonly listener: DialerListener,
   ) {

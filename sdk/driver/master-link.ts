@@ -7,6 +7,7 @@ import type {
   ApplicationAccepted,
   ApplicationDescription,
   ApplicationEvent,
+  ApplicationRegistration,
 } from '../../proto/gen/hearth/v1/application.js';
 import { MasterState } from '../../proto/gen/hearth/v1/cluster.js';
 import type { MasterMessage } from './core/messages.js';
@@ -34,8 +35,8 @@ const MAX_MASTERS = 32;
  */
 export class MasterLink {
   /** Rejects if no master takes the application. */
-  readonly registered: Promise<ApplicationAccepted>;
-  private settle!: { resolve(accepted: ApplicationAccepted): void; reject(error: Error): void };
+  readonly registered: Promise<void>;
+  private settle!: { resolve(): void; reject(error: Error): void };
   private readonly dialers = new Map<string, MasterDialer>();
   /** Why each master has not taken the application yet; undefined for a standby. */
   private readonly problems = new Map<string, string | undefined>();
@@ -55,6 +56,15 @@ export class MasterLink {
     return this.leader !== undefined;
   }
 
+  get leaderAddress(): Address | undefined {
+    return this.leader?.address;
+  }
+
+  get registration(): ApplicationRegistration {
+    const { token, applicationId } = this;
+    return { token, applicationId, description: this.options.description };
+  }
+
   /** Keeps the message for the next leader if there is none. */
   send(message: MasterMessage): void {
     if (this.leader) this.leader.send(message);
@@ -69,9 +79,8 @@ export class MasterLink {
   private dial(address: Address): void {
     const url = masterUrl(address);
     if (this.dialers.has(url) || this.dialers.size >= MAX_MASTERS) return;
-    const { description, security } = this.options;
-    const dialer: MasterDialer = new MasterDialer(address, security, {
-      registration: () => ({ token: this.token, description, applicationId: this.applicationId }),
+    const dialer: MasterDialer = new MasterDialer(address, this.options.security, {
+      registration: () => this.registration,
       isAttachedElsewhere: () => this.connected,
       shouldMove: ({ state, epoch, leaderUrl }) => {
         this.learnOf(leaderUrl);
@@ -114,7 +123,7 @@ export class MasterLink {
     this.leader = leader;
     this.epoch = epoch;
     this.applicationId = accepted.applicationId;
-    this.settle.resolve(accepted);
+    this.settle.resolve();
     for (const message of this.unsent.splice(0)) leader.send(message);
   }
 

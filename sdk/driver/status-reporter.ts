@@ -41,13 +41,18 @@ export class StatusReporter {
   }
 
   private reportProgress(atMs: number): void {
-    const running = this.scheduler.runningStages().slice(0, MAX_RUNNING_STAGES);
-    const stages = [...this.scheduler.endedStages(), ...running].map((stage) => ({
-      ...stage,
-      failure: stage.failure.slice(0, MAX_FAILURE_LENGTH),
-    }));
-    if (isDeepStrictEqual(stages, this.progress?.value.stages)) return;
-    this.progress = { value: { stages }, atMs };
-    this.link.send({ $case: 'progress', value: { stages } });
+    const value = progressOf(this.scheduler);
+    if (isDeepStrictEqual(value, this.progress?.value)) return;
+    this.progress = { value, atMs };
+    this.link.send({ $case: 'progress', value });
   }
+}
+
+export function progressOf(scheduler: Scheduler): Progress {
+  const running = scheduler.runningStages().slice(0, MAX_RUNNING_STAGES);
+  const stages = [...scheduler.endedStages(), ...running].map((stage) => ({
+    ...stage,
+    failure: stage.failure.slice(0, MAX_FAILURE_LENGTH),
+  }));
+  return { stages };
 }

@@ -1,8 +1,10 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { ApplicationState } from '../../proto/gen/hearth/v1/application.js';
 import { confFlags, TestCluster } from '../support/cluster.js';
-import { example, readParts, sampleText, shell, testJob } from '../support/job-output.js';
+import { readParts, sampleText, shell } from '../support/job-output.js';
+import { example, testJob } from '../support/jobs.js';
 import { until } from '../support/until.js';
 
 function runLocally(cluster: TestCluster, threads: number, words: string[]) {
@@ -102,4 +104,31 @@ it('runs the other examples', async () => {
   expect(kMeans.stdout, kMeans.stderr).toBe('0.5 0.5\n10.5 11.5\n');
   const pi = await runLocally(cluster, 2, [example('pi'), '1000000']);
   expect(pi.stdout, pi.stderr).toMatch(/^Pi is roughly 3\.1/);
+});
+
+it('ends the application, in the state of its exit code, when the job calls process.exit', async () => {
+  const cluster = new TestCluster({
+    'spark.authenticate': true,
+    'spark.authenticate.secret': 'three-french-hens',
+  });
+  await cluster.startMaster();
+  await cluster.startWorker({ cores: 1 });
+  const job = cluster.write(
+    'job.ts',
+    `export default async (h, [code]) => {
+      await h.range(1).count();
+      try { process.exit(Number(code)); } finally { console.log('it ran on'); }
+    }`,
+  );
+  for (const [code, state] of [
+    [0, ApplicationState.FINISHED],
+    [3, ApplicationState.FAILED],
+  ]) {
+    const submit = cluster.submit([job, String(code)]);
+    expect(await submit.finished()).toMatchObject({ code, stdout: '' });
+    expect(await cluster.application(/app-\S+/.exec(submit.stderr)![0])).toMatchObject({
+      info: { state },
+      stages: [{ succeededTasks: 2, runningTasks: 0 }],
+    });
+  }
 });

@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, it } from 'vitest';
 import { type Properties, TestCluster } from '../support/cluster.js';
-import { example, readParts, sampleText, shell, testJob } from '../support/job-output.js';
+import { readParts, sampleText, shell } from '../support/job-output.js';
+import { example, testJob } from '../support/jobs.js';
 import { isAlive, type TestProcess } from '../support/processes.js';
 import { until } from '../support/until.js';
 

@@ -1,10 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { packageRoot } from '../../common/package.js';
-
-export const example = (name: string) => join(packageRoot, 'examples', `${name}.ts`);
-export const testJob = (name: string) => join(packageRoot, 'tests/cluster/jobs', `${name}.ts`);
 
 /** The part files of a job's output, joined. As Latin-1, so that equal text means equal bytes. */
 export function readParts(folder: string): string {
