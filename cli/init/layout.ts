@@ -1,7 +1,8 @@
-import { mkdir, readdir, readFile, rename, stat, writeFile } from 'node:fs/promises';
+import { readdir, readFile, rename, stat, writeFile } from 'node:fs/promises';
 import { dirname, join, sep } from 'node:path';
 import { codeOf, messageOf, UserError } from '../../common/errors.js';
 import { plural } from '../../common/format.js';
+import { makeFolder } from '../../common/make-folder.js';
 import { entryPath, packageRoot } from '../../common/package.js';
 
 interface File {
@@ -78,7 +79,7 @@ function installationFile(): File {
 /** By renaming, as Bash reads a script while it runs it. */
 async function install(directory: string, { name, content }: File): Promise<void> {
   const path = join(directory, name);
-  await mkdir(dirname(path), { recursive: true });
+  makeFolder(dirname(path));
   await writeFile(`${path}.${process.pid}`, content, { mode: PROGRAM.test(name) ? 0o755 : 0o644 });
   await rename(`${path}.${process.pid}`, path);
 }

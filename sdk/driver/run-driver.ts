@@ -1,8 +1,9 @@
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { localRoots } from '../../common/config/local-dirs.js';
 import type { Settings } from '../../common/config/settings.js';
 import { messageOf, UserError } from '../../common/errors.js';
+import { makeFolder } from '../../common/make-folder.js';
 import type { JobSettings } from '../index.js';
 import { loadJob } from '../plan/load-job.js';
 import { runApplication } from './application.js';
@@ -43,7 +44,7 @@ function completeSettings(given: Settings, fromCode: JobSettings, name: string):
 function makeScratchFolder(settings: Settings): string {
   const [root] = localRoots(settings) as [string];
   try {
-    mkdirSync(root, { recursive: true });
+    makeFolder(root);
     const folder = mkdtempSync(join(root, 'hearth-driver-'));
     process.once('exit', () => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
     return folder;

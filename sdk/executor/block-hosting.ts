@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { mkdir, realpath, rm } from 'node:fs/promises';
+import { realpath, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, UserError } from '../../common/errors.js';
+import { makeFolder } from '../../common/make-folder.js';
 import { formatAddress } from '../../common/net/address.js';
 import { listen } from '../../common/net/listener.js';
 import { RpcConnection } from '../../common/rpc/client.js';
@@ -39,7 +40,7 @@ export async function hostBlocks(options: ExecutorOptions): Promise<BlockHosting
 
 async function createBlockDir(root: string): Promise<string> {
   const path = join(root, `blockmgr-${randomUUID()}`);
-  await mkdir(path, { recursive: true });
+  makeFolder(path);
   return realpath(path);
 }
 

@@ -118,11 +118,16 @@ describe('listing input', () => {
     expect((await readLines(join(folderWith(files), pattern))).join('')).toBe(expected);
   });
 
+  it('takes `?` in a file URL as part of the pattern', async () => {
+    expect(await readLines(`file://${folderWith(files)}/?.txt`)).toEqual(['a', 'b']);
+  });
+
   it('says what is missing or unsupported', async () => {
     const folder = scratchFolder();
     await expect(listFiles([`${folder}/gone`])).rejects.toThrow(`${folder}/gone does not exist`);
     await expect(listFiles([`${folder}/*.txt`])).rejects.toThrow('No file matches');
-    await expect(listFiles(['s3a://bucket/key'])).rejects.toThrow('files only');
+    for (const url of ['s3a://bucket/key', 'hdfs:/data'])
+      await expect(listFiles([url])).rejects.toThrow("only this machine's files");
     await expect(listFiles(['/dev/null'])).rejects.toThrow('pipe or a device');
   });
 

@@ -1,5 +1,5 @@
+import { localPath } from '../../common/config/local-path.js';
 import { decodeRecord, decodeRecords } from '../shuffle/record-reader.js';
-import { localPath } from './file-splits.js';
 import { fillOutputFolder } from './output-folder.js';
 import type { Planner, Target } from './planner.js';
 import type { Action } from './session.js';
@@ -23,7 +23,7 @@ export async function performAction(
     case 'take':
       return take(planner, target, action.count);
     case 'saveAsTextFile': {
-      const directory = localPath(action.directory);
+      const directory = localPath(action.directory, `The output ${action.directory}`);
       return fillOutputFolder(directory, () => planner.run(target, { kind: 'save', directory }));
     }
   }

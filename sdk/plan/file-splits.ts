@@ -1,6 +1,6 @@
 import { readdir, stat } from 'node:fs/promises';
 import { join, resolve, sep } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { localPath } from '../../common/config/local-path.js';
 import { codeOf, messageOf, UserError } from '../../common/errors.js';
 import type { FileSplit } from './stage-spec.js';
 
@@ -13,15 +13,6 @@ export interface SplitLimits {
   readonly partitions: number;
   readonly maxPartitionBytes: number;
   readonly openCostBytes: number;
-}
-
-/** The absolute form of a path or `file:` URL. */
-export function localPath(path: string): string {
-  if (/^file:\//i.test(path)) return fileURLToPath(path);
-  if (!/^[a-z][a-z\d+.-]*:\/\//i.test(path)) return resolve(path);
-  throw new UserError(
-    `Cannot use ${path}: Hearth jobs read and write files only. Mount it on every worker, or use a Spark job.`,
-  );
 }
 
 export async function listFiles(patterns: readonly string[]): Promise<InputFile[]> {
@@ -38,7 +29,7 @@ export async function listFiles(patterns: readonly string[]): Promise<InputFile[
 }
 
 async function expand(pattern: string): Promise<InputFile[]> {
-  const path = localPath(pattern);
+  const path = localPath(pattern, `The input ${pattern}`);
   try {
     return await filesAt(path);
   } catch (error) {
@@ -47,7 +38,7 @@ async function expand(pattern: string): Promise<InputFile[]> {
   }
   const { glob, isDynamicPattern } = await import('tinyglobby');
   // A relative pattern stays relative, as the working folder's name may hold glob characters.
-  const wanted = /^file:/i.test(pattern) ? path : pattern;
+  const wanted = /^(file|local):\//i.test(pattern) ? path : pattern;
   if (!isDynamicPattern(wanted)) {
     throw new UserError(`The input ${path} does not exist.`, 'not-found');
   }

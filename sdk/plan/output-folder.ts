@@ -1,6 +1,7 @@
 import { mkdirSync, readdirSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { messageOf, UserError } from '../../common/errors.js';
+import { makeFolder } from '../../common/make-folder.js';
 import { ATTEMPTS_FOLDER } from './stage-spec.js';
 
 /** A killed attempt may still be adding a file while its folder is removed. */
@@ -33,12 +34,12 @@ export async function fillOutputFolder(
 /** Whether it made the folder. Of two jobs that race for one, one fails to make the inner folder. */
 function claim(directory: string): boolean {
   try {
-    const created = mkdirSync(directory, { recursive: true });
+    const created = makeFolder(directory);
     if (readdirSync(directory).length > 0) {
       throw new Error('it is not empty. Remove it, or name another folder');
     }
     mkdirSync(join(directory, ATTEMPTS_FOLDER));
-    return created !== undefined;
+    return created;
   } catch (error) {
     throw new UserError(`Cannot write the output to ${directory}: ${messageOf(error)}.`);
   }

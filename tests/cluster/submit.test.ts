@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import { create as createTar } from 'tar';
 import { describe, expect, it } from 'vitest';
 import { listFinishedApplications, readApplication } from '../../common/event-log/reader.js';
-import { packageRoot } from '../../common/package.js';
 import { ApplicationState } from '../../proto/gen/hearth/v1/application.js';
 import { confFlags, TestCluster } from '../support/cluster.js';
+import { example } from '../support/jobs.js';
 
-const WORD_COUNT = join(packageRoot, 'examples/word-count.ts');
+const WORD_COUNT = example('word-count');
 
 const READS_ITS_FILES = `
 import { readFileSync } from 'node:fs';
@@ -43,6 +43,7 @@ describe('hearth submit', () => {
       [['broken.ts'], /broken\.ts does not compile: broken\.ts:2:12: .*\n {2}const x: = 1;/],
       [['--jars', 'a.jar', ...job], /--jars .* is only for Spark applications/],
       [['--supervise', ...job], /--supervise .* is only for --deploy-mode cluster/],
+      [[WORD_COUNT, 'broken.ts', '/proc/out'], /Cannot write the output to \/proc\/out/],
       [['job.py'], /SPARK_HOME is not set/],
     ];
     for (const [words, message] of mistakes) {
