@@ -4,7 +4,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { messageOf } from '../common/errors.js';
 import { ExecutorState } from '../proto/gen/hearth/v1/application.js';
 import type { ApplicationDetail } from '../proto/gen/hearth/v1/cluster.js';
-import type { ClusterClient } from './cluster-command.js';
+import type { ClusterClient } from './cluster-client.js';
 import { followLog } from './follow-log.js';
 
 const POLL_MS = 500;

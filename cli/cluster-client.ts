@@ -1,13 +1,20 @@
 import type { Settings } from '../common/config/settings.js';
 import { messageOf, UserError } from '../common/errors.js';
 import { type Address, masterUrl, parseMasterUrl } from '../common/net/address.js';
-import { isUnavailable, RpcConnection } from '../common/rpc/client.js';
+import { isUnavailable, RpcConnection, type ServiceClient } from '../common/rpc/client.js';
 import { loadSecurity, type Security } from '../common/security/security.js';
 import { ClusterServiceDefinition, MasterState } from '../proto/gen/hearth/v1/cluster.js';
 
+export type ClusterClient = ServiceClient<ClusterServiceDefinition>;
+
 /** Where `hearth dev` puts its master. */
 export const DEFAULT_MASTER_URL = 'spark://127.0.0.1:7077';
-const PROBE_TIMEOUT_MS = 10_000;
+export const PROBE_TIMEOUT_MS = 10_000;
+
+/** For a command that asks something and exits, and so never closes its connection. */
+export async function leaderClient(settings: Settings): Promise<ClusterClient> {
+  return (await connectToLeader(settings)).service(ClusterServiceDefinition);
+}
 
 /** Connects to whichever of the masters in spark.master leads, following a standby's pointer. */
 export async function connectToLeader(settings: Settings): Promise<RpcConnection> {
@@ -15,7 +22,11 @@ export async function connectToLeader(settings: Settings): Promise<RpcConnection
   const security = loadSecurity(settings);
   const attempts = parseMasterUrl(url).map((address) => connectIfLeader(address, security, true));
   try {
-    return await Promise.any(attempts);
+    const leader = await Promise.any(attempts);
+    // A standby's pointer leads to the same master once more.
+    for (const attempt of attempts)
+      attempt.then((other) => other !== leader && other.close()).catch(() => {});
+    return leader;
   } catch (error) {
     const errors = (error as AggregateError).errors as Error[];
     throw (
@@ -36,7 +47,11 @@ async function connectIfLeader(
   const connection = new RpcConnection(address, security);
   const master = await connection
     .service(ClusterServiceDefinition)
-    .getMaster({}, { timeoutMs: PROBE_TIMEOUT_MS });
+    .getMaster({}, { timeoutMs: PROBE_TIMEOUT_MS })
+    .catch((error: unknown) => {
+      connection.close();
+      throw error;
+    });
   if (master.state !== MasterState.STANDBY) return connection;
   connection.close();
   if (mayFollow && master.leaderUrl)

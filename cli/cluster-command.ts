@@ -1,12 +1,7 @@
 import type { Command } from 'commander';
 import { loadSettings } from '../common/config/load.js';
-import type { Settings } from '../common/config/settings.js';
-import type { ServiceClient } from '../common/rpc/client.js';
-import { ClusterServiceDefinition } from '../proto/gen/hearth/v1/cluster.js';
-import { connectToLeader, DEFAULT_MASTER_URL } from './cluster-client.js';
+import { type ClusterClient, DEFAULT_MASTER_URL, leaderClient } from './cluster-client.js';
 import { commandWithSettings, type SettingsOptions } from './options.js';
-
-export type ClusterClient = ServiceClient<ClusterServiceDefinition>;
 
 /** A subcommand that asks a running cluster something. */
 export function clusterCommand(name: string, description: string): Command {
@@ -16,15 +11,13 @@ export function clusterCommand(name: string, description: string): Command {
   );
 }
 
-export function clusterSettings(command: Command): Settings {
+export function openCluster(command: Command): Promise<ClusterClient> {
   const options = command.opts<SettingsOptions & { master?: string }>();
-  return loadSettings({
-    ...options,
-    owner: 'cli',
-    flags: { '--master': ['spark.master', options.master] },
-  });
-}
-
-export async function openCluster(command: Command): Promise<ClusterClient> {
-  return (await connectToLeader(clusterSettings(command))).service(ClusterServiceDefinition);
+  return leaderClient(
+    loadSettings({
+      ...options,
+      owner: 'cli',
+      flags: { '--master': ['spark.master', options.master] },
+    }),
+  );
 }

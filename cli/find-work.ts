@@ -1,6 +1,6 @@
 import { UserError } from '../common/errors.js';
 import type { ApplicationDetail, DriverInfo } from '../proto/gen/hearth/v1/cluster.js';
-import type { ClusterClient } from './cluster-command.js';
+import type { ClusterClient } from './cluster-client.js';
 
 export type Work =
   { kind: 'application'; application: ApplicationDetail } | { kind: 'driver'; driver: DriverInfo };

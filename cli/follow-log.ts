@@ -16,7 +16,7 @@ export async function followLog(
   child: ChildId,
   stream: string,
   out: Writable,
-  follow = true,
+  follow: boolean,
 ): Promise<void> {
   for (let offset = 0; ;) {
     const chunk = await cluster.readLog({ child, stream, offset, maxBytes: CHUNK_BYTES });
@@ -26,4 +26,17 @@ export async function followLog(
     if (chunk.complete || !follow) return;
     await delay(POLL_MS);
   }
+}
+
+/** The child's stdout goes to ours, and its stderr likewise. */
+export async function printChildLogs(
+  cluster: LogSource,
+  child: ChildId,
+  follow: boolean,
+): Promise<void> {
+  await Promise.all(
+    (['stdout', 'stderr'] as const).map((stream) =>
+      followLog(cluster, child, stream, process[stream], follow),
+    ),
+  );
 }

@@ -30,6 +30,7 @@ export interface LocalClusterOptions {
 }
 
 const LOOPBACK = '127.0.0.1';
+const USERS_SETTING = /^(_?SPARK_(?!HOME$)|MASTER$|HEARTH_TOKEN$)/;
 const MIB = 1024 * 1024;
 const REGISTRATION_TIMEOUT_MS = 60_000;
 const POLL_MS = 50;
@@ -40,7 +41,7 @@ export class LocalCluster {
   /** Gives a `hearth` command this cluster's settings and none of the user's. */
   readonly environment: NodeJS.ProcessEnv = {
     ...Object.fromEntries(
-      Object.entries(process.env).filter(([name]) => !/^(_?SPARK_(?!HOME$)|MASTER$)/.test(name)),
+      Object.entries(process.env).filter(([name]) => !USERS_SETTING.test(name)),
     ),
     SPARK_CONF_DIR: join(this.folder, 'conf'),
     SPARK_LOCAL_IP: LOOPBACK,

@@ -1,4 +1,6 @@
 import { Command } from 'commander';
+import type { ValueType } from '../common/config/value-types.js';
+import { UserError } from '../common/errors.js';
 
 export interface SettingsOptions {
   propertiesFile?: string;
@@ -23,4 +25,10 @@ export function parseOptions<Options>(
   words: string[],
 ): Options & SettingsOptions {
   return command.parse(words, { from: 'user' }).opts();
+}
+
+export function parseFlag<T>(name: string, text: string, type: ValueType<T>): T {
+  const value = type.parse(text.trim());
+  if (value !== undefined) return value;
+  throw new UserError(`${name} is "${text}", but must be ${type.expects}.`);
 }

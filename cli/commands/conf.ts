@@ -8,7 +8,7 @@ import { loadSparkEnv } from '../conf/spark-env.js';
 import { readWorkersFile, workersFile } from '../conf/workers-file.js';
 import { commandWithSettings, type SettingsOptions } from '../options.js';
 
-export function run(words: string[]): Promise<number> {
+export function run(words: string[]): number {
   let exitCode = 0;
   const conf = new Command('hearth conf')
     .description('Show, check and explain settings.')
@@ -44,7 +44,7 @@ export function run(words: string[]): Promise<number> {
     .action(listWorkers);
 
   conf.parse(words, { from: 'user' });
-  return Promise.resolve(exitCode);
+  return exitCode;
 }
 
 function show(options: SettingsOptions & { json?: boolean; for?: Owner }): void {

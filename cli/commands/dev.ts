@@ -5,7 +5,7 @@ import { integer } from '../../common/config/value-types.js';
 import { UserError } from '../../common/errors.js';
 import { plural } from '../../common/format.js';
 import { withLocalCluster } from '../local-cluster.js';
-import { collect, parseOptions } from '../options.js';
+import { collect, parseFlag, parseOptions } from '../options.js';
 
 const WORKER_COUNT = integer({ min: 1, max: 64 });
 
@@ -28,9 +28,7 @@ export function run(words: string[]): Promise<number> {
     memory?: string;
     anyPorts?: boolean;
   }>(command, words);
-  const workers = WORKER_COUNT.parse(options.workers);
-  if (!workers)
-    throw new UserError(`--workers is "${options.workers}", but must be ${WORKER_COUNT.expects}.`);
+  const workers = parseFlag('--workers', options.workers, WORKER_COUNT);
 
   return withLocalCluster(
     { ...options, workers, properties: Object.fromEntries(conf.map(splitProperty)) },

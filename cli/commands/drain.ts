@@ -2,7 +2,7 @@ import { duration } from '../../common/config/value-types.js';
 import { UserError } from '../../common/errors.js';
 import { formatDuration } from '../../common/format.js';
 import { clusterCommand, openCluster } from '../cluster-command.js';
-import { parseOptions } from '../options.js';
+import { parseFlag, parseOptions } from '../options.js';
 
 export async function run(words: string[]): Promise<number> {
   const command = clusterCommand(
@@ -18,7 +18,10 @@ export async function run(words: string[]): Promise<number> {
   );
   if (undo && deadline !== undefined)
     throw new UserError('--undo takes no --deadline. Give one or the other.');
-  const deadlineInMs = deadline === undefined ? undefined : parseDeadline(deadline);
+  const deadlineInMs =
+    deadline === undefined
+      ? undefined
+      : Math.ceil(parseFlag('--deadline', deadline, duration('s')));
 
   const cluster = await openCluster(command);
   const { workerIds } = await cluster.drainWorker({
@@ -35,12 +38,4 @@ export async function run(words: string[]): Promise<number> {
     );
   }
   return 0;
-}
-
-function parseDeadline(text: string): number {
-  const type = duration('s');
-  const deadlineInMs = type.parse(text.trim());
-  if (deadlineInMs === undefined)
-    throw new UserError(`--deadline is "${text}", but must be ${type.expects}.`);
-  return Math.ceil(deadlineInMs);
 }

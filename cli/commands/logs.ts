@@ -1,9 +1,8 @@
 import { UserError } from '../../common/errors.js';
-import type { ChildId } from '../../proto/gen/hearth/v1/child.js';
-import { type ClusterClient, clusterCommand, openCluster } from '../cluster-command.js';
-import { findWork } from '../find-work.js';
-import { followLog } from '../follow-log.js';
 import { followApplication, printApplicationLogs } from '../application-logs.js';
+import { clusterCommand, openCluster } from '../cluster-command.js';
+import { findWork } from '../find-work.js';
+import { printChildLogs } from '../follow-log.js';
 import { parseOptions } from '../options.js';
 
 export async function run(words: string[]): Promise<number> {
@@ -25,7 +24,7 @@ export async function run(words: string[]): Promise<number> {
   if (work.kind === 'driver') {
     if (executor !== undefined)
       throw new UserError(`${id} is a driver. For an executor's log, give its application's id.`);
-    await printChild(cluster, { ownerId: id }, follow);
+    await printChildLogs(cluster, { ownerId: id }, follow);
   } else if (executor !== undefined) {
     const known = work.application.executors.map((each) => each.id);
     const executorId = known.find((each) => String(each) === executor);
@@ -35,7 +34,7 @@ export async function run(words: string[]): Promise<number> {
         'not-found',
       );
     }
-    await printChild(cluster, { ownerId: id, executorId }, follow);
+    await printChildLogs(cluster, { ownerId: id, executorId }, follow);
   } else {
     const complete = follow
       ? await followApplication(cluster, id)
@@ -43,12 +42,4 @@ export async function run(words: string[]): Promise<number> {
     return complete ? 0 : 1;
   }
   return 0;
-}
-
-async function printChild(cluster: ClusterClient, child: ChildId, follow: boolean): Promise<void> {
-  await Promise.all(
-    (['stdout', 'stderr'] as const).map((stream) =>
-      followLog(cluster, child, stream, process[stream], follow),
-    ),
-  );
 }

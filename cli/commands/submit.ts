@@ -1,6 +1,6 @@
 import type { Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
-import { bundleJob, JOB_FILE } from '../../sdk/driver/bundle-job.js';
+import { bundleJob } from '../../sdk/driver/bundle-job.js';
 import { localCores } from '../../sdk/driver/local-master.js';
 import { Terminal } from '../../sdk/driver/terminal.js';
 import {
@@ -11,9 +11,8 @@ import {
   type SubmitOptions,
 } from '../submit/flags.js';
 import { rerunWithLargerHeap, runSparkSubmit } from '../submit/hand-over.js';
+import { programKind } from '../submit/program-kind.js';
 import { submitSettings } from '../submit/submit-settings.js';
-
-const SPARK_FILE = /\.(py|r|jar)$|^(spark-internal|pyspark-shell|sparkr-shell)$/i;
 
 export async function run(words: string[]): Promise<number> {
   const command = submitCommand().parse(words, { from: 'user' });
@@ -25,8 +24,8 @@ export async function run(words: string[]): Promise<number> {
 
   const [file, ...args] = command.args;
   if (!file) throw new UserError('Name the job to run, as in: hearth submit job.ts. See --help.');
-  const isJob = JOB_FILE.test(file);
-  const isSpark = !isJob && (SPARK_FILE.test(file) || options.class !== undefined);
+  const kind = programKind(file, options.class);
+  const isSpark = kind === 'spark';
   const inCluster = settings.get('spark.submit.deployMode') === 'cluster';
   if (isSpark && !inCluster) {
     const own = words.slice(0, -command.args.length).filter((word) => !/^--(wait)?$/.test(word));
@@ -34,7 +33,7 @@ export async function run(words: string[]): Promise<number> {
   }
   refuseMisplaced(flags, { spark: isSpark, 'cluster-mode': inCluster, 'spark-submit': false });
   if (inCluster) return runInCluster(file, args, settings, options);
-  if (!isJob) {
+  if (kind === 'command') {
     throw new UserError(
       `${file} is neither a job (.ts, .js) nor a Spark application (.py, .R, .jar). To run a command on a worker, add --deploy-mode cluster.`,
     );

@@ -4,7 +4,7 @@ import { duration, list } from '../../common/config/value-types.js';
 import { UserError } from '../../common/errors.js';
 import { readSecret } from '../../common/security/secret.js';
 import { Tokens } from '../../common/security/tokens.js';
-import { commandWithSettings, parseOptions } from '../options.js';
+import { commandWithSettings, parseFlag, parseOptions } from '../options.js';
 
 const LIFETIME = duration('s', { min: 1000 });
 const MAX_LIFETIME_DAYS = 3650;
@@ -19,9 +19,7 @@ export async function run(words: string[]): Promise<number> {
     .option('--groups <a,b>', 'groups to add to those that the daemon finds for the user', '')
     .option('--expires <time>', 'how long it is valid', '24h');
   const options = parseOptions<{ user?: string; groups: string; expires: string }>(command, words);
-  const lifetimeMs = LIFETIME.parse(options.expires);
-  if (!lifetimeMs)
-    throw new UserError(`--expires is "${options.expires}", but must be ${LIFETIME.expects}.`);
+  const lifetimeMs = parseFlag('--expires', options.expires, LIFETIME);
   if (lifetimeMs > MAX_LIFETIME_DAYS * DAY_MS)
     throw new UserError(`--expires can be at most ${MAX_LIFETIME_DAYS}d.`);
   const user = (options.user ?? userInfo().username).trim();

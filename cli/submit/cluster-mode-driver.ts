@@ -5,10 +5,10 @@ import type { Entry, Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
 import { DriverDescription } from '../../proto/gen/hearth/v1/cluster.js';
 import type { JvmOptions, Launch } from '../../proto/gen/hearth/v1/launch.js';
-import type { ResourceAmount } from '../../proto/gen/hearth/v1/resources.js';
-import { bundleJob, JOB_FILE } from '../../sdk/driver/bundle-job.js';
-import { currentUser, executorMemoryMib } from '../../sdk/driver/description.js';
+import { bundleJob } from '../../sdk/driver/bundle-job.js';
+import { currentUser, deviceAmounts, executorMemoryMib } from '../../sdk/driver/description.js';
 import { isUrl, type Shipment } from './cluster-mode-files.js';
+import { programKind } from './program-kind.js';
 
 export interface Program {
   settings: Settings;
@@ -49,14 +49,14 @@ export async function describeDriver(
     resources: {
       cores: settings.get('spark.driver.cores'),
       memoryMib: Math.ceil(settings.get('spark.driver.memory') / MIB),
-      custom: amounts(settings.getAll('spark.driver.resource.*.amount')),
+      custom: deviceAmounts(settings, 'driver'),
     },
     executor: isCommand
       ? undefined
       : {
           cores: settings.get('spark.executor.cores'),
           memoryMib: executorMemoryMib(settings),
-          custom: amounts(settings.getAll('spark.executor.resource.*.amount')),
+          custom: deviceAmounts(settings, 'executor'),
         },
   });
 }
@@ -66,7 +66,8 @@ async function launchKind(
   shipment: Shipment,
 ): Promise<NonNullable<Launch['kind']>> {
   const { settings, file, args, mainClass = '' } = program;
-  if (mainClass || /\.(jar|py|r)([?#].*)?$/i.test(file)) {
+  const kind = programKind(file, mainClass);
+  if (kind === 'spark') {
     const applicationFile = shipment.addFile(file);
     const properties = forwarded(settings, {
       ...shipFiles(settings, shipment, 'worker'),
@@ -86,7 +87,7 @@ async function launchKind(
         `${key} (from ${source}) is for Spark applications, and ${file} is none. Use --files.`,
       );
   }
-  if (JOB_FILE.test(file)) {
+  if (kind === 'job') {
     const { name, code } = await bundleJob(file);
     const bundle = shipment.addContent(`${name}.mjs`, Buffer.from(code));
     const properties = {
@@ -152,8 +153,4 @@ function jvmOptions(properties: Record<string, string>): JvmOptions {
       (key) => splitJavaOptions(properties[key] ?? '', key),
     ),
   };
-}
-
-function amounts(byName: Map<string, number>): ResourceAmount[] {
-  return [...byName].filter(([, amount]) => amount > 0).map(([name, amount]) => ({ name, amount }));
 }

@@ -1,15 +1,12 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Settings } from '../../common/config/settings.js';
 import { messageOf } from '../../common/errors.js';
-import { isUnavailable, type RpcConnection, type ServiceClient } from '../../common/rpc/client.js';
+import { isUnavailable, type RpcConnection } from '../../common/rpc/client.js';
 import { ClusterServiceDefinition } from '../../proto/gen/hearth/v1/cluster.js';
-import { connectToLeader } from '../cluster-client.js';
-
-export type Cluster = ServiceClient<typeof ClusterServiceDefinition>;
+import { type ClusterClient, connectToLeader, PROBE_TIMEOUT_MS } from '../cluster-client.js';
 
 const RETRY_MS = 250;
 const PROBE_INTERVAL_MS = 2000;
-const PROBE_TIMEOUT_MS = 10_000;
 
 /** Whichever master leads at the time. */
 export class Leader {
@@ -29,7 +26,9 @@ export class Leader {
   }
 
   /** Repeats the work with the next leader if this one goes away, so it must be safe to repeat. */
-  async call<T>(work: (cluster: Cluster, connection: RpcConnection) => Promise<T>): Promise<T> {
+  async call<T>(
+    work: (cluster: ClusterClient, connection: RpcConnection) => Promise<T>,
+  ): Promise<T> {
     let deadlineMs: number | undefined;
     for (;;) {
       const connecting = (this.connection ??= connectToLeader(this.settings));
@@ -57,7 +56,7 @@ export class Leader {
 /** An upload has no deadline, so only a probe tells a slow master from a paused one. */
 async function whileAnswering<T>(
   connection: RpcConnection,
-  work: (cluster: Cluster, connection: RpcConnection) => Promise<T>,
+  work: (cluster: ClusterClient, connection: RpcConnection) => Promise<T>,
 ): Promise<T> {
   const cluster = connection.service(ClusterServiceDefinition);
   let prober: NodeJS.Timeout | undefined;

@@ -4,7 +4,7 @@ import { stateName } from '../../common/format.js';
 import { isUnavailable } from '../../common/rpc/client.js';
 import { LogChunk, type LogQuery } from '../../proto/gen/hearth/v1/child.js';
 import { type DriverInfo, DriverState } from '../../proto/gen/hearth/v1/cluster.js';
-import { followLog } from '../follow-log.js';
+import { printChildLogs } from '../follow-log.js';
 import type { Leader } from './cluster-mode-leader.js';
 
 const POLL_MS = 200;
@@ -42,11 +42,7 @@ export class DriverWatch {
     const placed = await this.until(id, (driver) => driver.workerId !== '' || isOver(driver));
     if (placed.workerId) {
       const source = { readLog: (query: LogQuery) => this.readLog(query) };
-      await Promise.all(
-        (['stdout', 'stderr'] as const).map((stream) =>
-          followLog(source, { ownerId: id }, stream, process[stream]),
-        ),
-      );
+      await printChildLogs(source, { ownerId: id }, true);
     }
     const { relaunchedAs, state, exitCode } = await this.until(id, isOver);
     if (relaunchedAs) return this.follow(relaunchedAs);

@@ -1,18 +1,18 @@
 import type { Settings } from '../../common/config/settings.js';
 import { stateName } from '../../common/format.js';
-import { ClusterServiceDefinition, type DriverInfo } from '../../proto/gen/hearth/v1/cluster.js';
-import { connectToLeader } from '../cluster-client.js';
+import type { DriverInfo } from '../../proto/gen/hearth/v1/cluster.js';
+import { leaderClient } from '../cluster-client.js';
 import { findWork } from '../find-work.js';
 import { printable } from '../terminal-text.js';
 
 export async function killSubmission(settings: Settings, id: string): Promise<number> {
-  const cluster = (await connectToLeader(settings)).service(ClusterServiceDefinition);
+  const cluster = await leaderClient(settings);
   console.log(printable((await cluster.kill({ id })).message));
   return 0;
 }
 
 export async function showSubmission(settings: Settings, id: string): Promise<number> {
-  const cluster = (await connectToLeader(settings)).service(ClusterServiceDefinition);
+  const cluster = await leaderClient(settings);
   const work = await findWork(cluster, id);
   const { state, reason } = work.kind === 'driver' ? work.driver : work.application.info!;
   const detail = work.kind === 'driver' ? whereAndHow(work.driver) : '';

@@ -7,6 +7,7 @@ import {
   type ExclusionPolicy,
   type Property,
 } from '../../proto/gen/hearth/v1/application.js';
+import type { ResourceAmount } from '../../proto/gen/hearth/v1/resources.js';
 import { executorVariables, launchProperties } from './executor-settings.js';
 import { slotsPerExecutor } from './scheduler-config.js';
 
@@ -17,7 +18,6 @@ export function describeApplication(
   settings: Settings,
   driverAddress: string,
 ): ApplicationDescription {
-  const devices = [...settings.getAll('spark.executor.resource.*.amount')];
   const allocation = allocationPolicy(settings);
   return ApplicationDescription.create({
     name: settings.get('spark.app.name'),
@@ -26,9 +26,7 @@ export function describeApplication(
     executor: {
       cores: executorCores(settings),
       memoryMib: executorMemoryMib(settings),
-      custom: devices
-        .filter(([, amount]) => amount > 0)
-        .map(([name, amount]) => ({ name, amount })),
+      custom: deviceAmounts(settings, 'executor'),
     },
     launch: {
       kind: {
@@ -63,6 +61,14 @@ export function displayedProperties(settings: Settings): Property[] {
 
 export function executorMemoryMib(settings: Settings): number {
   return Math.ceil(settings.get('spark.executor.memory') / MIB);
+}
+
+export function deviceAmounts(settings: Settings, of: 'driver' | 'executor'): ResourceAmount[] {
+  const key =
+    of === 'driver' ? 'spark.driver.resource.*.amount' : 'spark.executor.resource.*.amount';
+  return [...settings.getAll(key)]
+    .filter(([, amount]) => amount > 0)
+    .map(([name, amount]) => ({ name, amount }));
 }
 
 export function currentUser(): string {

@@ -55,6 +55,9 @@ test('hearth submit in cluster mode', async () => {
     stdout: 'read note+leaf\n',
   });
 
+  const signed = submit('--py-files', 'leaf.txt', 'file:/jobs/app.py?version=2');
+  await signed.printed(/^driver-/);
+
   const sleeper = submit('--wait', 'sleep', '600');
   const [, id] = await sleeper.printed(/(driver-\S+) is RUNNING/);
   await cluster.hearth(['kill', '--master', cluster.url, id!]).exited;

@@ -1,18 +1,19 @@
-import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { createServer } from 'node:net';
+import { describe, expect, it } from 'vitest';
 import { TestCluster } from '../support/cluster.js';
+import { listenForTest } from '../support/listen.js';
 import { until } from '../support/until.js';
 
 describe('a cluster on one machine', () => {
-  it('counts words in the demo, and leaves no process or file', async () => {
+  it('counts words in the demo whatever the user has set, and leaves no process or file', async () => {
     const cluster = new TestCluster();
     const files = [
       cluster.write('a.txt', 'ash ember ash\n'),
       cluster.write('b.txt', 'ash\tcoal\n'),
     ];
-    const { code, stdout } = await cluster.hearth(['demo', ...files]).finished();
+    const forAnotherCluster = { HEARTH_TOKEN: 'a.b.c', MASTER: 'yarn' };
+    const { code, stdout } = await cluster.hearth(['demo', ...files], forAnotherCluster).finished();
     expect({ code, stdout }).toEqual({
       code: 0,
       stdout: expect.stringMatching(/5 words, 3 distinct[^]*ash +3/),
@@ -22,10 +23,7 @@ describe('a cluster on one machine', () => {
   });
 
   it('points to --any-ports when a port is busy', async () => {
-    const holder = createServer();
-    await once(holder.listen(0, '127.0.0.1'), 'listening');
-    onTestFinished(() => void holder.close());
-    const busy = `spark.hearth.master.port=${(holder.address() as AddressInfo).port}`;
+    const busy = `spark.hearth.master.port=${await listenForTest(createServer())}`;
     const words = ['dev', '--conf', busy, '--conf', 'spark.master.rest.enabled=false'];
     expect(await new TestCluster().hearth(words).finished()).toMatchObject({
       code: 1,
