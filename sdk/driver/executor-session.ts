@@ -6,6 +6,7 @@ import {
 } from '../../proto/gen/hearth/v1/executor.js';
 import type { Stage } from '../plan/job-runner.js';
 import type { Journal } from '../plan/journal.js';
+import { asBuffer } from '../shuffle/frames.js';
 
 export type ExecutorStream = MessageStream<AttachRequest, AttachResponse>;
 
@@ -60,11 +61,7 @@ export class ExecutorSession {
       this.draft().journal = chunk;
     }
     this.sentJournalBytes = Math.max(this.sentJournalBytes, stage.journalBytes);
-    const { buffer, byteOffset, byteLength } = stage.plan;
-    this.draft().stages.push({
-      stageId: stage.id,
-      plan: Buffer.from(buffer, byteOffset, byteLength),
-    });
+    this.draft().stages.push({ stageId: stage.id, plan: asBuffer(stage.plan) });
     this.knownStageIds.add(stage.id);
   }
 }

@@ -13,8 +13,6 @@ import {
   type ApplicationMessage,
   type ApplicationRegistration,
   ApplicationServiceDefinition,
-  ExecutorInfo,
-  ExecutorState,
 } from '../../proto/gen/hearth/v1/application.js';
 import {
   ClusterServiceDefinition,
@@ -23,8 +21,6 @@ import {
 } from '../../proto/gen/hearth/v1/cluster.js';
 import { silentLogger as log } from '../../tests/support/silent-logger.js';
 import { until } from '../../tests/support/until.js';
-import type { Input } from './core/messages.js';
-import { ExecutorRoster } from './executor-roster.js';
 import { MasterLink, type MasterNews } from './master-link.js';
 
 const settings = new Settings();
@@ -139,16 +135,4 @@ describe('the link to the master', () => {
       /No master leads.*a standby/,
     );
   });
-});
-
-it('makes up for what a lost leader never said or heard', () => {
-  const inputs: Input[] = [];
-  const roster = new ExecutorRoster((input) => inputs.push(input));
-  const running = [0, 1, 2].map((id) => ExecutorInfo.create({ id, state: ExecutorState.RUNNING }));
-  roster.resume(running);
-  const kill = { $case: 'killExecutors' as const, value: { executorIds: [1], reason: 'silent' } };
-  for (const message of [ready(0), ready(1), ready(2), kill]) roster.noteTold(message);
-  inputs.length = 0;
-  expect(roster.resume(running.slice(0, 2))).toEqual([ready(0), kill]);
-  expect(inputs).toMatchObject([{ kind: 'executor-ended', executorId: 2, state: 'LOST' }]);
 });

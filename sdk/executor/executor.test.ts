@@ -1,8 +1,9 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { create as createTar } from 'tar';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it } from 'vitest';
+import { listenForTest } from '../../tests/support/listen.js';
 import { until } from '../../tests/support/until.js';
 import { decodeRecord } from '../shuffle/record-reader.js';
 import { ScriptedDriver } from './testing/scripted-driver.js';
@@ -114,11 +115,9 @@ it('tries to register with the shuffle service as often as it is told, then says
     connections++;
     socket.destroy();
   });
-  await new Promise<void>((resolve) => service.listen(0, '127.0.0.1', resolve));
-  onTestFinished(() => void service.close());
   const driver = new ScriptedDriver({
     'spark.shuffle.service.enabled': true,
-    'spark.shuffle.service.port': (service.address() as AddressInfo).port,
+    'spark.shuffle.service.port': await listenForTest(service),
     'spark.shuffle.registration.timeout': 500,
     'spark.shuffle.registration.maxAttempts': 2,
   });

@@ -50,14 +50,14 @@ export type TransformNode = PlanNode & { readonly role: 'transform' };
 const MAX_PARTITIONS = 1_000_000;
 const DIGEST_CHUNK_BYTES = 64 * 1024;
 
-export function requireCount(name: string, value: number, min: number, max: number): number {
-  if (Number.isInteger(value) && value >= min && value <= max) return value;
+export function requireCount(name: string, value: number, min: number, max: number): void {
+  if (Number.isInteger(value) && value >= min && value <= max) return;
   throw new UserError(`${name} is ${value}, but must be a whole number from ${min} to ${max}.`);
 }
 
-export function checkPartitions(partitions: number | undefined): number | undefined {
-  if (partitions === undefined) return undefined;
-  return requireCount('The number of partitions', partitions, 1, MAX_PARTITIONS);
+export function checkPartitions(partitions: number | undefined): void {
+  if (partitions !== undefined)
+    requireCount('The number of partitions', partitions, 1, MAX_PARTITIONS);
 }
 
 /** The steps of one stage: where its records come from, then its transforms in order. */

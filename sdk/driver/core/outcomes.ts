@@ -8,7 +8,7 @@ import type {
 } from '../../../proto/gen/hearth/v1/executor.js';
 import { abandon, retire } from './attempts.js';
 import { loseOutputs } from './jobs.js';
-import { noteRunTime } from './pipeline.js';
+import { noteRunTime } from './send-ahead.js';
 import { completeStage, countRunFailure, endRun, failStage, requeue } from './stages.js';
 import type { State } from './state.js';
 import type { Attempt } from './task-set.js';

@@ -8,8 +8,8 @@ import { Executor } from './executors.js';
 import { advanceJobs, loseOutputs, submitJob } from './jobs.js';
 import type { Effect, Input } from './messages.js';
 import { handleReport, handleResultChunk } from './outcomes.js';
-import { recallIfStalled, sendAhead } from './pipeline.js';
 import { handleQuestion } from './questions.js';
+import { recallIfStalled, sendAhead } from './send-ahead.js';
 import { findStragglers } from './speculation.js';
 import { endJob } from './stages.js';
 import { State } from './state.js';
@@ -28,10 +28,6 @@ export class Scheduler {
   /** When to step, without an input, if none has come by then. */
   get wakeAtMs(): number {
     return this.state.wakeAtMs;
-  }
-
-  get readyCores(): number {
-    return this.state.executors.readyCores;
   }
 
   step(input: Input | undefined, nowMs: number): Effect[] {

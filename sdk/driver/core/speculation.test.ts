@@ -42,7 +42,7 @@ describe('speculation', () => {
     expect(withStraggler({ 'spark.speculation.quantile': 0.5 }, 2).advance(2000)).toHaveLength(2);
   });
 
-  it('is off by default', () => {
+  it('copies nothing when it is off', () => {
     expect(withStraggler({ 'spark.speculation': false }).advance(2000)).toEqual([]);
   });
 

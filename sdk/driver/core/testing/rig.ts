@@ -195,7 +195,7 @@ export class Rig {
   }
 }
 
-export function nameOf({ stageId, partition, executorId }: Launched): string {
+function nameOf({ stageId, partition, executorId }: Launched): string {
   return `${stageId}.${partition}@${executorId}`;
 }
 

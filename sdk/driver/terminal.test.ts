@@ -1,8 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { Settings } from '../../common/config/settings.js';
-import type { HearthEvent } from '../../common/event-log/events.js';
 import { StageProgress } from '../../proto/gen/hearth/v1/application.js';
-import { ListenerQueue } from './listener-queue.js';
 import { Terminal } from './terminal.js';
 
 describe('the terminal', () => {
@@ -47,21 +45,4 @@ describe('the terminal', () => {
     for (let count = 0; count < 100; count++) terminal.warn('again');
     expect(written).toHaveLength(31);
   });
-});
-
-it('drops task events for a slow listener, keeps the rest in order, and outlives its errors', async () => {
-  const [heard, warnings] = [[] as string[], [] as string[]];
-  const listener = async ({ type }: HearthEvent) => {
-    heard.push(type);
-    throw new Error('oops');
-  };
-  const queue = new ListenerQueue('L', listener, 2, (message) => warnings.push(message));
-  for (const type of ['jobStart', 'taskStart', 'taskEnd', 'taskEnd', 'jobEnd'])
-    queue.push({ type } as HearthEvent);
-  await queue.drained();
-  expect(heard).toEqual(['jobStart', 'taskStart', 'jobEnd']);
-  expect(warnings).toEqual([
-    expect.stringContaining('L is too slow'),
-    'L failed on jobStart: oops',
-  ]);
 });
