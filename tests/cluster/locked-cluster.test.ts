@@ -2,11 +2,11 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { status } from '@grpc/grpc-js';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { packageRoot } from '../../common/package.js';
 import { makeIdentity, STORE_PASSWORD } from '../support/certificates.js';
 import { TestCluster } from '../support/cluster.js';
 import { startGatedJob } from '../support/gated-job.js';
 import { ForeignClient } from '../support/grpc-reflection.js';
+import { example } from '../support/jobs.js';
 import { scratchFolder } from '../support/scratch.js';
 
 const SECRET = 'nine-ladies-dancing';
@@ -124,7 +124,7 @@ describe('with spark.authenticate', () => {
     expect((await command(writer, 'kill', job.id)).code).toBe(0);
 
     const inClientMode = cluster.hearth(
-      ['submit', '--master', cluster.url, join(packageRoot, 'examples/word-count.ts'), 'in', 'out'],
+      ['submit', '--master', cluster.url, example('word-count'), 'in', 'out'],
       { HEARTH_TOKEN: writer, SPARK_CONF_DIR: cluster.directory('no-conf') },
     );
     expect(await inClientMode.finished()).toMatchObject({
@@ -157,10 +157,10 @@ describe('with spark.authenticate', () => {
         ...(await Promise.all([1, 2].map((host) => cluster.startWorker({ host, cores: 1 })))),
       ];
       const inputs = ['a', 'b'].map((name) => cluster.write(`${name}.txt`, 'ash ember ash\n'));
-      const submit = cluster.submit(
-        [join(packageRoot, 'examples/word-count.ts'), ...inputs, 'out'],
-        { 'spark.cores.max': 2, 'spark.scheduler.minRegisteredResourcesRatio': 1 },
-      );
+      const submit = cluster.submit([example('word-count'), ...inputs, 'out'], {
+        'spark.cores.max': 2,
+        'spark.scheduler.minRegisteredResourcesRatio': 1,
+      });
       expect(await submit.exited).toBe(0);
 
       const files = readdirSync(cluster.folder, { recursive: true, encoding: 'utf8' });

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { ApplicationState } from '../../proto/gen/hearth/v1/application.js';
 import { DriverState } from '../../proto/gen/hearth/v1/cluster.js';
 import { TestCluster } from '../support/cluster.js';
-import { startHeldJob } from '../support/held-job.js';
+import { startHalfDoneJob } from '../support/gated-job.js';
 import { scratchFolder } from '../support/scratch.js';
 import { until } from '../support/until.js';
 
@@ -24,7 +24,7 @@ test('all that a master acknowledged survives kill -9, and --wait rides it out',
   const submit = (words: string[], memory = '64m') =>
     cluster.submit(['--deploy-mode', 'cluster', ...words], { 'spark.driver.memory': memory });
   expect(await submit(['--wait', 'sh', '-c', 'exit 7']).exited).toBe(7);
-  const job = await startHeldJob(cluster, 'job', ['--deploy-mode', 'cluster', '--wait']);
+  const job = await startHalfDoneJob(cluster, 'job', ['--deploy-mode', 'cluster', '--wait']);
   cluster.write('queued.sh', '#!/bin/sh\necho uploaded before the crash\n');
   const queued = submit(['--wait', './queued.sh'], '8g');
   await queued.printed(/is SUBMITTED: /);

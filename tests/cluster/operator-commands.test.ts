@@ -1,17 +1,10 @@
-import { once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { createServer } from 'node:net';
+import { describe, expect, it } from 'vitest';
 import { hearthVersion } from '../../common/package.js';
 import { TestCluster } from '../support/cluster.js';
 import { startGatedJob } from '../support/gated-job.js';
+import { listenForTest } from '../support/listen.js';
 import { until } from '../support/until.js';
-
-async function occupy(host: string, port: number) {
-  const server = createServer();
-  await once(server.listen(port, host), 'listening');
-  onTestFinished(() => void server.close());
-  return (server.address() as AddressInfo).port;
-}
 
 describe('the hearth command', () => {
   it('shows, explains, follows, kills and drains', async () => {
@@ -84,7 +77,7 @@ describe('the hearth command', () => {
   it('gives one line and a failing exit code for each mistake', async () => {
     const cluster = new TestCluster();
     const host = ['--host', cluster.host()];
-    const busy = String(await occupy(cluster.host(), 0));
+    const busy = String(await listenForTest(createServer(), cluster.host()));
     const mistakes: [string[], RegExp][] = [
       [['stauts'], /Did you mean status/],
       [['status', '--master', 'http://127.0.0.1:8080'], /not a master URL/],
@@ -127,7 +120,7 @@ describe('the hearth command', () => {
 
   it('moves a default UI port on when it is busy', async () => {
     const cluster = new TestCluster();
-    await occupy(cluster.host(), 8080);
+    await listenForTest(createServer(), cluster.host(), 8080);
     await cluster.startMaster();
     expect((await cluster.status()).master?.webUiUrl).toBe(`http://${cluster.host()}:8081`);
   });

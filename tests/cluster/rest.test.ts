@@ -1,7 +1,7 @@
-import { once } from 'node:events';
 import { createServer } from 'node:net';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it } from 'vitest';
 import { TestCluster } from '../support/cluster.js';
+import { listenForTest } from '../support/listen.js';
 
 const REQUEST = {
   action: 'CreateSubmissionRequest',
@@ -123,9 +123,7 @@ it('demands a token, and lets only owners and those in the ACLs act', async () =
 
 it('does without a busy default port, but not without one that was asked for', async () => {
   const cluster = new TestCluster();
-  const squatter = createServer().listen(6066, cluster.host());
-  onTestFinished(() => void squatter.close());
-  await once(squatter, 'listening');
+  await listenForTest(createServer(), cluster.host(), 6066);
 
   const insistent = cluster.hearth(['master', '--conf', 'spark.master.rest.port=6066']);
   expect(await insistent.exited).toBe(1);

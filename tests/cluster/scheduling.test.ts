@@ -5,9 +5,10 @@ import { readEvents } from '../../common/event-log/event-files.js';
 import { ApplicationState } from '../../proto/gen/hearth/v1/application.js';
 import { TimelineKind } from '../../proto/gen/hearth/v1/cluster.js';
 import { type Properties, TestCluster } from '../support/cluster.js';
+import { testJob } from '../support/jobs.js';
 import { until } from '../support/until.js';
 
-const JOB = join(import.meta.dirname, 'jobs/scheduling.ts');
+const JOB = testJob('scheduling');
 const SMALL = { 'spark.executor.cores': 1, 'spark.executor.memory': '256m' };
 const BOTH_EXECUTORS = {
   'spark.cores.max': 2,

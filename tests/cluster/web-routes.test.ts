@@ -1,6 +1,4 @@
-import { once } from 'node:events';
 import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import {
   ApplicationMessage,
@@ -8,6 +6,7 @@ import {
 } from '../../proto/gen/hearth/v1/application.js';
 import { TestCluster } from '../support/cluster.js';
 import { startGatedJob } from '../support/gated-job.js';
+import { listenForTest } from '../support/listen.js';
 import { until } from '../support/until.js';
 
 const text = async (url: string) => (await fetch(url)).text();
@@ -94,8 +93,7 @@ describe("Spark's HTTP routes", () => {
         JSON.stringify({ url, cookie: headers.cookie, authorization: headers.authorization }),
       );
     });
-    await once(driverUi.listen(0, '127.0.0.1'), 'listening');
-    onTestFinished(() => void driverUi.close());
+    const uiPort = await listenForTest(driverUi);
     await cluster.startMaster();
     const connection = cluster.connect();
     const stream = connection.service(ApplicationServiceDefinition).attach();
@@ -104,7 +102,7 @@ describe("Spark's HTTP routes", () => {
       name: 'with a UI',
       executor: { memoryMib: 256 },
       launch: { kind: { $case: 'command' as const, value: { arguments: ['true'] } } },
-      uiUrl: `http://127.0.0.1:${(driverUi.address() as AddressInfo).port}`,
+      uiUrl: `http://127.0.0.1:${uiPort}`,
     };
     stream.send(
       ApplicationMessage.create({

@@ -1,6 +1,6 @@
-import { once } from 'node:events';
-import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
+import { connect, createServer, type Socket } from 'node:net';
 import { onTestFinished } from 'vitest';
+import { listenForTest } from './listen.js';
 
 /** A TCP relay on loopback whose faults a test controls. */
 export class FaultyProxy {
@@ -14,12 +14,8 @@ export class FaultyProxy {
   static async start(host: string, port: number): Promise<FaultyProxy> {
     const proxy = new FaultyProxy();
     const server = createServer((client) => proxy.relay(client, connect(port, host)));
-    await once(server.listen(0, '127.0.0.1'), 'listening');
-    proxy.address = `127.0.0.1:${(server.address() as AddressInfo).port}`;
-    onTestFinished(() => {
-      server.close();
-      proxy.reset();
-    });
+    proxy.address = `127.0.0.1:${await listenForTest(server)}`;
+    onTestFinished(() => proxy.reset());
     return proxy;
   }
 

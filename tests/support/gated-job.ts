@@ -1,56 +1,66 @@
 import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'vitest';
 import type { Properties, TestCluster } from './cluster.js';
+import { testJob } from './jobs.js';
 import { until } from './until.js';
 
-const SOURCE = `
-import { existsSync } from 'node:fs';
-import { setTimeout as delay } from 'node:timers/promises';
-import type { Hearth } from 'hearth-cluster';
+export const GATED_JOB = testJob('gated-sum');
+export const GATED_JOB_RESULT = '[[0,249500],[1,250000]]';
+export const GATES = ['print', 'finish', 'exit'] as const;
 
-async function gate(path: string) {
-  while (!existsSync(path)) await delay(20);
-}
-
-export default async function (hearth: Hearth, [gates, tasks]: string[]) {
-  await hearth
-    .parallelize(Array.from({ length: Number(tasks) }, (_, index) => index), { partitions: Number(tasks) })
-    .mapPartitions(async function* (numbers) {
-      console.log('first <b>line</b>');
-      await gate(gates + '/print');
-      console.log('second line');
-      await gate(gates + '/finish');
-      yield* numbers;
-    })
-    .count();
-  await gate(gates + '/exit');
-}
-`;
-
-/** A job that goes on only as the test opens its gates: tasks print, tasks finish, the driver exits. */
+/** A job that goes on only as the test opens its gates. Resolves once it has registered. */
 export async function startGatedJob(
   cluster: TestCluster,
   name: string,
-  { tasks = 1, settings = {} as Properties } = {},
+  { tasks = 1, ungated = 0, flags = [] as string[], settings = {} as Properties } = {},
 ) {
   const folder = `gates-${Buffer.from(name).toString('hex')}`;
-  const job = cluster.write(`${folder}/job.ts`, SOURCE);
-  const process = cluster.submit(['--name', name, job, cluster.directory(folder), String(tasks)], {
+  const args = [cluster.directory(folder), String(tasks), String(ungated)];
+  const process = cluster.submit([...flags, '--name', name, GATED_JOB, ...args], {
     'spark.executor.memory': '256m',
     ...settings,
   });
   const { id } = await until(`${name} registers`, async () =>
     (await cluster.status()).applications.find((each) => each.name === name),
   );
+  const read = (...path: string[]) => readFileSync(join(cluster.folder, ...path), 'utf8');
+  const open = (...gates: (typeof GATES)[number][]) => {
+    for (const gate of gates) cluster.write(`${folder}/${gate}`, '');
+  };
   return {
     id,
     process,
-    open(...gates: ('print' | 'finish' | 'exit')[]) {
-      for (const gate of gates) cluster.write(`${folder}/${gate}`, '');
-    },
+    open,
     /** Resolves once executor 0, on worker 1, is running a task. */
     started: () =>
-      until(`${name} runs a task`, () =>
-        readFileSync(`${cluster.folder}/work-1/${id}/0/stdout`, 'utf8').includes('first'),
-      ),
+      until(`${name} runs a task`, () => read('work-1', id, '0/stdout').includes('first')),
+    /** Every start of a map task. */
+    tasks: () =>
+      [...read(folder, 'tasks').matchAll(/ (\S+) (\d+)\n/g)].map(([, host, pid]) => ({
+        host,
+        pid: Number(pid),
+      })),
+    /** Lets it end, and checks its result. */
+    async finish() {
+      open(...GATES);
+      expect(await process.finished()).toMatchObject({ code: 0, stdout: `${GATED_JOB_RESULT}\n` });
+    },
   };
+}
+
+/** The job on two executors, once it has both map output and running tasks. */
+export async function startHalfDoneJob(cluster: TestCluster, name: string, flags: string[] = []) {
+  const settings = {
+    'spark.cores.max': 2,
+    'spark.executor.cores': 1,
+    'spark.driver.memory': '256m',
+  };
+  const job = await startGatedJob(cluster, name, { tasks: 4, ungated: 2, flags, settings });
+  await until(
+    `the tasks of ${name} are held`,
+    () => !job.process.running || job.tasks().length === 4,
+  );
+  expect(job.process.running, job.process.output).toBe(true);
+  return job;
 }

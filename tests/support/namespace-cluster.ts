@@ -1,13 +1,13 @@
 import { execFileSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { once } from 'node:events';
-import { type AddressInfo, connect, createServer } from 'node:net';
+import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { Settings } from '../../common/config/settings.js';
 import { RpcConnection } from '../../common/rpc/client.js';
 import { loadSecurity } from '../../common/security/security.js';
 import { type Properties, TestCluster } from './cluster.js';
+import { listenForTest } from './listen.js';
 
 const RELAY = `
 const net = require('node:net');
@@ -72,9 +72,7 @@ export class NamespaceCluster extends TestCluster {
         near.on('error', () => far.destroy());
         near.pipe(far).pipe(near);
       });
-      await once(server.listen(0, '127.0.0.1'), 'listening');
-      onTestFinished(() => void server.close());
-      this.relayPorts.set(number, (server.address() as AddressInfo).port);
+      this.relayPorts.set(number, await listenForTest(server));
     }
   }
 

@@ -5,8 +5,9 @@ import { join } from 'node:path';
 import { GenericContainer, Wait } from 'testcontainers';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { BASE_IMAGE, shell, useDocker } from '../support/docker/engine.js';
-import { HELD_JOB_RESULT, SystemdContainer, testNetwork } from '../support/docker/machine.js';
+import { SystemdContainer, testNetwork } from '../support/docker/machine.js';
 import { commandsIn, packInto } from '../support/docker/manual.js';
+import { GATED_JOB_RESULT } from '../support/gated-job.js';
 import { until } from '../support/until.js';
 
 const HOST_IMAGE = 'hearth-test-host';
@@ -87,7 +88,7 @@ describe('Docker', () => {
       start('lost', worker()),
       start('kept', worker()),
     ]);
-    const result = master.submitHeldJob('master');
+    const result = master.submitGatedJob('master');
     const [executor] = await kept.heldTasks();
     await lost.heldTasks();
 
@@ -102,8 +103,8 @@ describe('Docker', () => {
     );
 
     await shell(`docker kill ${lost.container.getId()}`);
-    await kept.run('touch /tmp/go');
-    expect(await result).toContain(HELD_JOB_RESULT);
+    await kept.openGates();
+    expect(await result).toContain(GATED_JOB_RESULT);
     expect(await kept.heldTasks()).toEqual([executor, executor]);
   });
 });
@@ -118,7 +119,7 @@ test('systemd keeps executors through a restart and a crash, and leaves none aft
   await node.run('echo SPARK_WORKER_CORES=2 >> /opt/hearth/conf/spark-env.sh');
   expect(await follow('Start')).toMatch(PI);
 
-  const result = node.submitHeldJob('node-1');
+  const result = node.submitGatedJob('node-1');
   const executors = await node.heldTasks(2);
   const first = await workerPid();
   await follow('Restart');
@@ -128,13 +129,14 @@ test('systemd keeps executors through a restart and a crash, and leaves none aft
     await node.run('systemctl is-active hearth-worker');
     return ![first, second, '0'].includes(await workerPid());
   });
-  await node.run(`kill -0 ${executors.join(' ')}; touch /tmp/go`);
-  expect(await result).toContain(HELD_JOB_RESULT);
+  await node.run(`kill -0 ${executors.join(' ')}`);
+  await node.openGates();
+  expect(await result).toContain(GATED_JOB_RESULT);
   expect([second === first, await node.heldTasks()]).toEqual([false, executors]);
 
   // The hard case: the worker is dead when it is stopped, so it cannot end them itself.
-  await node.run('rm /tmp/go /tmp/held');
-  void node.submitHeldJob('node-1');
+  await node.run('rm /tmp/finish /tmp/tasks');
+  void node.submitGatedJob('node-1');
   await node.heldTasks(2);
   await node.run(`kill -KILL ${await workerPid()}\n${commandsIn('deploy-systemd.md', 'Stop')}`);
   await node.run('systemctl stop hearth-master hearth-shuffle-service');
@@ -163,12 +165,12 @@ test('the scripts drive two hosts over ssh', async () => {
   await onBoth('echo SPARK_WORKER_CORES=1 >> ~/hearth/conf/spark-env.sh');
   expect(await first.run(commands('Start'))).toMatch(PI);
 
-  const result = first.submitHeldJob('node-1');
+  const result = first.submitGatedJob('node-1');
   const executors = await Promise.all(nodes.map((node) => node.heldTasks()));
   const restarted = await first.run(commands('Restart'));
   expect(restarted.match(/^node-\d: Started the worker/gm)).toHaveLength(2);
-  await onBoth('touch /tmp/go');
-  expect(await result).toContain(HELD_JOB_RESULT);
+  await Promise.all(nodes.map((node) => node.openGates()));
+  expect(await result).toContain(GATED_JOB_RESULT);
   expect(await Promise.all(nodes.map((node) => node.heldTasks()))).toEqual(executors);
 
   await first.run(commands('Stop'));

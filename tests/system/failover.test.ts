@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { MasterState, WorkerState } from '../../proto/gen/hearth/v1/cluster.js';
-import { startHeldJob } from '../support/held-job.js';
+import { startHalfDoneJob } from '../support/gated-job.js';
 import { NamespaceCluster } from '../support/namespace-cluster.js';
 import { isAlive, type TestProcess } from '../support/processes.js';
 import { SparkDriver } from '../support/spark-driver.js';
@@ -196,7 +196,7 @@ const FAULTS: Record<
 
 async function loseWorker(site: Site) {
   const { cluster } = site;
-  const job = await startHeldJob(cluster, 'second');
+  const job = await startHalfDoneJob(cluster, 'second');
   const [supervised] = (await site.settled()).drivers;
   const lost = WORKERS.find((host) =>
     supervised!.workerAddress.startsWith(`${cluster.host(host)}:`),
@@ -227,7 +227,7 @@ test('jobs ride out the loss and the restart of any daemon', async () => {
     'spark.driver.memory': '64m',
   });
   const [job, finishSparkJob] = await Promise.all([
-    startHeldJob(cluster, 'first'),
+    startHalfDoneJob(cluster, 'first'),
     startHeldSparkJob(cluster),
   ]);
   await until('the supervised driver runs', () => site.supervisedPids().length === 1);

@@ -1,11 +1,10 @@
-import { once } from 'node:events';
 import { createServer, request } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { WorkerMessage, WorkerServiceDefinition } from '../../proto/gen/hearth/v1/worker.js';
 import { openBrowser } from '../support/browser.js';
 import { TestCluster } from '../support/cluster.js';
 import { startGatedJob } from '../support/gated-job.js';
+import { listenForTest } from '../support/listen.js';
 import { scratchFolder } from '../support/scratch.js';
 import { until } from '../support/until.js';
 
@@ -20,9 +19,7 @@ async function prefixProxy(host: string): Promise<string> {
     );
     incoming.pipe(relayed.on('error', () => outgoing.destroy()));
   });
-  await once(proxy.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void proxy.close());
-  return `http://127.0.0.1:${(proxy.address() as AddressInfo).port}/hearth/`;
+  return `http://127.0.0.1:${await listenForTest(proxy)}/hearth/`;
 }
 
 describe('in a browser', () => {

@@ -1,12 +1,10 @@
-import { join } from 'node:path';
 import { GenericContainer, Network, type StartedTestContainer } from 'testcontainers';
 import { onTestFinished } from 'vitest';
+import { GATED_JOB, GATES } from '../gated-job.js';
 import { shell } from './engine.js';
 
-export const HELD_JOB_RESULT = 'sums: [[0,2450],[1,2500]]';
-
 /** A container that lasts for the current test. */
-export class Machine {
+class Machine {
   constructor(
     readonly container: StartedTestContainer,
     private readonly user?: string,
@@ -24,20 +22,25 @@ export class Machine {
   }
 
   /** Resolves with the job's output. Its two tasks go to two executors of one core. */
-  submitHeldJob(masterHost: string): Promise<string> {
+  submitGatedJob(masterHost: string): Promise<string> {
     const flags = '--executor-cores 1 --executor-memory 256m --total-executor-cores 2';
     const output = this.run(
-      `hearth submit --master spark://${masterHost}:7077 ${flags} /held-job.ts`,
+      `touch /tmp/exit; hearth submit --master spark://${masterHost}:7077 ${flags} /job.ts /tmp 2`,
     );
     // A test that fails earlier never awaits it.
     output.catch((error) => console.log(error.message));
     return output;
   }
 
-  /** The executor pid of each task of the held job that began here, once there are that many. */
+  /** The executor pid of each task of the gated job that began here, once there are that many. */
   async heldTasks(count = 1): Promise<string[]> {
-    const wait = `until [[ -f /tmp/held && $(wc -l </tmp/held) -ge ${count} ]]; do sleep 0.1; done`;
-    return (await this.run(`timeout 90 bash -c '${wait}'; cat /tmp/held`)).split('\n');
+    const wait = `until [[ -f /tmp/tasks && $(wc -l </tmp/tasks) -ge ${count} ]]; do sleep 0.1; done`;
+    return (await this.run(`timeout 90 bash -c '${wait}'; cut -d ' ' -f 3 /tmp/tasks`)).split('\n');
+  }
+
+  /** Lets the tasks on this machine finish. */
+  async openGates(): Promise<void> {
+    await this.run(`cd /tmp; touch ${GATES.join(' ')}`);
   }
 
   /** The command lines of a user's processes, zombies included. */
@@ -60,9 +63,7 @@ export async function testNetwork() {
       .withNetwork(network)
       // Not an alias, with which testcontainers would attach a second network.
       .withHostname(name)
-      .withCopyFilesToContainer([
-        { source: join(import.meta.dirname, 'held-job.ts'), target: '/held-job.ts', mode: 0o644 },
-      ])
+      .withCopyFilesToContainer([{ source: GATED_JOB, target: '/job.ts', mode: 0o644 }])
       .withStartupTimeout(120_000)
       .start();
     started.push(container);

@@ -9,7 +9,13 @@ import { inspectInstallation, javaModuleOptions } from '../../../spark/installat
 import { TestCluster } from '../../support/cluster.js';
 import { commandLine } from '../../support/processes.js';
 import { SparkDriver, sparkSubmit } from '../../support/spark-driver.js';
-import { SPARK_3, SPARK_4, sparkHome, UNREADABLE_MESSAGE } from '../../support/spark.js';
+import {
+  SMALL_SPARK,
+  SPARK_3,
+  SPARK_4,
+  sparkHome,
+  UNREADABLE_MESSAGE,
+} from '../../support/spark.js';
 import { until } from '../../support/until.js';
 
 const VERSIONS = [SPARK_4, SPARK_3];
@@ -39,7 +45,7 @@ async function clusterOfBothSparks() {
   const startMaster = () => cluster.startMaster({ settings: recovery });
   const master = await startMaster();
   const env = { SPARK_HOME: sparkHome(SPARK_4) };
-  const worker = await cluster.startWorker({ cores: 4, memory: '4g', env });
+  const worker = await cluster.startWorker({ cores: 6, memory: '4g', env });
   return { cluster, master, worker, startMaster };
 }
 
@@ -128,7 +134,21 @@ it('runs a 3.5 and a 4.x application side by side, from start to removal', async
   });
 });
 
-it('runs a JVM application in cluster mode, on the Spark that submitted it', async () => {
+/** The executor too must find the module, as a pickled function only names it. */
+async function checkPyFiles(cluster: TestCluster) {
+  cluster.write('lib/squares.py', 'def square(n): return n * n\n');
+  cluster.write(
+    'app.py',
+    `import pyspark, squares
+sc = pyspark.SparkContext()
+print(sc.master, sc.range(11, numSlices=1).map(squares.square).sum())`,
+  );
+  const words = ['--deploy-mode', 'cluster', '--wait', '--py-files', 'lib/squares.py', 'app.py'];
+  const submit = cluster.submit(words, { ...SMALL_SPARK, 'spark.cores.max': 1 });
+  expect(await submit.finished()).toMatchObject({ code: 0, stdout: `${cluster.url} 385\n` });
+}
+
+it('runs a JVM application in cluster mode on the Spark that submitted it, and Python with --py-files', async () => {
   const { cluster } = await clusterOfBothSparks();
   const [classes, jar] = [cluster.directory('classes'), join(cluster.folder, 'square-sum.jar')];
   const run = promisify(execFile);
@@ -165,7 +185,7 @@ it('runs a JVM application in cluster mode, on the Spark that submitted it', asy
     expect(output).toMatch(/java\.lang\.Exception: .*\/no\/such\.jar/);
     expect(code).toBe(255);
   };
-  await Promise.all([...VERSIONS.map(succeed), missJar()]);
+  await Promise.all([...VERSIONS.map(succeed), missJar(), checkPyFiles(cluster)]);
 });
 
 it('lets drivers wait for the first worker, then ends the one whose Spark it lacks', async () => {
