@@ -11,7 +11,7 @@ import {
 } from '../../proto/gen/hearth/v1/child.js';
 import { hasEnded } from './children.js';
 import { childKey } from './ids.js';
-import { awaitProof, endIfCrashLooping, noteExit, noteProblem } from './launch-health.js';
+import { awaitProof, endIfCrashLooping, noteEnd, noteExit } from './launch-health.js';
 import type { Application, Executor, Profile, Worker } from './model.js';
 import { grant } from './resources.js';
 import { excludeWorker } from './worker-exclusion.js';
@@ -126,10 +126,10 @@ export function killExecutor(world: World, executor: Executor, reason: string): 
 }
 
 export function onExecutorReport(world: World, executor: Executor, report: ChildReport): void {
-  const { info, worker } = executor;
+  const { application, info, worker } = executor;
   const { problem } = report;
   const broken = problem?.kind === ProblemKind.WORKER_BROKEN;
-  if (problem && !broken && !executor.killReason) noteProblem(executor, problem);
+  if (problem && !broken && !executor.killReason) application.health.problem = problem;
   if (!hasEnded(report)) return onLiveReport(world, executor, report);
 
   info.exitCode = report.exitCode;
@@ -178,8 +178,7 @@ export function endExecutor(
   const { application, worker, info } = executor;
   Object.assign(info, { state, message, endedAtMs: world.clock.nowMs });
   setCounted(world, executor, false);
-  world.clock.cancel(executor.proofTimer);
-  if (executor.proven) application.health.provenExecutors--;
+  noteEnd(world, executor);
   application.executors.delete(info.id);
   world.liveExecutors--;
   world.pool.vacate(worker, executorName(executor));

@@ -75,6 +75,23 @@ describe('executors that fail', () => {
     expect([application.state, worker.children.size]).toEqual(['RUNNING', 4]);
   });
 
+  it.each(['released', 'lost'])(
+    'gets one more try when its last established executor is %s',
+    (how) => {
+      const { scene, worker, application } = crashing(2);
+      scene.advance(20_000);
+      const bad = scene.worker('b');
+      bad.launchOutcome = { state: ChildState.EXITED, exitCode: 1 };
+      bad.exit(1);
+      scene.advance(1000);
+      if (how === 'released') application.kill(0);
+      else worker.report(`${application.id}/0`, { state: ChildState.LOST });
+      expect([application.state, application.placement]).toEqual(['RUNNING', ['a:4']]);
+      worker.exit(1);
+      expect(application.state).toBe('FAILED');
+    },
+  );
+
   it('lets an executor that is still starting decide', () => {
     const { scene, worker, application, crash } = crashing(1);
     scene.worker('b');

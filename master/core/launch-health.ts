@@ -1,6 +1,5 @@
 import { plural } from '../../common/format.js';
 import { ApplicationState } from '../../proto/gen/hearth/v1/application.js';
-import type { Problem } from '../../proto/gen/hearth/v1/child.js';
 import { watchIdle } from './allocation.js';
 import { endApplication } from './applications.js';
 import { executorName } from './executors.js';
@@ -37,10 +36,6 @@ export function prove(world: World, executor: Executor): void {
   watchIdle(world, executor);
 }
 
-export function noteProblem(executor: Executor, problem: Problem): void {
-  executor.application.health.problem = problem;
-}
-
 /** An executor ended by itself. Only a failure is charged, but a clean exit must not spin either. */
 export function noteExit(world: World, executor: Executor, failure: string | undefined): void {
   const { application, worker } = executor;
@@ -48,6 +43,8 @@ export function noteExit(world: World, executor: Executor, failure: string | und
   if (failure !== undefined) {
     // Established executors often go together, and say nothing about whether a new one can start.
     health.failures = executor.proven ? Math.max(health.failures, 1) : health.failures + 1;
+    if (executor.proven) health.provenExecutors--;
+    executor.proven = false;
     health.lastFailure = `Executor ${executor.info.id} on ${worker.description.host}: ${failure}`;
     world.counters.executorsFailed++;
     const fields = { executor: executorName(executor), worker: worker.id };
@@ -62,9 +59,19 @@ export function noteExit(world: World, executor: Executor, failure: string | und
     Math.min(relaunchBackoffMs * 2 ** doublings, maxRelaunchBackoffMs),
     () => {
       backoff.timer = undefined;
+      // Nothing about the worker changes, but placement must look at it again.
       world.pool.update(worker, () => {});
     },
   );
+}
+
+/** The end of an executor that has not failed must not fail its application: the next one decides. */
+export function noteEnd(world: World, { application, proven, proofTimer }: Executor): void {
+  world.clock.cancel(proofTimer);
+  if (!proven) return;
+  const { health } = application;
+  health.provenExecutors--;
+  if (isOutOfRetries(world, application)) health.failures = world.config.maxExecutorRetries - 1;
 }
 
 /** While this holds nothing is launched, and the executors that are still starting decide. */
