@@ -52,8 +52,10 @@ export interface MasterApi {
   driver(id: string): DriverInfo | undefined;
   /** The user of an application or driver. */
   ownerOf(id: string): string | undefined;
-  /** The distinct installations that workers have reported, with their class UIDs. */
+  /** The distinct Spark builds that the workers have now. */
   installations(): SparkInstallation[];
+  /** Also those that workers had, whose class UIDs a running driver may still need. */
+  knownInstallations(): SparkInstallation[];
   readonly metrics: MetricSource;
 
   attachWorker(stream: MessageStream<WorkerMessage, WorkerCommand>): void;

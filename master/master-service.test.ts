@@ -124,6 +124,21 @@ describe('the master and its store', () => {
   });
 });
 
+describe("the cluster's Sparks", () => {
+  it('are those of the workers that it has now, though it still knows the earlier ones', async () => {
+    const { master } = await startService();
+    const join = (...installations: object[]) =>
+      open(master, 'attachWorker').say(workerRegistration({ installations }));
+    join({ version: '3.5.9', isDefault: true }, { version: '4.3.0' });
+    join({ version: '3.5.10' }, { version: '4.3.0', isDefault: true });
+    expect(master.installations()).toMatchObject([
+      { version: '4.3.0', isDefault: true },
+      { version: '3.5.10', isDefault: false },
+    ]);
+    expect(master.knownInstallations()).toHaveLength(3);
+  });
+});
+
 describe('what peers send', () => {
   it.each([
     [{ id: '../x' }, 'worker.id'],

@@ -114,6 +114,10 @@ export class MasterService implements MasterApi {
     return this.leadership.core?.installations() ?? [];
   }
 
+  knownInstallations(): SparkInstallation[] {
+    return this.leadership.core?.knownInstallations() ?? [];
+  }
+
   detachedApplications(): DetachedApplication[] {
     const { role } = this.leadership;
     return role.kind === 'leading' ? role.core.detachedApplications() : [];

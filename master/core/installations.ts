@@ -20,7 +20,7 @@ function keyOf({ version, fingerprint }: SparkInstallation): string {
   return `${version}-${fingerprint}`;
 }
 
-export function satisfies(installation: SparkInstallation, wanted: SparkRequirement): boolean {
+function satisfies(installation: SparkInstallation, wanted: SparkRequirement): boolean {
   const { version, fingerprint } = installation;
   const isRelease =
     version.startsWith(wanted.version) && !/\w/.test(version.charAt(wanted.version.length));
@@ -35,13 +35,16 @@ export class Installations {
 
   constructor(private readonly records: Records) {}
 
-  all(): SparkInstallation[] {
+  /** Those that a worker has or had. */
+  known(): SparkInstallation[] {
     return [...this.builds.values()].map((build) => build.installation);
   }
 
   /** Those that a worker has now. */
   present(): SparkInstallation[] {
-    return this.all().filter((installation) => this.builds.get(keyOf(installation))!.workers > 0);
+    return [...this.builds.values()]
+      .filter((build) => build.workers > 0)
+      .map(({ installation, defaults }) => ({ ...installation, isDefault: defaults > 0 }));
   }
 
   restore(installation: SparkInstallation): void {

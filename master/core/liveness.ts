@@ -64,6 +64,8 @@ export function removeWorker(
   detachWorker(world, worker);
   world.clock.cancel(worker.exclusion?.timer);
   world.installations.remove(worker.description.installations);
+  // What waited for its Spark, or kept room on it, may now go elsewhere.
+  world.placementWanted = true;
   world.pool.update(worker, () => {
     worker.state = WorkerState.DEAD;
     worker.drain = worker.drainUndoneSinceMs = worker.exclusion = undefined;

@@ -110,7 +110,11 @@ export class MasterCore {
   }
 
   installations(): SparkInstallation[] {
-    return this.world.installations.all();
+    return this.world.installations.present();
+  }
+
+  knownInstallations(): SparkInstallation[] {
+    return this.world.installations.known();
   }
 
   detachedApplications(): DetachedApplication[] {

@@ -75,6 +75,8 @@ export interface Executor {
 export interface Seeker {
   /** The last pass in which no worker had room. The next need only look at those that changed. */
   starvedInPass?: number;
+  /** The Spark release that it then needed. */
+  starvedOfRelease?: string;
 }
 
 export interface Profile extends Seeker {

@@ -81,7 +81,8 @@ export class Records {
 
   saveDriver(driver: Driver): void {
     this.changed.set(`driver/${driver.id}`, () => {
-      const { kind, worker, reason, starvedInPass, explainedSinceMs, ...stored } = driver;
+      const { kind, worker, reason, starvedInPass, starvedOfRelease, explainedSinceMs, ...stored } =
+        driver;
       const ending = driver.endedAtMs ? reason : undefined;
       return { $case: 'driver', value: { ...stored, ending } };
     });

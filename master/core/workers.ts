@@ -68,6 +68,8 @@ export function describeWorker(
   if (worker.state !== WorkerState.DEAD)
     world.installations.remove(worker.description.installations);
   world.installations.add(description.installations);
+  // Even a worker without room can change which Spark is chosen.
+  world.placementWanted = true;
   if (world.workersByAddress.get(addressOf(worker)) === worker)
     world.workersByAddress.delete(addressOf(worker));
   world.pool.update(worker, () => {

@@ -25,25 +25,23 @@ export function placeDrivers(world: World, pass: Pass): void {
     if (openById.size === 0 || isAtDriverLimit(world)) return;
     const spark = chooseSpark(world, driver);
     if (spark.kind !== 'chosen' || isOverUserCap(world, driver)) continue;
-    // An application's pinned release cannot change under it, but a queued driver's choice can.
-    if (spark.version !== driver.sparkVersion) driver.starvedInPass = undefined;
-    driver.sparkVersion = spark.version;
     position ??= spreadOutDrivers ? Math.floor(world.options.random() * openById.size) : 0;
 
     const need = driverNeed(driver, spark.version);
     let hadRoom = false;
-    for (const worker of pass.shortlist(driver, openById) ?? openById.ringFrom(position)) {
+    for (const worker of pass.shortlist(driver, need, openById) ?? openById.ringFrom(position)) {
       if (!fits(worker, need)) continue;
       hadRoom = true;
       headroom ??= new Headroom(world);
       if (!headroom.allowsUser(driver) || headroom.isUsedUp(driver)) break;
       if (!headroom.allows(driver, worker)) continue;
+      driver.sparkVersion = spark.version;
       launchDriver(world, driver, worker);
       headroom.add(driver);
       if (spreadOutDrivers)
         position = openById.positionOf(worker) + (worker.free.cores > 0 ? 1 : 0);
       break;
     }
-    if (!hadRoom) pass.starve(driver);
+    if (!hadRoom) pass.starve(driver, need);
   }
 }

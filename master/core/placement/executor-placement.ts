@@ -51,7 +51,7 @@ function placeProfile(world: World, pass: Pass, profile: Profile, need: Need, co
   const executors = Math.min(profile.target - profile.executors, pass.launchesLeft);
   if (executors <= 0 || cores < leastCores(profile.request)) return;
   const { open } = world.pool;
-  const candidates = fitting(pass.shortlist(profile, open) ?? open, need);
+  const candidates = fitting(pass.shortlist(profile, need, open) ?? open, need);
   const { spreadOutApps } = world.config;
   const grants = planExecutors(candidates, profile.request, { cores, executors }, spreadOutApps);
 
@@ -65,7 +65,7 @@ function placeProfile(world: World, pass: Pass, profile: Profile, need: Need, co
   }
   pass.launchesLeft -= launched.executors;
   if (launched.executors < executors && cores - launched.cores >= leastCores(profile.request))
-    pass.starve(profile);
+    pass.starve(profile, need);
   if (grants.length === 0) return;
   pass.served.add(application);
   const workers = grants.length > 10 ? grants.length : grants.map((grant) => grant.worker.id);

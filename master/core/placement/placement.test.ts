@@ -145,6 +145,19 @@ describe('choosing a Spark', () => {
     expect(application.received('removed')[0].message).toMatch(message);
   });
 
+  it.each(['application', 'submit'] as const)(
+    'after %s, turns to another release when the chosen one goes away',
+    (start) => {
+      const scene = new Scene();
+      const small = scene.worker('a', { memoryMib: 1, installations: [spark('3.5.1', 'x', true)] });
+      const large = scene.worker('b', { installations: [spark('4.3.0', 'y')] });
+      scene[start]({ spark: {} });
+      expect(large.received('launch')).toEqual([]);
+      small.say({ $case: 'leave', value: {} });
+      expect(large.received('launch')).toMatchObject([{ sparkVersion: '4.3.0' }]);
+    },
+  );
+
   it('spares an application that has had executors when its release goes away', () => {
     const scene = new Scene();
     const only = scene.worker('a', { installations: [spark('3.5.1', 'x')] });

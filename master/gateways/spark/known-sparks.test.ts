@@ -7,7 +7,7 @@ const installed = [
   { version: '4.0.1', classUids: { Register: '1', Added: '10', Removed: '21' } },
   { version: '3.5.0', classUids: { Register: '2', Added: '11', Removed: '22' } },
 ];
-const context = { master: { installations: () => installed } } as unknown as GatewayContext;
+const context = { master: { knownInstallations: () => installed } } as unknown as GatewayContext;
 
 beforeEach(() => void vi.stubEnv('SPARK_HOME', ''));
 afterEach(() => void vi.unstubAllEnvs());

@@ -15,7 +15,7 @@ export class KnownSparks {
   async matching(shown: ClassUids): Promise<SparkInstallation[]> {
     const agrees = ({ classUids }: SparkInstallation): boolean =>
       Object.entries(shown).every(([name, uid]) => (classUids[name] ?? uid) === uid);
-    const reported = this.context.master.installations().filter(agrees);
+    const reported = this.context.master.knownInstallations().filter(agrees);
     if (reported.length > 0) return reported;
     this.own ??= this.inspectOwn();
     return (await this.own).filter(agrees);

@@ -84,11 +84,14 @@ async function sparkOfClient(
   { master, sparks }: SparkContext,
 ): Promise<SparkRequirement> {
   const matching = await sparks.matching(uids);
-  const chosen = matching.find((spark) => spark.isDefault) ?? matching[0];
+  const present = master.installations();
+  const usable = present.filter((spark) =>
+    matching.some((each) => each.fingerprint === spark.fingerprint),
+  );
+  // Failing those, the driver waits for a worker with a build that is only known.
+  const chosen = usable.find((spark) => spark.isDefault) ?? usable[0] ?? matching[0];
   if (chosen) return { fingerprint: chosen.fingerprint, version: '' };
-  const installed = master
-    .installations()
-    .map((spark) => `${spark.version} (Scala ${spark.scalaVersion})`);
+  const installed = present.map((spark) => `${spark.version} (Scala ${spark.scalaVersion})`);
   if (installed.length === 0) return ANY_SPARK;
   throw new UserError(
     `This spark-submit (Scala ${scala213 ? '2.13' : '2.12'}) matches no Spark of the cluster, which has ${[...new Set(installed)].join(', ')}. ` +
