@@ -1,47 +1,13 @@
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { ArtifactServiceDefinition } from '../../proto/gen/hearth/v1/artifact.js';
-import { ShuffleServiceDefinition } from '../../proto/gen/hearth/v1/shuffle.js';
 import { type WorkerCommand, WorkerServiceDefinition } from '../../proto/gen/hearth/v1/worker.js';
-import { silentLogger as log } from '../../tests/support/silent-logger.js';
-import { Settings } from '../config/settings.js';
 import { UserError } from '../errors.js';
-import { probeRoutes } from '../http/probes.js';
-import { createHttpServer } from '../http/server.js';
-import { listen } from '../net/listener.js';
-import { loadSecurity } from '../security/security.js';
-import { RpcConnection } from './client.js';
-import { RpcServer } from './server.js';
+import { connectionTo, guardedPort } from '../security/testing/guarded-port.js';
+import type { RpcConnection } from './client.js';
 
 async function serve() {
-  const settings = new Settings();
-  const security = loadSecurity(settings);
-  const grpc = new RpcServer({ security, log });
-  const http = createHttpServer({
-    routes: probeRoutes(
-      () => undefined,
-      () => [],
-    ),
-    security,
-    settings,
-    log,
-  });
-  const listener = await listen({
-    purpose: 'a test',
-    portSetting: '--port',
-    host: '127.0.0.1',
-    port: 0,
-    security: security.rpcPort,
-    protocols: { grpc, http },
-    settings,
-    log,
-  });
-  const connection = new RpcConnection({ host: '127.0.0.1', port: listener.port }, security);
-  onTestFinished(async () => {
-    connection.close();
-    grpc.close();
-    await listener.close();
-  });
-  return { grpc, listener, connection };
+  const served = await guardedPort({});
+  return { ...served, connection: connectionTo(served.port, {}) };
 }
 
 function attach(connection: RpcConnection) {
@@ -55,17 +21,16 @@ function attach(connection: RpcConnection) {
 
 describe('gRPC beside HTTP on one port', () => {
   it('carries an error with its kind and message', async () => {
-    const { grpc, connection, listener } = await serve();
-    grpc.add(ShuffleServiceDefinition, 'daemon', {
-      registerExecutor: () => ({}),
-      removeApplication({ applicationId }) {
-        throw new UserError(`No ${applicationId} here.`, 'not-found');
-      },
+    const { grpc, connection, url } = await serve();
+    grpc.add(ArtifactServiceDefinition, 'modify', {
+      upload: () => Promise.reject(new UserError('No café here.', 'not-found')),
+      async *download() {},
     });
-    await expect(
-      connection.service(ShuffleServiceDefinition).removeApplication({ applicationId: 'café' }),
-    ).rejects.toMatchObject({ kind: 'not-found', message: 'No café here.' });
-    expect(await (await fetch(`http://127.0.0.1:${listener.port}/healthz`)).text()).toBe('ok\n');
+    await expect(connection.service(ArtifactServiceDefinition).upload([])).rejects.toMatchObject({
+      kind: 'not-found',
+      message: 'No café here.',
+    });
+    expect((await fetch(`${url}/who`)).status).toBe(200);
   });
 
   it('streams many megabytes in each direction', async () => {

@@ -1,9 +1,16 @@
 import type { Duplex, Writable } from 'node:stream';
-import { type Metadata, type sendUnaryData, Server, ServerCredentials } from '@grpc/grpc-js';
+import {
+  type ConnectionInjector,
+  type Metadata,
+  type sendUnaryData,
+  Server,
+  ServerCredentials,
+} from '@grpc/grpc-js';
 import { UserError } from '../errors.js';
 import type { Logger } from '../log.js';
 import type { ProtocolServer } from '../net/listener.js';
 import type { Access, Caller, Security } from '../security/security.js';
+import { Admission } from './admission.js';
 import {
   MAX_MESSAGE_BYTES,
   type Method,
@@ -56,25 +63,33 @@ const KEEPALIVE_MS = 30_000;
 /** Long, because pauses are judged by heartbeats; this only frees the sockets of vanished peers. */
 const KEEPALIVE_TIMEOUT_MS = 300_000;
 
+const SERVER_OPTIONS = {
+  'grpc.enable_channelz': 0,
+  'grpc.max_receive_message_length': MAX_MESSAGE_BYTES,
+  'grpc.max_concurrent_streams': MAX_STREAMS_PER_CONNECTION,
+  'grpc.keepalive_time_ms': KEEPALIVE_MS,
+  'grpc.keepalive_timeout_ms': KEEPALIVE_TIMEOUT_MS,
+  'grpc.max_connection_idle_ms': MAX_IDLE_MS,
+  'grpc-node.max_session_memory': 256,
+};
+
 /** A gRPC server with health and reflection, fed with connections by a listener. */
 export class RpcServer implements ProtocolServer {
-  private readonly server = new Server({
-    'grpc.enable_channelz': 0,
-    'grpc.max_receive_message_length': MAX_MESSAGE_BYTES,
-    'grpc.max_concurrent_streams': MAX_STREAMS_PER_CONNECTION,
-    'grpc.keepalive_time_ms': KEEPALIVE_MS,
-    'grpc.keepalive_timeout_ms': KEEPALIVE_TIMEOUT_MS,
-    'grpc.max_connection_idle_ms': MAX_IDLE_MS,
-    'grpc-node.max_session_memory': 256,
-  });
-  private readonly injector = this.server.createConnectionInjector(
-    ServerCredentials.createInsecure(),
-  );
+  private readonly admission: Admission;
+  private readonly server: Server;
+  private readonly injector: ConnectionInjector;
   private readonly serviceNames: string[] = [];
 
   constructor(private readonly options: RpcServerOptions) {
-    addHealth(this.server, this.serviceNames, options.isReady ?? (() => true));
-    addReflection(this.server, this.serviceNames, (call) => this.admit(call as ServerCall, 'view'));
+    this.admission = new Admission(options.security, (call, error) =>
+      call.sendStatus(this.statusOf(error)),
+    );
+    this.server = new Server({ ...SERVER_OPTIONS, interceptors: [this.admission.interceptor] });
+    this.injector = this.server.createConnectionInjector(ServerCredentials.createInsecure());
+    for (const path of addHealth(this.server, this.serviceNames, options.isReady ?? (() => true)))
+      this.admission.demand(path, 'public');
+    for (const path of addReflection(this.server, this.serviceNames))
+      this.admission.demand(path, 'view');
   }
 
   /** `access` is the least that every method demands; a handler may authorize further. */
@@ -87,21 +102,16 @@ export class RpcServer implements ProtocolServer {
     for (const [name, method] of Object.entries(service.methods)) {
       const handler = (handlers[name] as AnyHandler).bind(handlers);
       const handle = (call: ServerCall, reply?: sendUnaryData<unknown>): void => {
-        this.admit(call, access)
-          .then((context) =>
-            serve(
-              method,
-              call,
-              (input) => handler(input, context),
-              (error) => this.fail(call, error),
-            ),
-          )
-          .then(
-            (response) => reply?.(null, response),
-            (error) => this.fail(call, error, reply),
-          );
+        const context = { caller: this.admission.callerOf(call), peer: call.getPeer() };
+        const fail = (error: unknown): void => this.fail(call, error, reply);
+        serve(method, call, (input) => handler(input, context), fail).then(
+          (response) => reply?.(null, response),
+          fail,
+        );
       };
-      this.server.addService({ [name]: wireMethod(service, method) }, { [name]: handle as never });
+      const wire = wireMethod(service, method);
+      this.admission.demand(wire.path, access);
+      this.server.addService({ [name]: wire }, { [name]: handle as never });
     }
   }
 
@@ -114,22 +124,15 @@ export class RpcServer implements ProtocolServer {
     this.server.forceShutdown();
   }
 
-  private async admit(call: ServerCall, access: Access): Promise<CallContext> {
-    const { security } = this.options;
-    const token = call.metadata
-      .get('authorization')[0]
-      ?.toString()
-      .replace(/^Bearer /i, '');
-    const caller = await security.authenticate(token, 'grpc');
-    security.authorize(caller, access);
-    return { caller, peer: call.getPeer() };
-  }
-
   private fail(call: ServerCall, error: unknown, reply?: sendUnaryData<unknown>): void {
     if (call.cancelled) return;
+    if (reply) reply(this.statusOf(error));
+    else call.emit('error', this.statusOf(error));
+  }
+
+  private statusOf(error: unknown): ReturnType<typeof toStatus> {
     if (!(error instanceof UserError)) this.options.log.error({ err: error }, 'a gRPC call failed');
-    if (reply) reply(toStatus(error));
-    else call.emit('error', toStatus(error));
+    return toStatus(error);
   }
 }
 
@@ -139,7 +142,6 @@ async function serve(
   handle: (input: unknown) => unknown,
   abort: (error: Error) => void,
 ): Promise<unknown> {
-  if (call.cancelled) return;
   if (!method.responseStream) return handle(method.requestStream ? call : call.request);
   if (!method.requestStream) return writeAll(handle(call.request) as AsyncIterable<unknown>, call);
   const watch = (ended: (error?: Error) => void): void => {

@@ -9,7 +9,6 @@ import type * as ProtoLoader from '@grpc/proto-loader';
 import type * as Reflection from '@grpc/reflection';
 import type * as Health from 'grpc-health-check';
 import { packageRoot } from '../package.js';
-import { toStatus } from './status.js';
 
 type RawHandler = (call: EventEmitter, reply?: unknown) => void;
 type LoadedMethod = MethodDefinition<unknown, unknown> & { handler: RawHandler };
@@ -17,7 +16,12 @@ type LoadedMethod = MethodDefinition<unknown, unknown> & { handler: RawHandler }
 const require = createRequire(import.meta.url);
 const HEALTH_POLL_MS = 500;
 
-export function addHealth(server: Server, serviceNames: string[], isReady: () => boolean): void {
+/** Returns the paths that it serves. */
+export function addHealth(
+  server: Server,
+  serviceNames: string[],
+  isReady: () => boolean,
+): string[] {
   const methods = lazily((target) => {
     const health = new (require('grpc-health-check') as typeof Health).HealthImplementation();
     let published: boolean | undefined;
@@ -31,20 +35,14 @@ export function addHealth(server: Server, serviceNames: string[], isReady: () =>
     setInterval(publish, HEALTH_POLL_MS).unref();
     health.addToServer(target);
   });
-  for (const [name, type] of [
-    ['Check', 'unary'],
-    ['Watch', 'serverStream'],
-  ] as const) {
-    const path = `/grpc.health.v1.Health/${name}`;
-    register(server, path, type, methods, (call, reply) => methods(path).handler(call, reply));
-  }
+  return [
+    register(server, '/grpc.health.v1.Health/Check', 'unary', methods),
+    register(server, '/grpc.health.v1.Health/Watch', 'serverStream', methods),
+  ];
 }
 
-export function addReflection(
-  server: Server,
-  serviceNames: string[],
-  admit: (call: EventEmitter) => Promise<unknown>,
-): void {
+/** Returns the paths that it serves. */
+export function addReflection(server: Server, serviceNames: string[]): string[] {
   const methods = lazily((target) => {
     const root = join(packageRoot, 'proto');
     const files = readdirSync(join(root, 'hearth', 'v1')).map((file) => `hearth/v1/${file}`);
@@ -59,14 +57,10 @@ export function addReflection(
       services: [...serviceNames, 'grpc.health.v1.Health'],
     }).addToServer(target);
   });
-  for (const version of ['v1', 'v1alpha']) {
+  return ['v1', 'v1alpha'].map((version) => {
     const path = `/grpc.reflection.${version}.ServerReflection/ServerReflectionInfo`;
-    register(server, path, 'bidi', methods, (call) => {
-      admit(call)
-        .then(() => methods(path).handler(call))
-        .catch((error: unknown) => call.emit('error', toStatus(error)));
-    });
-  }
+    return register(server, path, 'bidi', methods);
+  });
 }
 
 /** Runs `load` against a stand-in server when a method is first needed, and keeps what it adds. */
@@ -91,8 +85,8 @@ function register(
   path: string,
   type: string,
   methods: (path: string) => LoadedMethod,
-  handler: RawHandler,
-): void {
+): string {
+  const handler: RawHandler = (call, reply) => methods(path).handler(call, reply);
   server.register(
     path,
     handler,
@@ -100,4 +94,5 @@ function register(
     (bytes) => methods(path).requestDeserialize(bytes),
     type,
   );
+  return path;
 }

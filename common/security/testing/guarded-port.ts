@@ -43,20 +43,19 @@ export async function guardedPort(values: Values) {
     grpc.close();
     await listener.close();
   });
-  return { port: listener.port, url: `http://127.0.0.1:${listener.port}`, callers };
+  const { port } = listener;
+  return { port, url: `http://127.0.0.1:${port}`, callers, grpc, listener };
+}
+
+export function connectionTo(port: number, values: Values, applicationId?: string) {
+  const security = loadSecurity(Settings.of(values));
+  const connection = new RpcConnection({ host: '127.0.0.1', port }, security, applicationId);
+  onTestFinished(() => connection.close());
+  return connection;
 }
 
 export async function call(port: number, values: Values, applicationId?: string) {
-  const connection = new RpcConnection(
-    { host: '127.0.0.1', port },
-    loadSecurity(Settings.of(values)),
-    applicationId,
-  );
-  try {
-    return await connection
-      .service(ShuffleServiceDefinition)
-      .removeApplication({ applicationId: 'a-visible-word' });
-  } finally {
-    connection.close();
-  }
+  return connectionTo(port, values, applicationId)
+    .service(ShuffleServiceDefinition)
+    .removeApplication({ applicationId: 'a-visible-word' });
 }

@@ -1,0 +1,59 @@
+import {
+  type Metadata,
+  ServerInterceptingCall,
+  type ServerInterceptingCallInterface,
+  type ServerInterceptor,
+} from '@grpc/grpc-js';
+import type { Access, Caller, Security } from '../security/security.js';
+
+/** Enough for the name of a service, which is all that a health check sends. */
+const MAX_PUBLIC_MESSAGE_BYTES = 1024;
+
+/** Decides on each call from its headers, before any of its messages is read. */
+export class Admission {
+  private readonly accessByPath = new Map<string, Access>();
+  private readonly callers = new WeakMap<Metadata, Caller>();
+
+  constructor(
+    private readonly security: Security,
+    private readonly refuse: (call: ServerInterceptingCallInterface, error: unknown) => void,
+  ) {}
+
+  demand(path: string, access: Access): void {
+    this.accessByPath.set(path, access);
+  }
+
+  /** Of a call that was admitted, and is not public. */
+  callerOf({ metadata }: { metadata: Metadata }): Caller {
+    return this.callers.get(metadata)!;
+  }
+
+  readonly interceptor: ServerInterceptor = ({ path }, call) => {
+    const access = this.accessByPath.get(path) ?? 'daemon';
+    if (access === 'public') return new ServerInterceptingCall(withSmallMessages(call));
+    return new ServerInterceptingCall(call, {
+      start: (listen) =>
+        listen({
+          onReceiveMetadata: (metadata, proceed) =>
+            void this.admit(metadata, access)
+              .then(() => proceed(metadata))
+              .catch((error: unknown) => this.refuse(call, error)),
+        }),
+    });
+  };
+
+  private async admit(metadata: Metadata, access: Access): Promise<void> {
+    const [header] = metadata.get('authorization');
+    const token = header?.toString().replace(/^Bearer /i, '');
+    const caller = await this.security.authenticate(token, 'grpc');
+    this.security.authorize(caller, access);
+    this.callers.set(metadata, caller);
+  }
+}
+
+/** grpc-js offers one limit for a whole server, but each call has private copies of it. */
+function withSmallMessages(call: ServerInterceptingCallInterface): ServerInterceptingCallInterface {
+  const { decoder = {} } = call as { decoder?: object };
+  Object.assign(decoder, { maxReadMessageLength: MAX_PUBLIC_MESSAGE_BYTES });
+  return Object.assign(call, { maxReceiveMessageSize: MAX_PUBLIC_MESSAGE_BYTES });
+}
