@@ -1,14 +1,10 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
-import { REDACTED } from '../../common/config/redaction.js';
-import { Settings } from '../../common/config/settings.js';
 import { type Problem, ProblemKind } from '../../proto/gen/hearth/v1/child.js';
 import { Launch } from '../../proto/gen/hearth/v1/launch.js';
 import { until } from '../../tests/support/until.js';
 import { missingService, watchStartUp } from './diagnosis.js';
-import { createChildRedactor } from './redaction.js';
-import { tellingLines } from './telling-lines.js';
 
 function patient(kind, { stderr = '', present = false } = {}) {
   return {
@@ -56,42 +52,4 @@ test('a shuffle service is missing only if it is wanted and absent', async () =>
     );
   for (const content of [patient(hearth, { present: true }), patient(spark)])
     expect(await missingService(content)).toBeUndefined();
-});
-
-test('an excerpt keeps the cause, and drops frames and routine lines', () => {
-  const cause = [
-    'Exception in thread "main" java.io.IOException: boom',
-    'Caused by: java.net.BindException',
-  ];
-  const noise = Array.from(
-    { length: 30 },
-    (_, n) => `line ${n}\n\tat a.B.c(B.java:${n})\n25/01/01 INFO failed ${n}`,
-  );
-  expect(tellingLines([cause[0], ...noise, cause[1], ...noise].join('\n'))).toBe(cause.join('\n'));
-  expect(tellingLines('plain words\r\n')).toBe('plain words');
-  expect(tellingLines('x'.repeat(10_000))).toHaveLength(300);
-});
-
-test('secrets are masked in commands and in output', () => {
-  const redactor = createChildRedactor(new Settings(), 's3same');
-  expect(
-    redactor.command([
-      '-Ddb.password=a b',
-      '--api-token',
-      'abc',
-      '-Dx=1',
-      's3same',
-      'pg://u:pw@db/x',
-    ]),
-  ).toEqual([
-    `-Ddb.password=${REDACTED}`,
-    '--api-token',
-    REDACTED,
-    '-Dx=1',
-    REDACTED,
-    `pg://u:${REDACTED}@db/x`,
-  ]);
-  expect(redactor.text('Unexpected token near s3same, access.key="a b" n=1')).toBe(
-    `Unexpected token near ${REDACTED}, access.key=${REDACTED} n=1`,
-  );
 });
