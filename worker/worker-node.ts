@@ -1,3 +1,4 @@
+import { MAX_TIMER_MS } from '../common/config/value-types.js';
 import { messageOf } from '../common/errors.js';
 import { type Address, formatAddress } from '../common/net/address.js';
 import type { LogReply, LogRequest, WorkerDescription } from '../proto/gen/hearth/v1/worker.js';
@@ -18,7 +19,6 @@ export interface NodeParts extends Omit<ChildContext, 'masterUrl' | 'leaderAddre
   identity: WorkerRecord;
 }
 
-const MAX_TIMER_MS = 2 ** 31 - 1;
 const MAX_LEASE_INTERVAL_MS = 2000;
 
 /** Feeds the core with events, and carries out its effects. */

@@ -7,6 +7,7 @@ import { securitySettings } from './catalogue/security.js';
 import { sharedSettings } from './catalogue/shared.js';
 import { shuffleServiceSettings } from './catalogue/shuffle-service.js';
 import { sparkTransportSettings } from './catalogue/spark-transport.js';
+import { submitSettings } from './catalogue/submit.js';
 import { uiSettings } from './catalogue/ui.js';
 import { workerSettings } from './catalogue/worker.js';
 import type { Setting } from './setting.js';
@@ -17,6 +18,7 @@ export const catalogue = {
   ...sharedSettings,
   ...masterSettings,
   ...recoverySettings,
+  ...submitSettings,
   ...restSettings,
   ...workerSettings,
   ...shuffleServiceSettings,

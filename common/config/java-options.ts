@@ -1,3 +1,5 @@
+import { delimiter } from 'node:path';
+import type { JvmOptions } from '../../proto/gen/hearth/v1/launch.js';
 import { UserError } from '../errors.js';
 
 /**
@@ -38,4 +40,16 @@ export function systemProperties(text: string, name: string): [string, string][]
     const match = /^-D([^=]+)=?(.*)$/s.exec(word);
     return match ? [[match[1]!, match[2]!]] : [];
   });
+}
+
+/** The settings of a Spark driver that a JVM can take only as it starts. */
+export function driverJvmOptions(properties: Record<string, string>): JvmOptions {
+  const paths = (key: string): string[] => (properties[key] ?? '').split(delimiter).filter(Boolean);
+  return {
+    classPath: paths('spark.driver.extraClassPath'),
+    libraryPath: paths('spark.driver.extraLibraryPath'),
+    javaOptions: ['spark.driver.defaultJavaOptions', 'spark.driver.extraJavaOptions'].flatMap(
+      (key) => splitJavaOptions(properties[key] ?? '', key),
+    ),
+  };
 }

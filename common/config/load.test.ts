@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { declarations, type SettingKey } from './catalogue.js';
 import { splitJavaOptions } from './java-options.js';
 import { loadSettings, type SettingSources } from './load.js';
 import { configurationDirectory } from './paths.js';
@@ -188,4 +189,33 @@ test('a stray space never cuts a continued value short', () => {
   expect(withDefaults(options('')).entries()).toMatchObject([{ value: '-Da=1 -Db=2' }]);
   expect(() => withDefaults(options(' '))).toThrow(/conf:1 has a space after its last backslash/);
   expect(withDefaults('# a \\ \nother b\nspark.a b\\ \nspark.c d').entries()).toHaveLength(2);
+});
+
+test.each([
+  'spark.network.timeout',
+  'spark.network.auth.rpcTimeout',
+  'spark.executor.heartbeatInterval',
+  'spark.shuffle.io.connectionTimeout',
+  'spark.shuffle.io.retryWait',
+  'spark.shuffle.registration.timeout',
+  'spark.task.reaper.pollingInterval',
+  'spark.task.reaper.killTimeout',
+  'spark.hearth.driver.registrationTimeout',
+  'spark.hearth.handshakeTimeout',
+  'spark.hearth.shuffle.sweepInterval',
+] as const)('%s of 115 days, written to mean never, still fits a timer', (key) => {
+  const timeMs = Settings.of({ [key]: '10000000s' }).get(key);
+  expect(timeMs).toBeGreaterThan(5 * 86_400_000);
+  expect(timeMs).toBeLessThan(2 ** 31);
+});
+
+test('an empty host is refused, as it would listen on every address', () => {
+  const keys = Object.keys(declarations).filter((key) =>
+    /\.(host|bindAddress|localIp|localHostname|publicDns)$/.test(key),
+  ) as SettingKey[];
+  expect(keys).toContain('spark.hearth.worker.bindAddress');
+  for (const key of keys) {
+    expect(() => Settings.of({ [key]: '' }).get(key)).toThrow('must be a host name or address');
+    expect(Settings.of({ [key]: ' [::1] ' }).get(key)).toBe('[::1]');
+  }
 });

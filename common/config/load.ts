@@ -96,7 +96,8 @@ function isInjectedPort(name: string, value: string): boolean {
   return name.endsWith('_PORT') && /^(tcp|udp|sctp):\/\//.test(value);
 }
 
-function confEntry(pair: string): Entry {
+/** Reads the word after a `--conf`. */
+export function confEntry(pair: string): Entry {
   const at = pair.indexOf('=');
   const key = pair.slice(0, Math.max(at, 0)).trim();
   if (key === '') throw new UserError('--conf takes KEY=VALUE, as in --conf spark.cores.max=4.');

@@ -12,6 +12,12 @@ interface Bounds {
 
 export const text: ValueType<string> = { expects: 'text', parse: (value) => value };
 
+/** Never empty, which Node would take for every address. */
+export const host: ValueType<string> = {
+  expects: 'a host name or address',
+  parse: (value) => /^\S+$/.exec(value.trim())?.[0],
+};
+
 const BOOLEANS = new Map([
   ['true', true],
   ['false', false],
@@ -88,12 +94,27 @@ const MS_PER_UNIT = {
 };
 
 /** Reads as milliseconds. Bounds are in milliseconds. */
-export function duration(
-  bareUnit: 'ms' | 's' | 'min',
-  bounds: Bounds = { min: 0 },
-): ValueType<number> {
+export function duration(bareUnit: 'ms' | 's', bounds: Bounds = { min: 0 }): ValueType<number> {
   const expects = `a time such as 500ms, 30s, 5min or 2h (a bare number is in ${bareUnit})`;
   return bounded(expects, bounds, (value) => scaled(value, MS_PER_UNIT, bareUnit), ' ms');
+}
+
+/** Node fires a timer of over 24.8 days at once. */
+export const MAX_TIMER_MS = 24 * MS_PER_UNIT.d;
+
+/** A duration for a timer. A huge one, which is how people write "never", reads as the longest. */
+export function timerDuration(
+  bareUnit: 'ms' | 's',
+  { min = 0, longestMs = MAX_TIMER_MS } = {},
+): ValueType<number> {
+  const type = duration(bareUnit, { min });
+  return {
+    expects: type.expects,
+    parse(value) {
+      const timeMs = type.parse(value);
+      return timeMs && Math.ceil(Math.min(timeMs, longestMs));
+    },
+  };
 }
 
 const BYTES_PER_UNIT: Record<string, number> = { b: 1 };

@@ -52,6 +52,11 @@ describe('limits', () => {
     expect(await closedAfter(port, 'GET /who HTTP/1.1\r\n')).toContain('408');
   });
 
+  it.each(['10001ms', '10000000s'])('serves with a handshake timeout of %s', async (timeout) => {
+    const { url } = await guardedPort({ 'spark.hearth.handshakeTimeout': timeout });
+    expect((await fetch(`${url}/who`)).status).toBe(200);
+  });
+
   it('refuses connections past the limit', async () => {
     const { port } = await guardedPort({ 'spark.hearth.maxConnections': '1' });
     const holder = connect(port, '127.0.0.1');

@@ -45,7 +45,7 @@ export function createHttpServer(options: HttpServerOptions): ProtocolServer {
     {
       headersTimeout: timeoutMs,
       requestTimeout: 4 * timeoutMs,
-      connectionsCheckingInterval: timeoutMs / 2,
+      connectionsCheckingInterval: Math.ceil(timeoutMs / 2),
     },
     (request, response) => {
       dispatch(request, response, routes, options)

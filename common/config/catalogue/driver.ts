@@ -1,5 +1,15 @@
 import type { SettingGroup } from '../setting.js';
-import { boolean, decimal, duration, integer, list, port, size, text } from '../value-types.js';
+import {
+  boolean,
+  decimal,
+  host,
+  integer,
+  list,
+  port,
+  size,
+  text,
+  timerDuration,
+} from '../value-types.js';
 import { allocationSettings } from './driver-allocation.js';
 import { eventSettings } from './driver-events.js';
 import { exclusionSettings } from './driver-exclusion.js';
@@ -10,13 +20,13 @@ const owners = ['sdk'] as const;
 /** Settings of a Hearth application's driver. */
 export const driverSettings = {
   'spark.driver.host': {
-    type: text,
+    type: host,
     owners,
     description:
       "The name by which executors reach the driver. Unset: this machine's address, or loopback for a cluster on loopback.",
   },
   'spark.driver.bindAddress': {
-    type: text,
+    type: host,
     owners,
     description: 'The address that the driver listens on. Unset: `spark.driver.host`.',
   },
@@ -77,7 +87,7 @@ export const driverSettings = {
     description: 'Show a progress bar while standard error is a terminal.',
   },
   'spark.hearth.driver.registrationTimeout': {
-    type: duration('s', { min: 1 }),
+    type: timerDuration('s', { min: 1 }),
     default: '60s',
     owners,
     description:

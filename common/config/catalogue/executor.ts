@@ -1,5 +1,15 @@
 import type { SettingGroup } from '../setting.js';
-import { boolean, decimal, duration, integer, oneOf, port, size, text } from '../value-types.js';
+import {
+  boolean,
+  decimal,
+  host,
+  integer,
+  MAX_TIMER_MS,
+  oneOf,
+  port,
+  size,
+  timerDuration,
+} from '../value-types.js';
 
 const owners = ['sdk'] as const;
 
@@ -32,13 +42,14 @@ export const executorSettings = {
     description: 'What opening a file counts for when small files are packed into partitions.',
   },
   'spark.executor.heartbeatInterval': {
-    type: duration('ms', { min: 1 }),
+    // It must stay below spark.network.timeout where both are huge.
+    type: timerDuration('ms', { min: 1, longestMs: MAX_TIMER_MS / 2 }),
     default: '10s',
     owners,
     description: "Time between an executor's heartbeats to its driver.",
   },
   'spark.executor.bindAddress': {
-    type: text,
+    type: host,
     owners,
     description: "The address on which an executor listens. Unset: its worker's.",
   },
@@ -56,13 +67,13 @@ export const executorSettings = {
     description: 'Watch killed tasks until they have stopped.',
   },
   'spark.task.reaper.pollingInterval': {
-    type: duration('ms', { min: 1 }),
+    type: timerDuration('ms', { min: 1 }),
     default: '10s',
     owners,
     description: 'Time between warnings about a killed task that still runs.',
   },
   'spark.task.reaper.killTimeout': {
-    type: duration('ms', { min: -1 }),
+    type: timerDuration('ms', { min: -1 }),
     default: '-1',
     owners,
     description: "Time after which the reaper ends a killed task's thread by force. -1: never.",
@@ -134,13 +145,13 @@ export const executorSettings = {
     description: 'How often a fetch that the network failed is tried again.',
   },
   'spark.shuffle.io.retryWait': {
-    type: duration('s'),
+    type: timerDuration('s'),
     default: '5s',
     owners,
     description: 'Time between those tries.',
   },
   'spark.shuffle.registration.timeout': {
-    type: duration('ms', { min: 1 }),
+    type: timerDuration('ms', { min: 1 }),
     default: '5000',
     owners,
     description: 'Time for one try to register with the shuffle service.',

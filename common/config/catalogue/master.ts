@@ -1,5 +1,5 @@
 import type { SettingGroup } from '../setting.js';
-import { boolean, duration, integer, oneOf, port, text, type ValueType } from '../value-types.js';
+import { boolean, duration, host, integer, oneOf, port, type ValueType } from '../value-types.js';
 
 const owners = ['master'] as const;
 const UNLIMITED = '2147483647';
@@ -18,13 +18,13 @@ const idPattern: ValueType<string> = {
 
 export const masterSettings = {
   'spark.hearth.master.host': {
-    type: text,
+    type: host,
     variables: ['SPARK_MASTER_HOST', 'SPARK_MASTER_IP'],
     owners,
     description: 'The name that workers and drivers dial, and by default the address to bind.',
   },
   'spark.hearth.master.bindAddress': {
-    type: text,
+    type: host,
     owners,
     description: 'The address that the master listens on, where that differs from its host.',
   },

@@ -1,5 +1,5 @@
 import type { SettingGroup } from '../setting.js';
-import { boolean, list, port, regex, size, text, type ValueType } from '../value-types.js';
+import { boolean, host, list, port, regex, size, type ValueType } from '../value-types.js';
 
 const owners = ['master'] as const;
 
@@ -21,7 +21,7 @@ export const restSettings = {
       'Serve `/v1/submissions`. Without authentication, a master on a non-loopback address does so only if this is set to true explicitly.',
   },
   'spark.master.rest.host': {
-    type: text,
+    type: host,
     owners,
     description: "The address that the REST port binds. Unset: the master's.",
   },

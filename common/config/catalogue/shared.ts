@@ -2,16 +2,19 @@ import type { SettingGroup } from '../setting.js';
 import {
   boolean,
   duration,
+  host,
   integer,
   list,
+  MAX_TIMER_MS,
   oneOf,
   port,
   regex,
   size,
   text,
+  timerDuration,
 } from '../value-types.js';
 
-const everyProcess = ['master', 'worker', 'shuffle-service', 'sdk'] as const;
+const allButCli = ['master', 'worker', 'shuffle-service', 'sdk'] as const;
 const MIB = 1024 * 1024;
 
 /** Settings that several parts of Hearth read. */
@@ -94,9 +97,9 @@ export const sharedSettings = {
     description: 'Silence after which a worker is dead. Workers send four heartbeats in this time.',
   },
   'spark.network.timeout': {
-    type: duration('s', { min: 1 }),
+    type: timerDuration('s', { min: 1 }),
     default: '120s',
-    owners: everyProcess,
+    owners: allButCli,
     description: 'Silence after which an executor, a driver or a connection is given up.',
   },
   'spark.port.maxRetries': {
@@ -114,23 +117,23 @@ export const sharedSettings = {
   'spark.redaction.regex': {
     type: regex,
     default: '(?i)secret|password|token|access[.]?key',
-    owners: [...everyProcess, 'cli'],
+    owners: [...allButCli, 'cli'],
     description: 'A setting whose key or value matches is masked in logs, pages and output.',
   },
   'spark.hearth.localIp': {
-    type: text,
+    type: host,
     variables: ['SPARK_LOCAL_IP'],
-    owners: everyProcess,
+    owners: allButCli,
     description: 'The address to bind and advertise where no host is given.',
   },
   'spark.hearth.localHostname': {
-    type: text,
+    type: host,
     variables: ['SPARK_LOCAL_HOSTNAME'],
-    owners: everyProcess,
+    owners: allButCli,
     description: 'The name to advertise where no host is given.',
   },
   'spark.hearth.publicDns': {
-    type: text,
+    type: host,
     variables: ['SPARK_PUBLIC_DNS'],
     owners: ['master', 'worker'],
     description: 'The host name in links to web pages.',
@@ -138,30 +141,31 @@ export const sharedSettings = {
   'spark.hearth.maxConnections': {
     type: integer({ min: 1 }),
     default: '20000',
-    owners: everyProcess,
+    owners: allButCli,
     description: 'Open connections on one port; further ones are closed at once.',
   },
   'spark.hearth.handshakeTimeout': {
-    type: duration('s', { min: 1 }),
+    // An HTTP request gets four times this.
+    type: timerDuration('s', { min: 1, longestMs: MAX_TIMER_MS / 4 }),
     default: '30s',
-    owners: everyProcess,
+    owners: allButCli,
     description: 'Time that a new connection has to finish TLS and send its first request.',
   },
   'spark.hearth.log.level': {
     type: oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'),
     default: 'info',
-    owners: everyProcess,
+    owners: allButCli,
     description: 'The least severe level that is logged.',
   },
   'spark.log.structuredLogging.enabled': {
     type: boolean,
-    owners: everyProcess,
+    owners: allButCli,
     description: 'Log as JSON, or if false as text, unless `spark.hearth.log.format` is set.',
   },
   'spark.hearth.log.format': {
     type: oneOf('auto', 'text', 'json'),
     default: 'auto',
-    owners: everyProcess,
+    owners: allButCli,
     description: '`auto` is text on a terminal and JSON elsewhere.',
   },
 } as const satisfies SettingGroup;

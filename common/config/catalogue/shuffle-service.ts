@@ -1,5 +1,5 @@
 import type { SettingGroup } from '../setting.js';
-import { boolean, duration, integer, size, text } from '../value-types.js';
+import { boolean, host, integer, size, timerDuration } from '../value-types.js';
 
 const service = ['worker', 'shuffle-service'] as const;
 /** An executor serves its own blocks where there is no service. */
@@ -25,7 +25,7 @@ export const shuffleServiceSettings = {
       'Blocks that may be waiting to be sent; a connection that asks for more is closed, and its reader retries. Unset: no limit.',
   },
   'spark.shuffle.io.connectionTimeout': {
-    type: duration('s', { min: 1 }),
+    type: timerDuration('s', { min: 1 }),
     fallback: 'spark.network.timeout',
     owners: blockServers,
     description: 'Time after which a shuffle connection that moves no bytes is closed.',
@@ -57,13 +57,13 @@ export const shuffleServiceSettings = {
     description: "Folders that an executor's shuffle files are spread over, in each local folder.",
   },
   'spark.hearth.shuffle.host': {
-    type: text,
+    type: host,
     owners: ['shuffle-service'],
     description:
       'The host that a separate shuffle service listens on and names. Unset: every address.',
   },
   'spark.hearth.shuffle.bindAddress': {
-    type: text,
+    type: host,
     owners: service,
     description: 'The address that the shuffle service listens on, if not its host.',
   },
@@ -80,7 +80,7 @@ export const shuffleServiceSettings = {
     description: "Use Linux's `sendfile` and non-blocking reads. Off: portable, slower reads.",
   },
   'spark.hearth.shuffle.sweepInterval': {
-    type: duration('s', { min: 1 }),
+    type: timerDuration('s', { min: 1 }),
     default: '5min',
     owners: service,
     description: 'How often the shuffle service forgets executors whose folders are gone.',

@@ -1,5 +1,5 @@
 import type { SettingGroup } from '../setting.js';
-import { boolean, duration, integer, oneOf } from '../value-types.js';
+import { boolean, integer, oneOf, timerDuration } from '../value-types.js';
 
 const owners = ['master', 'worker', 'shuffle-service', 'sdk'] as const;
 
@@ -29,7 +29,7 @@ export const sparkTransportSettings = {
     description: 'With AES on, still accept and try SASL, whose traffic is not encrypted.',
   },
   'spark.network.auth.rpcTimeout': {
-    type: duration('s', { min: 1 }),
+    type: timerDuration('s', { min: 1 }),
     fallback: 'spark.hearth.handshakeTimeout',
     owners,
     description: "Time that a connection in Spark's protocol has to authenticate.",

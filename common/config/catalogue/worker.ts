@@ -2,8 +2,10 @@ import type { SettingGroup } from '../setting.js';
 import {
   boolean,
   duration,
+  host,
   integer,
   list,
+  MAX_TIMER_MS,
   oneOf,
   port,
   size,
@@ -13,8 +15,6 @@ import {
 
 const owners = ['worker'] as const;
 const MIB = 1024 * 1024;
-/** A timer of more than 24.8 days would fire at once. */
-const MAX_WAIT_MS = 24 * 86_400_000;
 
 const NAMED_PERIODS = new Map([
   ['daily', '1d'],
@@ -40,12 +40,12 @@ const idPattern: ValueType<string> = {
 
 export const workerSettings = {
   'spark.hearth.worker.host': {
-    type: text,
+    type: host,
     owners,
     description: "The name that others dial, as `--host`. Unset: the machine's own address.",
   },
   'spark.hearth.worker.bindAddress': {
-    type: text,
+    type: host,
     owners,
     description: 'The address that the worker and its children listen on. Unset: its host.',
   },
@@ -109,7 +109,7 @@ export const workerSettings = {
     description: "Start Spark's executors from a class-data archive that the worker makes.",
   },
   'spark.hearth.worker.classDataSharing.delay': {
-    type: duration('s', { min: 100, max: MAX_WAIT_MS }),
+    type: duration('s', { min: 100, max: MAX_TIMER_MS }),
     default: '2min',
     owners,
     description: 'Time from the first executor of a Spark installation until its archive is made.',
@@ -126,7 +126,7 @@ export const workerSettings = {
     description: "A new worker's id, from a timestamp, its host and its port.",
   },
   'spark.worker.driverTerminateTimeout': {
-    type: duration('ms', { min: 0, max: MAX_WAIT_MS }),
+    type: duration('ms', { min: 0, max: MAX_TIMER_MS }),
     default: '10s',
     owners,
     description: 'Time between SIGTERM and SIGKILL when a driver is killed.',
@@ -173,7 +173,7 @@ export const workerSettings = {
     description: 'Remove the folders of ended applications and drivers from the work dir.',
   },
   'spark.worker.cleanup.interval': {
-    type: duration('s', { min: 1000, max: MAX_WAIT_MS }),
+    type: duration('s', { min: 1000, max: MAX_TIMER_MS }),
     default: '1800',
     owners,
     description: 'Time between sweeps of the work dir.',
