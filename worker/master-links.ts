@@ -56,7 +56,7 @@ export class MasterLinks {
   private beatAtMs = 0;
   private timer: NodeJS.Timeout | undefined;
   private closed = false;
-  private lastLinkClosed: (() => void) | undefined;
+  private leaderHungUp: (() => void) | undefined;
 
   constructor(private readonly options: MasterLinksOptions) {}
 
@@ -109,7 +109,7 @@ export class MasterLinks {
     clearTimeout(this.timer);
     if (flush && this.following) {
       await new Promise<void>((resolve) => {
-        this.lastLinkClosed = resolve;
+        this.leaderHungUp = resolve;
         setTimeout(resolve, GOODBYE_MS).unref();
       });
     }
@@ -185,7 +185,7 @@ export class MasterLinks {
     if (wasLeader) {
       this.following = undefined;
       this.lostAtMs = performance.now();
-      this.lastLinkClosed?.();
+      this.leaderHungUp?.();
       this.tickIn((Math.random() * EAGER_RETRY_MS) / 4);
     }
     if (!this.following && !this.closed) this.logFailure(link.address, wasLeader, error);

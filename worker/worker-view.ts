@@ -21,7 +21,7 @@ export interface ChildView {
 export interface WorkerSnapshot {
   /** Its id, address and capacity. */
   description: WorkerDescription;
-  /** The masters that it was told of. */
+  /** The masters that it was told of, and any that a standby named. */
   masterUrls: string[];
   /** The master that it follows; absent while it has none. */
   master?: { url: string; webUiUrl: string };

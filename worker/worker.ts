@@ -1,12 +1,9 @@
-import type { Socket } from 'node:net';
-
 import type { Settings } from '../common/config/settings.js';
 import type { Daemon } from '../common/daemon.js';
 import { createHttpServer } from '../common/http/server.js';
 import type { Logger } from '../common/log.js';
 import { type Address, formatAddress, isWildcard, masterUrl } from '../common/net/address.js';
 import type { Hosts } from '../common/net/hosts.js';
-import { listen, type Listener, type ProtocolServer } from '../common/net/listener.js';
 import { hearthVersion } from '../common/package.js';
 import { RpcServer } from '../common/rpc/server.js';
 import type { Security } from '../common/security/security.js';
@@ -19,6 +16,7 @@ import { workDirOf } from './disk/work-dir.js';
 import { HostShuffleService } from './host-shuffle-service.js';
 import { ClassArchives } from './jvm/class-archives.js';
 import { Installations } from './jvm/installations.js';
+import { LateServer, listenForRpc, listenForWeb } from './ports.js';
 import { identify } from './state/identity.js';
 import { StateFolder } from './state/state-folder.js';
 import { workerWebRoutes } from './ui/web-routes.js';
@@ -109,63 +107,6 @@ export async function startWorker(options: WorkerOptions): Promise<Daemon> {
       state.release();
     },
   };
-}
-
-/** Holds the connections that arrive between listening and having a server for them. */
-class LateServer implements ProtocolServer {
-  private server: ProtocolServer | undefined;
-  private readonly early: Socket[] = [];
-
-  accept(socket: Socket): void {
-    if (this.server) this.server.accept(socket);
-    else this.early.push(socket);
-  }
-
-  serveWith(server: ProtocolServer): void {
-    this.server = server;
-    for (const socket of this.early.splice(0)) server.accept(socket);
-  }
-}
-
-/** Where any port will do, a restarted worker tries the one that its id names. */
-async function listenForRpc(
-  grpc: ProtocolServer,
-  formerPort: number | undefined,
-  { settings, security, log, hosts }: WorkerOptions,
-): Promise<Listener> {
-  const listenOn = (port: number): Promise<Listener> =>
-    listen({
-      purpose: 'the worker',
-      portSetting: '--port',
-      host: hosts.bind,
-      port,
-      security: security.rpcPort,
-      protocols: { grpc },
-      settings,
-      log,
-    });
-  const port = settings.get('spark.hearth.worker.port');
-  return port === 0 && formerPort ? listenOn(formerPort).catch(() => listenOn(0)) : listenOn(port);
-}
-
-function listenForWeb(
-  http: ProtocolServer,
-  { settings, security, log, hosts }: WorkerOptions,
-): Promise<Listener> {
-  const isSetByKey = settings.isSet('spark.worker.ui.port');
-  // The scripts give each instance a flag of its own, but all of them read the same key.
-  const isShared = Number(process.env.SPARK_WORKER_INSTANCES) > 1;
-  return listen({
-    purpose: "the worker's web UI",
-    portSetting: isSetByKey ? 'spark.worker.ui.port' : '--webui-port',
-    host: hosts.bind,
-    port: settings.get('spark.worker.ui.port'),
-    mayMove: isSetByKey ? isShared : !settings.isSet('spark.hearth.worker.webUiPort'),
-    security: security.webPort,
-    protocols: { http },
-    settings,
-    log,
-  });
 }
 
 function hostShuffleService({ settings, security, log, hosts }: WorkerOptions): HostShuffleService {

@@ -29,7 +29,6 @@ export interface ListenOptions {
 
 export interface Listener {
   readonly port: number;
-  readonly connections: number;
   /** Stops listening and drops every connection. */
   close(): Promise<void>;
 }
@@ -66,9 +65,6 @@ export async function listen(options: ListenOptions): Promise<Listener> {
 
   return {
     port,
-    get connections() {
-      return sockets.size;
-    },
     async close() {
       const closed = new Promise((resolve) => server.close(resolve));
       for (const socket of sockets) socket.destroy();

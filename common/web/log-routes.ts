@@ -2,7 +2,7 @@
 import { open, readlink, stat } from 'node:fs/promises';
 import type { ChildId, LogChunk, LogQuery } from '../../proto/gen/hearth/v1/child.js';
 import { UserError } from '../errors.js';
-import { type Request, type Route, textReply } from '../http/route.js';
+import { type Reply, type Request, type Route, textReply } from '../http/route.js';
 
 export type LogReader = (query: LogQuery) => Promise<LogChunk>;
 
@@ -52,7 +52,7 @@ export function logLabel({ child, stream }: LogRequest): string {
 }
 
 export function logTextRoute(readChildLog: LogReader): Route {
-  const handle = async ({ query }: Request): Promise<ReturnType<typeof textReply>> => {
+  const handle = async ({ query }: Request): Promise<Reply> => {
     const request = parseLogRequest(query);
     const { data, offset, totalBytes } = await readRequestedLog(request, readChildLog);
     const heading = `==== Bytes ${offset}-${offset + data.length} of ${totalBytes} of ${logLabel(request)} ====\n`;

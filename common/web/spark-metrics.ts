@@ -47,8 +47,7 @@ export function sparkMetricRoutes(
 
 function metricsConfiguration(settings: Settings, log: Logger): Map<string, string> {
   const file =
-    settings.get('spark.metrics.conf') ??
-    join(configurationDirectory(process.env), 'metrics.properties');
+    settings.get('spark.metrics.conf') ?? join(configurationDirectory(), 'metrics.properties');
   const exists = existsSync(file);
   if (!exists && settings.isSet('spark.metrics.conf'))
     log.warn(`${file} (spark.metrics.conf) does not exist, so only the usual paths are served.`);

@@ -163,7 +163,8 @@ export class Child {
   }
 
   private async writePreamble(command: string[]): Promise<void> {
-    const title = isExecutor(this.id) ? 'Spark Executor Command' : 'Launch Command';
+    const isSparks = this.spec.launch?.kind?.$case === 'sparkExecutor';
+    const title = isSparks ? 'Spark Executor Command' : 'Launch Command';
     const words = this.context.redactor.command(command).map((word) => `"${word}"`);
     appendFileSync(join(this.folder, 'stdout'), '');
     appendFileSync(

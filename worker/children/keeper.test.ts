@@ -10,9 +10,9 @@ import { Keeper } from './keeper.js';
 import { identityOf } from './processes.js';
 
 test.each([
-  ["keeper's pid, after a later start", { startTime: '1' }, 'lost'],
-  ["keeper's pid and start time, after a reboot", { bootId: 'an-earlier-boot' }, 'lost'],
-])('spares a process that has the %s', async (_, difference, type) => {
+  ["keeper's pid, after a later start", { startTime: '1' }],
+  ["keeper's pid and start time, after a reboot", { bootId: 'an-earlier-boot' }],
+])('spares a process that has the %s', async (_, difference) => {
   const bystander = spawn('sleep', ['600']);
   const exited = once(bystander, 'exit');
   onTestFinished(() => void bystander.kill());
@@ -21,7 +21,7 @@ test.each([
 
   const keeper = Keeper.adopt({ ...identityOf(process.pid)!, ...difference }, folder, 'unused');
   keeper.stop(0);
-  expect(await keeper.ended).toMatchObject({ type });
+  expect(await keeper.ended).toMatchObject({ type: 'lost' });
   bystander.kill('SIGUSR2');
   expect(await exited).toEqual([null, 'SIGUSR2']);
 });

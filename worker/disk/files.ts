@@ -1,5 +1,8 @@
 import { accessSync, constants, readdirSync, readFileSync, statSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { delimiter, resolve } from 'node:path';
+import { messageOf } from '../../common/errors.js';
+import type { Logger } from '../../common/log.js';
 
 const MAX_NAME_BYTES = 200;
 
@@ -24,6 +27,13 @@ export function readIfPresent(path: string): string | undefined {
 /** Whether a name from elsewhere is a single path segment, so that it stays in its folder. */
 export function isPlainName(name: string): boolean {
   return !/^\.{0,2}$|[/\p{Cc}]/u.test(name) && Buffer.byteLength(name) <= MAX_NAME_BYTES;
+}
+
+/** A failure is only logged, as the next clean-up meets the path again. */
+export async function removeTree(path: string, log: Logger): Promise<void> {
+  await rm(path, { recursive: true, force: true, maxRetries: 2 }).catch((error: unknown) =>
+    log.warn(`could not remove ${path}: ${messageOf(error)}`),
+  );
 }
 
 export function isExecutable(path: string): boolean {

@@ -10,7 +10,7 @@ import { makeFolder } from '../../common/make-folder.js';
 import type { ChildId } from '../../proto/gen/hearth/v1/child.js';
 import { childName } from '../core/child-id.js';
 import { brokenWorker } from '../launch/launch-error.js';
-import { namesIn } from './files.js';
+import { namesIn, removeTree } from './files.js';
 import { isUsableId } from './work-dir.js';
 
 const MAP_OUTPUT = /^shuffle_.*\.(data|index|checksum(\.\w+)?)$/;
@@ -96,11 +96,7 @@ export class Scratch {
   }
 
   private async remove(paths: string[]): Promise<void> {
-    for (const path of paths) {
-      await rm(path, { recursive: true, force: true, maxRetries: 2 }).catch((error: unknown) =>
-        this.log.warn(`could not remove ${path}: ${messageOf(error)}`),
-      );
-    }
+    for (const path of paths) await removeTree(path, this.log);
   }
 }
 

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { renameSync } from 'node:fs';
-import { lstat, readdir, rm } from 'node:fs/promises';
+import { lstat, readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Settings } from '../../common/config/settings.js';
 import { codeOf, messageOf } from '../../common/errors.js';
@@ -8,7 +8,7 @@ import type { Logger } from '../../common/log.js';
 import type { ChildId } from '../../proto/gen/hearth/v1/child.js';
 import { childName } from '../core/child-id.js';
 import { recordedChildren } from '../state/state-folder.js';
-import { namesIn } from './files.js';
+import { namesIn, removeTree } from './files.js';
 import { childFolder, isUsableId, MARKERS } from './work-dir.js';
 
 interface Measured {
@@ -74,7 +74,8 @@ export class Sweeper {
     this.endedBytes = 0;
     for (const entry of await readdir(this.workDir, { withFileTypes: true })) {
       if (!entry.isDirectory()) continue;
-      if (entry.name.startsWith(TRASH_PREFIX)) await this.erase(join(this.workDir, entry.name));
+      if (entry.name.startsWith(TRASH_PREFIX))
+        await removeTree(join(this.workDir, entry.name), this.log);
       for (const name of this.unusedFoldersOf(entry.name, inUse)) {
         const candidate = { name, ...(await measure(join(this.workDir, name))) };
         if (candidate.changedAtMs < expiredAtMs) await this.remove(name, 'age');
@@ -125,13 +126,7 @@ export class Sweeper {
       return;
     }
     this.log.info({ folder: name, because }, 'removing a folder from the work dir');
-    await this.erase(trash);
-  }
-
-  private async erase(path: string): Promise<void> {
-    await rm(path, { recursive: true, force: true }).catch((error: unknown) =>
-      this.log.warn(`could not remove ${path}: ${messageOf(error)}`),
-    );
+    await removeTree(trash, this.log);
   }
 }
 

@@ -28,7 +28,7 @@ export interface LaunchSite {
   spec: ChildSpec;
   /** The child's working directory. */
   folder: string;
-  /** Mode 700, and removed when the child has ended: the place for files that hold secrets. */
+  /** Mode 700, and removed once a master knows of the end: the place for files that hold secrets. */
   privateFolder: string;
 }
 

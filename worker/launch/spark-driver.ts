@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { unescape } from 'node:querystring';
-import { splitJavaOptions } from '../../common/config/java-options.js';
+import { driverJvmOptions } from '../../common/config/java-options.js';
 import { UserError } from '../../common/errors.js';
-import type { JvmOptions, SparkDriver } from '../../proto/gen/hearth/v1/launch.js';
+import type { SparkDriver } from '../../proto/gen/hearth/v1/launch.js';
 import { extractSparkProperties, javaCommand, javaWords } from '../jvm/java-command.js';
-import { driverProperties, type Properties, writePropertiesFile } from './handover.js';
+import { driverProperties, writePropertiesFile } from './handover.js';
 import type { LaunchContext, LaunchPlan, LaunchSite } from './launch-context.js';
 import { withNodeLocalSsl } from './spark-security.js';
 
@@ -22,7 +22,7 @@ export async function planSparkDriver(
   const { installations, security, settings } = context;
   const application = applicationWords(driver, folder, context.hosts.advertised);
   const { home, version } = installations.choose(spec.sparkVersion);
-  const jvm = driver.jvm ?? jvmOptionsFrom(driver.properties);
+  const jvm = driver.jvm ?? driverJvmOptions(driver.properties);
   // SparkSubmit would override -Dspark.* options, and the job would silently run on local[*].
   const { properties: defined, others } = extractSparkProperties(jvm.javaOptions);
   const propertiesFile = writePropertiesFile(site, {
@@ -69,17 +69,4 @@ function locate(file: string, folder: string, host: string): string {
   throw new UserError(
     `The application file ${path} does not exist on the worker ${host}. Put it at that path on every worker, give a URL that workers can read, or let hearth submit --deploy-mode cluster upload it.`,
   );
-}
-
-/** For a launch that leaves them in its settings, where a JVM that is already running ignores them. */
-function jvmOptionsFrom(properties: Properties): JvmOptions {
-  const valuesOf = (...names: string[]): string[] =>
-    names.flatMap((name) => properties[`spark.driver.${name}`] ?? []);
-  return {
-    classPath: valuesOf('extraClassPath'),
-    libraryPath: valuesOf('extraLibraryPath'),
-    javaOptions: valuesOf('defaultJavaOptions', 'extraJavaOptions').flatMap((text) =>
-      splitJavaOptions(text, 'spark.driver.extraJavaOptions'),
-    ),
-  };
 }
