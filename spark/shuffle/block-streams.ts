@@ -8,7 +8,10 @@ const MAX_OPEN_BYTES = 32 * 1024 * 1024;
 
 /** The lists of blocks that one connection has opened and not yet read. No other can read them. */
 export class BlockStreams {
-  private readonly open = new Map<number, BlockList & { nextIndex: number; costBytes: number }>();
+  private readonly open = new Map<
+    number,
+    { list: BlockList; nextIndex: number; costBytes: number }
+  >();
   private openBytes = 0;
   private lastId = 0;
 
@@ -21,7 +24,7 @@ export class BlockStreams {
       );
     this.lastId++;
     if (list.count > 0) {
-      this.open.set(this.lastId, { ...list, nextIndex: 0, costBytes });
+      this.open.set(this.lastId, { list, nextIndex: 0, costBytes });
       this.openBytes += costBytes;
     }
     return { streamId: BigInt(this.lastId), chunkCount: list.count };
@@ -34,11 +37,11 @@ export class BlockStreams {
       throw new UserError(`Stream ${streamId} is not open on this connection.`, 'not-found');
     if (chunkIndex !== stream.nextIndex)
       throw new UserError(`Chunk ${chunkIndex} was asked for, but ${stream.nextIndex} is next.`);
-    if (++stream.nextIndex === stream.count) {
+    if (++stream.nextIndex === stream.list.count) {
       this.open.delete(streamId);
       this.openBytes -= stream.costBytes;
     }
-    return stream.blocks.next().value!;
+    return stream.list.next();
   }
 
   /** For a stream request, which names `<streamId>_<chunkIndex>`. */

@@ -33,15 +33,20 @@ export function loadNativeIo(): NativeIo {
   const fcntl = libc.func('int fcntl(int, int, int)');
   const close = libc.func('int close(int)');
   const setsockopt = libc.func('int setsockopt(int, int, int, int *, int)');
-  const vector = new BigUint64Array(2);
+  // A struct iovec, in little-endian halves: bigints and address look-ups are costly for each block.
+  const vector = new Uint32Array(new ArrayBuffer(16));
+  const vectorAddress = koffi.address(vector);
+  let last: { target: Buffer; address: number } | undefined;
 
   return {
     readCached(fd, target, start, sizeBytes, position) {
       if (start + sizeBytes > target.length)
         throw new RangeError('A read would overrun its buffer.');
-      vector[0] = koffi.address(target) + BigInt(start);
-      vector[1] = BigInt(sizeBytes);
-      return Math.max(0, preadv2(fd, vector, 1, position, RWF_NOWAIT) as number);
+      if (last?.target !== target) last = { target, address: Number(koffi.address(target)) };
+      vector[0] = last.address + start;
+      vector[1] = (last.address + start) / 2 ** 32;
+      vector[2] = sizeBytes;
+      return Math.max(0, preadv2(fd, vectorAddress, 1, position, RWF_NOWAIT) as number);
     },
     async sendFile(socket, fd, position, sizeBytes) {
       // A copy, or a socket closed meanwhile could pass its number to another client's.

@@ -1,7 +1,14 @@
+import { Buffer } from 'node:buffer';
 import { messageOf, UserError } from '../../common/errors.js';
 import { formatAddress } from '../../common/net/address.js';
 import type { Channel } from '../transport/channel.js';
-import { encodeFrame, type Frame, MAX_CHUNK_BYTES } from '../transport/frames.js';
+import {
+  CHUNK_HEADER_BYTES,
+  encodeChunkFrame,
+  encodeFrame,
+  type Frame,
+  MAX_CHUNK_BYTES,
+} from '../transport/frames.js';
 import type { Block } from './blocks.js';
 import { PackedWriter } from './packed-writer.js';
 import type { Segment } from './resolver.js';
@@ -26,6 +33,8 @@ export class ReplyQueue {
   private waiting: (Buffer | Transfer)[] = [];
   private backlogBytes = 0;
   private sending = false;
+  /** One serves all, as a block is handed to the writer only once the last is dealt with. */
+  private readonly chunkHeader = Buffer.alloc(CHUNK_HEADER_BYTES);
 
   /** `onRoom` is called when the backlog has shrunk. */
   constructor(
@@ -122,11 +131,18 @@ export class ReplyQueue {
     }
     this.context.stats.blocksSent++;
     this.context.stats.bytesSent += sizeBytes;
-    const header = encodeFrame(
+    const header =
       request.type === 'chunk-request'
-        ? { type: 'chunk', streamId: request.streamId, chunkIndex: request.chunkIndex, sizeBytes }
-        : { type: 'stream', name: request.name, sizeBytes },
-    );
+        ? encodeChunkFrame(
+            {
+              type: 'chunk',
+              streamId: request.streamId,
+              chunkIndex: request.chunkIndex,
+              sizeBytes,
+            },
+            this.chunkHeader,
+          )
+        : encodeFrame({ type: 'stream', name: request.name, sizeBytes });
     if (!writer.tryAdd(header, found))
       return writer.add(header, found).finally(() => file.release());
     file.release();

@@ -1,4 +1,11 @@
-import { ProtocolError, type WireReader, WireWriter, writeI64 } from './wire.js';
+import {
+  ProtocolError,
+  type WireReader,
+  WireWriter,
+  writeI32,
+  writeI64,
+  writeLong,
+} from './wire.js';
 
 /** The `sizeBytes` of a `chunk` or `stream` follow it on the wire, and are no part of the value. */
 export type Frame =
@@ -69,7 +76,8 @@ export function readFrame(type: Frame['type'], fields: WireReader, frameBytes: n
 }
 
 export function encodeFrame(frame: Frame): Buffer {
-  if (frame.type === 'chunk' || frame.type === 'chunk-request') return encodeFixedSize(frame);
+  if (frame.type === 'chunk' || frame.type === 'chunk-request')
+    return encodeChunkFrame(frame, Buffer.allocUnsafe(CHUNK_HEADER_BYTES));
   const fields = new WireWriter().i32(0).i32(0).u8(FRAME_TYPES.indexOf(frame.type));
   // Every type has its fields in this one order.
   if ('streamId' in frame) fields.i64(frame.streamId).i32(frame.chunkIndex);
@@ -83,13 +91,14 @@ export function encodeFrame(frame: Frame): Buffer {
   return bytes;
 }
 
-/** One of these passes for every block, so they go without a writer. */
-function encodeFixedSize(frame: Extract<Frame, { type: 'chunk' | 'chunk-request' }>): Buffer {
-  const bytes = Buffer.allocUnsafe(CHUNK_HEADER_BYTES);
-  bytes.writeUInt32BE(0);
-  bytes.writeUInt32BE(CHUNK_HEADER_BYTES + (frame.type === 'chunk' ? frame.sizeBytes : 0), 4);
+/** One of these passes for every block, so they go without a writer, into bytes that can be reused. */
+export function encodeChunkFrame(
+  frame: Extract<Frame, { type: 'chunk' | 'chunk-request' }>,
+  bytes: Buffer,
+): Buffer {
+  writeLong(bytes, CHUNK_HEADER_BYTES + (frame.type === 'chunk' ? frame.sizeBytes : 0), 0);
   bytes[LENGTH_BYTES] = FRAME_TYPES.indexOf(frame.type);
   writeI64(bytes, frame.streamId, LENGTH_BYTES + 1);
-  bytes.writeInt32BE(frame.chunkIndex, LENGTH_BYTES + 9);
+  writeI32(bytes, frame.chunkIndex, LENGTH_BYTES + 9);
   return bytes;
 }

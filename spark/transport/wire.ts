@@ -5,7 +5,6 @@ export class ProtocolError extends Error {
 
 /** Buffer's own 64-bit methods work by bigint arithmetic, which is several times slower than this. */
 const scratch = new DataView(new ArrayBuffer(8));
-const scratchBytes = new Uint8Array(scratch.buffer);
 
 /** Reads Spark's big-endian fields. No count is believed beyond the bytes that are there. */
 export class WireReader {
@@ -20,12 +19,12 @@ export class WireReader {
   }
 
   i32(): number {
-    return this.buffer.readInt32BE(this.advance(4));
+    return readI32(this.buffer, this.advance(4));
   }
 
   i64(): bigint {
-    const at = this.advance(8);
-    for (let byte = 0; byte < 8; byte++) scratchBytes[byte] = this.buffer[at + byte]!;
+    scratch.setInt32(0, this.i32());
+    scratch.setInt32(4, this.i32());
     return scratch.getBigInt64(0);
   }
 
@@ -122,12 +121,37 @@ export class WireWriter {
   }
 }
 
+// Several of these run for every block, where Buffer's argument checks cost more than the work.
+// So the caller sees to the bounds.
+
+function readI32(buffer: Buffer, offset: number): number {
+  return (
+    (buffer[offset]! << 24) |
+    (buffer[offset + 1]! << 16) |
+    (buffer[offset + 2]! << 8) |
+    buffer[offset + 3]!
+  );
+}
+
+export function writeI32(buffer: Buffer, value: number, offset: number): void {
+  buffer[offset] = value >> 24;
+  buffer[offset + 1] = value >> 16;
+  buffer[offset + 2] = value >> 8;
+  buffer[offset + 3] = value;
+}
+
 /** An i64 as a number: exact up to 2^53. */
 export function readLong(buffer: Buffer, offset: number): number {
-  return buffer.readInt32BE(offset) * 2 ** 32 + buffer.readUInt32BE(offset + 4);
+  return readI32(buffer, offset) * 2 ** 32 + (readI32(buffer, offset + 4) >>> 0);
+}
+
+export function writeLong(buffer: Buffer, value: number, offset: number): void {
+  writeI32(buffer, Math.floor(value / 2 ** 32), offset);
+  writeI32(buffer, value, offset + 4);
 }
 
 export function writeI64(buffer: Buffer, value: bigint, offset: number): void {
   scratch.setBigInt64(0, value);
-  for (let byte = 0; byte < 8; byte++) buffer[offset + byte] = scratchBytes[byte]!;
+  writeI32(buffer, scratch.getInt32(0), offset);
+  writeI32(buffer, scratch.getInt32(4), offset + 4);
 }
