@@ -23,7 +23,7 @@ export interface DetachedApplication {
   description: ApplicationDescription;
 }
 
-/** Cluster totals, over live workers. Cheap however large the cluster is. */
+/** Cores and memory are those of the workers in service. Cheap however many workers there are. */
 export interface ClusterTotals {
   workers: number;
   aliveWorkers: number;

@@ -24,6 +24,8 @@ export interface Ending {
   summary: string;
 }
 
+export const KILLED_ON_REQUEST: Ending = { code: 'killed', summary: 'It was killed on request.' };
+
 export function onApplicationMessage(
   world: World,
   link: LinkId,

@@ -54,7 +54,7 @@ function isDoomed(child: Executor | Driver): boolean {
   return child.kind === 'driver' ? child.killRequested : child.killReason !== '';
 }
 
-/** A worker reports an ended child until that is acknowledged, so this one never arrived there. */
+/** A worker reports an ended child until that is acknowledged, so this one never arrived or its record was lost. */
 function onMissing(world: World, child: Executor | Driver): void {
   const message = `The worker ${child.worker!.id} came back without it.`;
   if (child.kind === 'driver') {

@@ -3,7 +3,7 @@ import { ApplicationState } from '../../proto/gen/hearth/v1/application.js';
 import { type ChildReport, ChildState, ProblemKind } from '../../proto/gen/hearth/v1/child.js';
 import { type DriverDescription, DriverState } from '../../proto/gen/hearth/v1/cluster.js';
 import { Launch } from '../../proto/gen/hearth/v1/launch.js';
-import { endApplication, type Ending } from './applications.js';
+import { endApplication, type Ending, KILLED_ON_REQUEST } from './applications.js';
 import { hasEnded } from './children.js';
 import { describeExit } from './executors.js';
 import { driverId } from './ids.js';
@@ -12,8 +12,6 @@ import type { Driver, Worker } from './model.js';
 import { grant, leastCores, NO_RESOURCES } from './resources.js';
 import { excludeWorker } from './worker-exclusion.js';
 import type { World } from './world.js';
-
-const KILLED: Ending = { code: 'killed', summary: 'It was killed on request.' };
 
 export function submitDriver(world: World, description: DriverDescription, token = ''): string {
   const known = world.driversByToken.get(token);
@@ -122,7 +120,7 @@ export function sendDriverLaunch(world: World, driver: Driver): void {
 
 export function killDriver(world: World, driver: Driver): void {
   driver.killRequested = true;
-  if (!driver.worker) return endDriver(world, driver, DriverState.KILLED, KILLED);
+  if (!driver.worker) return endDriver(world, driver, DriverState.KILLED, KILLED_ON_REQUEST);
   world.records.saveDriver(driver);
   world.command(driver.worker, { $case: 'kill', value: { ownerId: driver.id } });
 }
@@ -141,7 +139,7 @@ export function onDriverReport(world: World, driver: Driver, report: ChildReport
   if (report.state === ChildState.EXITED && report.exitCode === 0) {
     endDriver(world, driver, DriverState.FINISHED);
   } else if (driver.killRequested || report.state === ChildState.KILLED) {
-    endDriver(world, driver, DriverState.KILLED, KILLED);
+    endDriver(world, driver, DriverState.KILLED, KILLED_ON_REQUEST);
   } else if (report.state === ChildState.LOST) {
     loseDriver(world, driver, `The worker ${worker.id} stopped.`);
   } else if (report.state === ChildState.EXITED) {
@@ -167,7 +165,7 @@ function requeue(world: World, driver: Driver): void {
 
 /** A supervised driver goes on under a new id, so the old copy is a stray if its worker returns. */
 export function loseDriver(world: World, driver: Driver, summary: string): void {
-  if (driver.killRequested) return endDriver(world, driver, DriverState.KILLED, KILLED);
+  if (driver.killRequested) return endDriver(world, driver, DriverState.KILLED, KILLED_ON_REQUEST);
   if (!driver.description.supervise)
     return endDriver(world, driver, DriverState.ERROR, { code: 'worker-lost', summary });
   driver.relaunchedAs = queueDriver(world, driver.description, '').id;

@@ -63,6 +63,7 @@ export class Records {
   saveExecutor(application: Application, info: ExecutorInfo, killReason = ''): void {
     // An executor can outlive the listing of its application.
     if (this.world.application(application.id) !== application) return;
+    // Its start is not stored, so a new leader must assume one, and never launch it a second time.
     const state = info.endedAtMs ? info.state : ExecutorState.RUNNING;
     const value = { applicationId: application.id, info: { ...info, state }, killReason };
     this.changed.set(`executor/${application.id}/${info.id}`, () => ({ $case: 'executor', value }));

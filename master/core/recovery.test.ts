@@ -97,7 +97,7 @@ describe('epochs', () => {
     expect(scene.core.epoch).toBe(2);
     a.highestEpoch = 40;
     a.register();
-    expect(a.commands.at(-1)!.epoch).toBe(41);
+    expect(a.inbox.at(-1)!.epoch).toBe(41);
     scene.restart();
     expect(scene.core.epoch).toBe(42);
   });

@@ -3,7 +3,7 @@ import { stateName } from '../../common/format.js';
 import { ApplicationState } from '../../proto/gen/hearth/v1/application.js';
 import type { KillResponse } from '../../proto/gen/hearth/v1/cluster.js';
 import { forgetApplication } from './application-list.js';
-import { endApplication } from './applications.js';
+import { endApplication, KILLED_ON_REQUEST } from './applications.js';
 import { drainWorkers } from './draining.js';
 import { forgetDriver, killDriver, submitDriver } from './drivers.js';
 import type { Replies, Request } from './events.js';
@@ -49,8 +49,7 @@ function kill(world: World, id: string): KillResponse {
     killDriver(world, driver);
     return { killed: true, message: driver.endedAtMs ? `Killed ${id}.` : `Killing ${id}.` };
   }
-  const ending = { code: 'killed', summary: 'It was killed on request.' };
-  endApplication(world, application!, ApplicationState.KILLED, ending);
+  endApplication(world, application!, ApplicationState.KILLED, KILLED_ON_REQUEST);
   return { killed: true, message: `Killed ${id}.` };
 }
 

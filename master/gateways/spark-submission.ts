@@ -1,15 +1,8 @@
 import { Settings } from '../../common/config/settings.js';
-import { UserError } from '../../common/errors.js';
-import { stateName } from '../../common/format.js';
 import { refuseWeakEncryption } from '../../common/security/refusals.js';
-import {
-  DriverDescription,
-  type MasterInfo,
-  MasterState,
-} from '../../proto/gen/hearth/v1/cluster.js';
+import { DriverDescription } from '../../proto/gen/hearth/v1/cluster.js';
 import type { JvmOptions } from '../../proto/gen/hearth/v1/launch.js';
 import type { ResourceRequest, SparkRequirement } from '../../proto/gen/hearth/v1/resources.js';
-import type { GatewayContext } from './gateway-context.js';
 
 /** A Spark driver to run on a worker, whether it came over RPC or REST. */
 export interface SparkSubmission {
@@ -29,8 +22,6 @@ export interface SparkSubmission {
 export const VERSION_VARIABLE = 'HEARTH_SPARK_VERSION';
 export const VERSION_PROPERTY = `spark.executorEnv.${VERSION_VARIABLE}`;
 
-/** Clients keep trying the other masters only if a refusal begins with this. */
-const STANDBY_PREFIX = 'Current state is not alive';
 const MIB = 1024 * 1024;
 /** True of the submitter's host only. */
 const LOCAL_VARIABLES =
@@ -80,11 +71,6 @@ export function devicesOf(
     .filter(({ amount }) => amount > 0);
 }
 
-/** What a master that does not lead answers, in the words that Spark's clients look for. */
-export function standbyRefusal({ state, leaderUrl }: MasterInfo): string {
-  return `${STANDBY_PREFIX}: ${stateName(state)}. ${leaderUrl ? `The leader is ${leaderUrl}.` : 'No leader is known yet.'}`;
-}
-
 /** The `-Dkey=value` options among these, as properties. */
 export function propertiesIn(javaOptions: string[]): Record<string, string> {
   return Object.fromEntries(
@@ -93,31 +79,4 @@ export function propertiesIn(javaOptions: string[]): Record<string, string> {
       return match ? [[match[1]!, match[2]!]] : [];
     }),
   );
-}
-
-/** Logs why a request was turned down, and returns what its sender is to be told. */
-export function refusalText(error: unknown, { master, log }: GatewayContext): string {
-  if (error instanceof UserError) {
-    if (error.kind === 'unavailable' && master.info().state === MasterState.STANDBY)
-      return standbyRefusal(master.info());
-    log.warn(`refused a Spark client: ${error.message}`);
-    return error.message;
-  }
-  log.error({ err: error }, "a Spark client's request failed");
-  return "Internal error: see the master's log.";
-}
-
-export async function killDriver(
-  id: string,
-  context: GatewayContext,
-): Promise<{ success: boolean; message: string }> {
-  const { master } = context;
-  try {
-    await master.loaded();
-    if (master.driver(id) && (await master.kill(id)).killed)
-      return { success: true, message: `Kill request for ${id} submitted` };
-    return { success: false, message: `Driver ${id} has already finished or does not exist` };
-  } catch (error) {
-    return { success: false, message: refusalText(error, context) };
-  }
 }

@@ -1,7 +1,7 @@
 import { UserError } from '../../common/errors.js';
 import { StoreHeader } from '../../proto/gen/hearth/v1/store.js';
 
-export const STORE_FORMAT_VERSION = 1;
+const STORE_FORMAT_VERSION = 1;
 
 /** Follows the clock, so that workers still obey after a store is replaced or the mode changes. */
 export function nextEpoch(previous = 0): number {

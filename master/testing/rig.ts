@@ -30,10 +30,10 @@ export function applicationRegistration(fields = {}, token = 'token') {
   return { kind: { $case: 'register', value: { token, description, applicationId: '' } } } as const;
 }
 
-export function workerRegistration(fields = {}, rest = {}) {
+export function workerRegistration(fields = {}) {
   const worker = { id: 'w', host: 'h', capacity: { cores: 2, memoryMib: 1024 }, ...fields };
   return {
-    kind: { $case: 'register', value: WorkerRegistration.fromPartial({ worker, ...rest }) },
+    kind: { $case: 'register', value: WorkerRegistration.fromPartial({ worker }) },
   } as const;
 }
 

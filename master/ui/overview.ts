@@ -14,10 +14,10 @@ export class OverviewSource {
   constructor(private readonly master: MasterApi) {}
 
   read(): Overview {
-    const { workers, applications, drivers } = this.master.status();
+    const { master, workers, applications, drivers } = this.master.status();
     return {
       nowMs: Date.now(),
-      master: this.master.info(),
+      master: master!,
       totals: this.master.totals(),
       usage: [...this.usage, this.usageNow()],
       workers: workers.map(workerRow),

@@ -3,7 +3,7 @@ import { formatBytes } from '../../common/format.js';
 import type { Codec } from '../../common/rpc/definition.js';
 import type { ResourceRequest, Resources } from '../../proto/gen/hearth/v1/resources.js';
 
-export const MAX_CORES = 65_536;
+const MAX_CORES = 65_536;
 const MAX_MEMORY_MIB = 2 ** 30;
 const MAX_RESOURCE_KINDS = 32;
 const MAX_ADDRESSES = 4096;
@@ -71,7 +71,7 @@ export function checkWebUrl(field: string, url: string): void {
 }
 
 /** Text that is only ever shown is cut, not refused. */
-export function clip(text: string, maxLength: number): string {
+function clip(text: string, maxLength: number): string {
   if (text.length <= maxLength) return text;
   // Copied, because a slice would keep the whole of the original alive.
   return Buffer.from(`${text.slice(0, maxLength - 1)}…`).toString();

@@ -46,7 +46,7 @@ function* ofWorkers(world: World, core: MasterCore): Iterable<string> {
 function* ofDriver(
   world: World,
   core: MasterCore,
-  { id, supervise, kill }: Submission,
+  { id, supervise, killed }: Submission,
   unowned: Set<string>,
 ): Iterable<string> {
   let driver = core.driver(id);
@@ -61,8 +61,8 @@ function* ofDriver(
   const allowed: DriverState[] = [];
   if (exitCode !== undefined)
     allowed.push(exitCode === 0 ? DriverState.FINISHED : DriverState.FAILED);
-  else if (kill === 'never') allowed.push(DriverState.RUNNING);
-  if (kill !== 'never') allowed.push(DriverState.KILLED);
+  else if (!killed) allowed.push(DriverState.RUNNING);
+  if (killed) allowed.push(DriverState.KILLED);
   if (!supervise) allowed.push(DriverState.ERROR);
   if (!allowed.includes(driver.state))
     yield `${driver.id} is ${driver.state}, and should be ${allowed.join(' or ')}`;

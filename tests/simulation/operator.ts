@@ -7,7 +7,7 @@ import type { World } from './world.js';
 export interface Submission {
   id: string;
   supervise: boolean;
-  kill: 'never' | 'asked' | 'acknowledged';
+  killed: boolean;
 }
 
 const PATIENCE_MS = 2000;
@@ -32,13 +32,13 @@ export class Operator extends Host {
     });
     this.ask({ kind: 'submit-driver', driver, token }, (id) => {
       this.world.safety.acknowledged(token, id as string);
-      this.submissions.push({ id: id as string, supervise, kill: 'never' });
+      this.submissions.push({ id: id as string, supervise, killed: false });
     });
   }
 
   kill(submission: Submission): void {
-    if (submission.kill === 'never') submission.kill = 'asked';
-    this.ask({ kind: 'kill', id: submission.id }, () => (submission.kill = 'acknowledged'));
+    submission.killed = true;
+    this.ask({ kind: 'kill', id: submission.id });
   }
 
   ask(request: Request, answered: (value: unknown) => void = () => {}): void {

@@ -6,10 +6,8 @@ interface Step {
   action: () => void;
 }
 
-export class Violation extends Error {}
-
 export function check(holds: unknown, problem: () => string): asserts holds {
-  if (!holds) throw new Violation(problem());
+  if (!holds) throw new Error(problem());
 }
 
 /** Simulated time and chance. All that happens in a run follows from the seed. */

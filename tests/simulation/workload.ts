@@ -28,7 +28,7 @@ function changeApplication({ applications, time }: World): void {
 }
 
 function submitOrKill({ operator, time }: World): void {
-  const killed = operator.submissions.filter(({ kill }) => kill !== 'never').length;
+  const killed = operator.submissions.filter((each) => each.killed).length;
   if (operator.submitted - killed < MAX_DRIVERS && time.chance(0.75))
     operator.submit(time.chance(0.6));
   else if (operator.submissions.length > 0) operator.kill(time.pick(operator.submissions));

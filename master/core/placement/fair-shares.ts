@@ -11,7 +11,7 @@ export interface Claim {
   ceiling: number;
 }
 
-export function weightOf({ description }: Application): number {
+function weightOf({ description }: Application): number {
   return description.weight || 1;
 }
 

@@ -1,30 +1,17 @@
 import { Settings } from '../../../common/config/settings.js';
 import { stateName } from '../../../common/format.js';
-import {
-  ApplicationDescription,
-  type ApplicationEvent,
-  type ApplicationMessage,
-  Demand,
-} from '../../../proto/gen/hearth/v1/application.js';
-import { ChildReport, type ChildSpec, ChildState } from '../../../proto/gen/hearth/v1/child.js';
+import { ApplicationDescription } from '../../../proto/gen/hearth/v1/application.js';
 import { DriverDescription } from '../../../proto/gen/hearth/v1/cluster.js';
-import {
-  type WorkerCommand,
-  type WorkerMessage,
-  WorkerRegistration,
-} from '../../../proto/gen/hearth/v1/worker.js';
 import { decodeRecord, encodeRecord } from '../../record-codec.js';
-import { checkApplicationMessage, checkDriver } from '../../validation/submissions.js';
-import { checkWorkerMessage } from '../../validation/workers.js';
+import { checkDriver } from '../../validation/submissions.js';
 import { coreConfig } from '../config.js';
 import type { Effect, MasterEvent, Request } from '../events.js';
-import { childKey } from '../ids.js';
 import { MasterCore } from '../master-core.js';
+import { FakeApplication } from './fake-application.js';
+import type { FakePeer, Loose } from './fake-peer.js';
+import { FakeWorker } from './fake-worker.js';
 
-type Loose = Record<string, any>;
-type Payload<Message extends { kind?: unknown }> = NonNullable<Message['kind']>;
-
-export const START_MS = new Date(2030, 0, 2, 3, 4, 5).getTime();
+const START_MS = new Date(2030, 0, 2, 3, 4, 5).getTime();
 const COMMAND = { kind: { $case: 'command', value: { arguments: ['true'] } } } as const;
 
 /** A core among scripted workers and drivers, on a clock that moves only when told to. */
@@ -34,7 +21,7 @@ export class Scene {
   /** Encoded, so that every restart also tests the codec. */
   readonly store = new Map<string, Uint8Array>();
   readonly workers: FakeWorker[] = [];
-  readonly peers = new Map<number, FakeWorker | FakeApplication>();
+  readonly peers = new Map<number, FakePeer>();
   /** Called after each event. */
   check = (_effects: Effect[]) => {};
   private readonly backlog: MasterEvent[] = [];
@@ -63,7 +50,7 @@ export class Scene {
     this.send({ kind: 'wake' });
   }
 
-  connect(peer: FakeWorker | FakeApplication) {
+  connect(peer: FakePeer) {
     this.peers.set(this.nextId, peer);
     return this.nextId++;
   }
@@ -150,191 +137,9 @@ export class Scene {
         const peer = this.peers.get(effect.link);
         if (peer?.link !== effect.link) continue;
         if (effect.kind === 'close') Object.assign(peer, { link: undefined, error: effect.error });
-        else peer.receive((effect.kind === 'send-worker' ? effect.command : effect.event) as never);
+        else peer.receive(effect.kind === 'send-worker' ? effect.command : effect.event);
       }
     }
     this.check(effects);
-  }
-}
-
-/** Starts and ends children at once, unless told otherwise. */
-export class FakeWorker {
-  link: number | undefined;
-  error?: Error;
-  readonly commands: WorkerCommand[] = [];
-  readonly children = new Map<string, ChildSpec>();
-  /** Neither hears nor speaks, though its connection stays open. */
-  silent = false;
-  /** Leaves the children that it is told to end running. */
-  slowToKill = false;
-  /** Reported for every launch instead of a start. */
-  launchOutcome?: Partial<ChildReport>;
-  highestEpoch = 0;
-  draining = false;
-  private heartbeatAtMs = 0;
-
-  constructor(
-    private readonly scene: Scene,
-    readonly id: string,
-    readonly options: Loose,
-  ) {}
-
-  register(extra: Loose = {}) {
-    const { cores = 4, memoryMib = 8192, custom, host = this.id, installations } = this.options;
-    this.link = this.scene.connect(this);
-    this.heartbeatAtMs = this.scene.nowMs + 15_000;
-    const value = WorkerRegistration.fromPartial({
-      worker: {
-        id: this.id,
-        host,
-        port: this.options.port ?? 7000,
-        installations,
-        capacity: { cores, memoryMib, custom },
-      },
-      children: [...this.children.values()].map(({ id, resources }) => ({
-        id,
-        resources,
-        state: ChildState.RUNNING,
-      })),
-      highestEpoch: this.highestEpoch,
-      hasShuffleService: this.options.hasShuffleService,
-      drain: this.draining ? {} : undefined,
-      ...extra,
-    });
-    this.say({ $case: 'register', value });
-    return this;
-  }
-
-  say(kind: Payload<WorkerMessage>) {
-    if (this.link === undefined || this.silent) return;
-    this.scene.send({
-      kind: 'worker-message',
-      link: this.link,
-      message: checkWorkerMessage({ kind }),
-    });
-  }
-
-  disconnect() {
-    const { link } = this;
-    this.link = undefined;
-    if (link !== undefined) this.scene.send({ kind: 'link-closed', link });
-  }
-
-  heartbeatIfDue() {
-    if (this.scene.nowMs < this.heartbeatAtMs) return;
-    this.heartbeatAtMs += 15_000;
-    const hasShuffleService = this.options.hasShuffleService ?? false;
-    this.say({ $case: 'heartbeat', value: { usage: [], hasShuffleService } });
-  }
-
-  report(key: string, report: Partial<ChildReport>) {
-    const { id, resources } = this.children.get(key)!;
-    if (report.state !== ChildState.RUNNING) this.children.delete(key);
-    this.say({ $case: 'report', value: ChildReport.fromPartial({ id, resources, ...report }) });
-  }
-
-  /** Ends its oldest child. */
-  exit(exitCode: number, report: Partial<ChildReport> = {}) {
-    this.report([...this.children.keys()][0]!, { state: ChildState.EXITED, exitCode, ...report });
-  }
-
-  received(name: Payload<WorkerCommand>['$case']): any[] {
-    return this.commands.flatMap(({ kind }) => (kind?.$case === name ? [kind.value] : []));
-  }
-
-  receive(command: WorkerCommand) {
-    if (this.silent) return;
-    const { kind, epoch } = command;
-    this.commands.push(command);
-    this.highestEpoch = Math.max(this.highestEpoch, epoch);
-    if (kind?.$case === 'drain') this.draining = !kind.value.undo;
-    if (kind?.$case === 'launch') {
-      this.children.set(childKey(kind.value.id!), kind.value);
-      this.report(childKey(kind.value.id!), this.launchOutcome ?? { state: ChildState.RUNNING });
-    }
-    if (kind?.$case === 'kill' && !this.slowToKill && this.children.has(childKey(kind.value)))
-      this.report(childKey(kind.value), { state: ChildState.KILLED });
-  }
-}
-
-export class FakeApplication {
-  id = '';
-  link: number | undefined;
-  error?: Error;
-  readonly events: ApplicationEvent[] = [];
-
-  constructor(
-    private readonly scene: Scene,
-    readonly token: string,
-    readonly description: ApplicationDescription,
-  ) {}
-
-  get detail() {
-    return this.scene.core.application(this.id)!;
-  }
-
-  get info() {
-    return this.detail.info!;
-  }
-
-  get state() {
-    return stateName(this.info.state);
-  }
-
-  /** Its live executors, as "worker:cores". */
-  get placement() {
-    const live = this.detail.executors.filter((executor) => !executor.endedAtMs);
-    return live.map(({ workerId, resources }) => `${workerId}:${resources!.cores}`);
-  }
-
-  get executorStates() {
-    return this.detail.executors.map((executor) => stateName(executor.state));
-  }
-
-  register() {
-    this.link = this.scene.connect(this);
-    const { token, description, id: applicationId } = this;
-    this.say({ $case: 'register', value: { token, description, applicationId } });
-    return this;
-  }
-
-  say(kind: Payload<ApplicationMessage>) {
-    if (this.link === undefined) return;
-    const message = checkApplicationMessage({ kind });
-    this.scene.send({ kind: 'application-message', link: this.link, message });
-  }
-
-  disconnect() {
-    const { link } = this;
-    this.link = undefined;
-    if (link !== undefined) this.scene.send({ kind: 'link-closed', link });
-  }
-
-  target(total: number, profileId = 0, executor?: any) {
-    this.say({ $case: 'setTargets', value: { profiles: [{ profileId, total, executor }] } });
-  }
-
-  demand(pendingTasks: number, executors: Loose[] = [], unschedulableTasks = 0) {
-    this.say({
-      $case: 'demand',
-      value: Demand.fromPartial({ pendingTasks, executors, unschedulableTasks }),
-    });
-  }
-
-  kill(...executorIds: number[]) {
-    this.say({ $case: 'killExecutors', value: { executorIds, reason: '' } });
-  }
-
-  finish(failure = '') {
-    this.say({ $case: 'finish', value: { failure } });
-  }
-
-  received(name: Payload<ApplicationEvent>['$case']): any[] {
-    return this.events.flatMap(({ kind }) => (kind?.$case === name ? [kind.value] : []));
-  }
-
-  receive(event: ApplicationEvent) {
-    this.events.push(event);
-    if (event.kind?.$case === 'accepted') this.id = event.kind.value.applicationId;
   }
 }

@@ -5,7 +5,7 @@ import { hearthVersion } from '../../../common/package.js';
 import type { Access } from '../../../common/security/security.js';
 import { MasterState } from '../../../proto/gen/hearth/v1/cluster.js';
 import type { GatewayContext } from '../gateway-context.js';
-import { killDriver, refusalText, standbyRefusal } from '../spark-submission.js';
+import { killDriver, refusalText, standbyRefusal } from '../spark-replies.js';
 import { parseCreateRequest } from './create-request.js';
 import { describeRestSubmission } from './rest-submission.js';
 

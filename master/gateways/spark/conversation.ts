@@ -11,7 +11,7 @@ import { applicationRemoved, MASTER_ENDPOINT } from '../../../spark/deploy/outgo
 import { decodeEnvelope } from '../../../spark/rpc/envelope.js';
 import { boxedBoolean } from '../../../spark/serialization/scala-writing.js';
 import type { Writable } from '../../../spark/serialization/writer.js';
-import { refusalText } from '../spark-submission.js';
+import { refusalText } from '../spark-replies.js';
 import { describeApplication } from './application-description.js';
 import { DriverSession } from './driver-session.js';
 import type { Peer, SparkContext } from './peer.js';

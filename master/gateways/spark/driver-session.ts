@@ -59,7 +59,7 @@ export class DriverSession {
   }
 
   killExecutors(executorIds: number[]): Promise<boolean> {
-    this.link.send({ $case: 'killExecutors', value: { executorIds, reason: 'its driver asked' } });
+    this.link.send({ $case: 'killExecutors', value: { executorIds, reason: '' } });
     return this.receipt();
   }
 

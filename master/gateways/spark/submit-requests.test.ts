@@ -31,7 +31,7 @@ it('runs a driver on a matching Spark that a worker has, not on one that it has 
       workerRegistration({ installations: [spark], capacity: { cores: 2, memoryMib: 4096 } }),
     );
   }
-  const gateway = { master: master as GatewayContext['master'] } as GatewayContext;
+  const gateway = { master } as unknown as GatewayContext;
   const context = { ...gateway, sparks: new KnownSparks(gateway) };
   await answerSubmit(SUBMISSION, { uids, scala213: false }, context);
   await until(

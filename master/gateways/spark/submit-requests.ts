@@ -4,14 +4,11 @@ import type { SparkRequirement } from '../../../proto/gen/hearth/v1/resources.js
 import type { SubmitRequest } from '../../../spark/deploy/incoming.js';
 import * as outgoing from '../../../spark/deploy/outgoing.js';
 import type { Writable } from '../../../spark/serialization/writer.js';
-import {
-  describeDriver,
-  killDriver,
-  propertiesIn,
-  refusalText,
-  VERSION_PROPERTY,
-} from '../spark-submission.js';
+import { killDriver, refusalText } from '../spark-replies.js';
+import { describeDriver, propertiesIn, VERSION_PROPERTY } from '../spark-submission.js';
 import type { Build, SparkContext } from './peer.js';
+
+const ANY_SPARK: SparkRequirement = { fingerprint: '', version: '' };
 
 // The client hangs on a failed ask, so each refusal here is an ordinary reply.
 
@@ -75,8 +72,6 @@ async function submit(
     }),
   );
 }
-
-const ANY_SPARK: SparkRequirement = { fingerprint: '', version: '' };
 
 /** A jar is built for the Spark that submits it, so the driver gets that one. */
 async function sparkOfClient(

@@ -1,9 +1,10 @@
 import { execFile } from 'node:child_process';
-import { closeSync, existsSync, mkdirSync, statfsSync } from 'node:fs';
+import { closeSync, existsSync, statfsSync } from 'node:fs';
 import { join } from 'node:path';
 import { localPath } from '../../../common/config/local-path.js';
 import { messageOf, UserError } from '../../../common/errors.js';
 import { tryLock } from '../../../common/file-lock.js';
+import { makeFolder } from '../../../common/make-folder.js';
 import { entryPath } from '../../../common/package.js';
 import type { Candidate, RecordChange, RecoveryBackend } from '../recovery-backend.js';
 import { nextEpoch, termOver } from '../terms.js';
@@ -107,7 +108,7 @@ class LocalBackend implements RecoveryBackend {
 function lockFolder(folder: string): number {
   let lock: number | undefined;
   try {
-    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    makeFolder(folder, 0o700);
     lock = tryLock(join(folder, 'master.lock'));
   } catch (error) {
     if (error instanceof UserError) throw error;

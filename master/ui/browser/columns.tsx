@@ -8,7 +8,7 @@ import { applicationUrl, proxyUrl, session } from './session.js';
 import type { Column } from './table.js';
 import { clockTime, LogLinks, Meter, Pill } from './widgets.js';
 
-export const stateColumn: Column<{ state: string }> = {
+const stateColumn: Column<{ state: string }> = {
   title: 'State',
   value: ({ state }) => stateName(state),
   cell: ({ state }) => <Pill state={state} />,

@@ -1,0 +1,99 @@
+import { ChildReport, type ChildSpec, ChildState } from '../../../proto/gen/hearth/v1/child.js';
+import {
+  type WorkerCommand,
+  type WorkerMessage,
+  WorkerRegistration,
+} from '../../../proto/gen/hearth/v1/worker.js';
+import { checkWorkerMessage } from '../../validation/workers.js';
+import { childKey } from '../ids.js';
+import { FakePeer, type Loose, type Payload } from './fake-peer.js';
+import type { Scene } from './scene.js';
+
+/** Starts and ends children at once, unless told otherwise. */
+export class FakeWorker extends FakePeer<WorkerCommand> {
+  readonly children = new Map<string, ChildSpec>();
+  /** Neither hears nor speaks, though its connection stays open. */
+  silent = false;
+  /** Leaves the children that it is told to end running. */
+  slowToKill = false;
+  /** Reported for every launch instead of a start. */
+  launchOutcome?: Partial<ChildReport>;
+  highestEpoch = 0;
+  draining = false;
+  private heartbeatAtMs = 0;
+
+  constructor(
+    scene: Scene,
+    readonly id: string,
+    readonly options: Loose,
+  ) {
+    super(scene);
+  }
+
+  register(extra: Loose = {}) {
+    const { cores = 4, memoryMib = 8192, custom, host = this.id, installations } = this.options;
+    this.link = this.scene.connect(this);
+    this.heartbeatAtMs = this.scene.nowMs + 15_000;
+    const value = WorkerRegistration.fromPartial({
+      worker: {
+        id: this.id,
+        host,
+        port: this.options.port ?? 7000,
+        installations,
+        capacity: { cores, memoryMib, custom },
+      },
+      children: [...this.children.values()].map(({ id, resources }) => ({
+        id,
+        resources,
+        state: ChildState.RUNNING,
+      })),
+      highestEpoch: this.highestEpoch,
+      hasShuffleService: this.options.hasShuffleService,
+      drain: this.draining ? {} : undefined,
+      ...extra,
+    });
+    this.say({ $case: 'register', value });
+    return this;
+  }
+
+  say(kind: Payload<WorkerMessage>) {
+    if (this.link === undefined || this.silent) return;
+    this.scene.send({
+      kind: 'worker-message',
+      link: this.link,
+      message: checkWorkerMessage({ kind }),
+    });
+  }
+
+  heartbeatIfDue() {
+    if (this.scene.nowMs < this.heartbeatAtMs) return;
+    this.heartbeatAtMs += 15_000;
+    const hasShuffleService = this.options.hasShuffleService ?? false;
+    this.say({ $case: 'heartbeat', value: { usage: [], hasShuffleService } });
+  }
+
+  report(key: string, report: Partial<ChildReport>) {
+    const { id, resources } = this.children.get(key)!;
+    if (report.state !== ChildState.RUNNING) this.children.delete(key);
+    this.say({ $case: 'report', value: ChildReport.fromPartial({ id, resources, ...report }) });
+  }
+
+  /** Ends its oldest child. */
+  exit(exitCode: number, report: Partial<ChildReport> = {}) {
+    this.report([...this.children.keys()][0]!, { state: ChildState.EXITED, exitCode, ...report });
+  }
+
+  override receive(command: WorkerCommand) {
+    if (this.silent) return;
+    const { kind, epoch } = command;
+    super.receive(command);
+    this.highestEpoch = Math.max(this.highestEpoch, epoch);
+    if (kind?.$case === 'drain') this.draining = !kind.value.undo;
+    if (kind?.$case === 'launch') {
+      this.children.set(childKey(kind.value.id!), kind.value);
+      this.report(childKey(kind.value.id!), this.launchOutcome ?? { state: ChildState.RUNNING });
+    }
+    if (kind?.$case === 'kill' && !this.slowToKill && this.children.has(childKey(kind.value)))
+      this.report(childKey(kind.value), { state: ChildState.KILLED });
+  }
+}
