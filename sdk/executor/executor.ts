@@ -85,7 +85,6 @@ class Executor {
       cores,
       resources,
       blockPort: this.blocks.port,
-      pid: process.pid,
       hearthVersion: hearthVersion(),
       protocolVersion: PROTOCOL_VERSION,
     };
@@ -144,10 +143,6 @@ class Executor {
       const silence = `The driver has been silent for ${formatDuration(timeoutMs)} (spark.network.timeout).`;
       return this.stream.close(new UserError(silence, 'unavailable'));
     }
-    this.outbox.next.heartbeat = {
-      residentBytes: process.memoryUsage.rss(),
-      cachedBytes: this.cache.sizeBytes,
-      recordsReadByTask: this.pool?.recordsReadByTask() ?? {},
-    };
+    this.outbox.next.heartbeat = { recordsReadByTask: this.pool?.recordsReadByTask() ?? {} };
   }
 }

@@ -121,6 +121,6 @@ export class BlockReader {
     const { shuffleId } = this.options;
     const { executorId, host } = source;
     const message = `Cannot read the output of map task ${mapPartition} of shuffle ${shuffleId} from executor ${executorId} on ${host}: ${messageOf(error)}`;
-    return new BlockError({ shuffleId, mapPartition, mapTaskId, executorId, host, message });
+    return new BlockError({ shuffleId, mapPartition, mapTaskId, executorId, message });
   }
 }

@@ -36,6 +36,6 @@ function locate(state: State, attempt: Attempt, shuffleId: number): TaskAnswer['
   const message = `The output of map task ${mapPartition} of shuffle ${shuffleId} was lost.`;
   return {
     $case: 'missingOutput',
-    value: { shuffleId, mapPartition, mapTaskId: 0, executorId: '', host: '', message },
+    value: { shuffleId, mapPartition, mapTaskId: 0, executorId: '', message },
   };
 }

@@ -14,9 +14,7 @@ function withStraggler(properties: Properties = {}, finished = 3, recordsRead = 
   rig.submit(resultStage(0, 4));
   rig.advance(100);
   for (let at = 0; at < finished; at++) rig.succeed(`0.${at}@${at}`, { recordsRead: 1000 });
-  rig.say(3, {
-    heartbeat: { residentBytes: 0, cachedBytes: 0, recordsReadByTask: { 3: recordsRead } },
-  });
+  rig.say(3, { heartbeat: { recordsReadByTask: { 3: recordsRead } } });
   return rig;
 }
 

@@ -141,7 +141,7 @@ export class Rig {
       number,
     ];
     const mapTaskId = this.mapTaskIds.get(`${shuffleId}.${mapPartition}`)!;
-    const from = { executorId: String(writer), host: `h${writer}`, message: 'refused' };
+    const from = { executorId: String(writer), message: 'refused' };
     return this.report(task, {
       $case: 'fetchFailure',
       value: { shuffleId, mapPartition, mapTaskId, ...from },
