@@ -142,13 +142,12 @@ export class LocalCluster {
           .replace(/^hearth: /, '');
         // The daemon's own remedy is a flag that this command does not have.
         const cause = lastLine.replace(/(?<=choose another with )\S+\.$/, '--any-ports.');
-        reject(new UserError(`The ${name} did not start. ${cause}`));
+        reject(new UserError(`${name} did not start. ${cause}`));
       };
       daemon.once('error', reject).once('exit', fail);
       daemon.once('message', (message: { urls: Record<string, string> }) => {
         daemon.off('exit', fail).once('exit', () => {
-          if (this.daemons.includes(daemon))
-            console.error(`The ${name} has exited. See ${logFile}`);
+          if (this.daemons.includes(daemon)) console.error(`${name} has exited. See ${logFile}`);
         });
         resolve(message.urls);
       });

@@ -58,6 +58,10 @@ function summarize(folder: string): string {
     .map(([word, count]) => ({ word: word!, count: Number(count) }))
     .sort((a, b) => b.count - a.count);
   const total = counts.reduce((sum, { count }) => sum + count, 0);
-  const top = counts.slice(0, TOP_WORDS).map(({ word, count }) => [word, count]);
+  // Without the bars of the manual's tables, and other punctuation.
+  const top = counts
+    .filter(({ word }) => /\p{L}/u.test(word))
+    .slice(0, TOP_WORDS)
+    .map(({ word, count }) => [word, count]);
   return `\n${total} words, ${counts.length} distinct. The most common:\n\n${table(['WORD', 'COUNT'], top)}`;
 }

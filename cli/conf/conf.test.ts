@@ -110,7 +110,7 @@ test('show gives values as written, usable or not, with secrets masked', () => {
 test('explain covers keys of each kind, former names and variables', () => {
   const shown = { 'spark.deploy.spreadOut': { value: 'false', source: 'f:1' } };
   expect(explain('spark.deploy.spreadOut', shown)).toMatch(
-    /^spark.deploy.spreadOutApps\n.*Honoured by +master.*Default +true.*= false \(f:1\)/s,
+    /^spark.deploy.spreadOutApps\n.*Read by +master.*Default +true.*= false \(f:1\)/s,
   );
   expect(explain('SPARK_WORKER_CORES', {})).toMatch(/^spark.hearth.worker.cores/);
   expect(explain('spark.serializer', {})).toContain('Passed on to Spark');

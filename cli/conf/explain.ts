@@ -40,7 +40,7 @@ function describe(known: KnownKey): Row[] {
       const { setting } = known;
       return [
         ['Meaning', setting.description],
-        ['Honoured by', setting.owners.map((owner) => OWNER_NAMES[owner]).join(', ')],
+        ['Read by', setting.owners.map((owner) => OWNER_NAMES[owner]).join(', ')],
         ['Value', setting.type.expects],
         ['Default', defaultOf(setting) ?? 'none'],
         ['Variable', setting.variables?.join(', ')],

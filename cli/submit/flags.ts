@@ -50,7 +50,7 @@ export const SCOPES = {
 };
 
 export interface SubmitOptions {
-  conf: string[];
+  conf?: string[];
   propertiesFile?: string;
   loadSparkDefaults?: boolean;
   class?: string;
@@ -74,7 +74,7 @@ export function submitCommand(): Command {
     .passThroughOptions()
     .helpOption('-h, --help', 'show this text')
     .version(hearthVersion(), '--version', "show Hearth's release")
-    .option('-c, --conf <key=value>', 'set a property; may be repeated', collect, [])
+    .option('-c, --conf <key=value>', 'set a property; may be repeated', collect)
     .option('--properties-file <file>', 'read this instead of spark-defaults.conf')
     .option('--load-spark-defaults', 'read spark-defaults.conf too, below that file')
     .option('-v, --verbose', 'print the settings and where each came from')

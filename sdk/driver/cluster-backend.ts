@@ -158,7 +158,7 @@ class ClusterBackend implements Backend {
 
   private attached({ applicationId, executors, masterUrl }: ApplicationAccepted): void {
     const { server, roster } = this.parts;
-    const verb = server.applicationId ? 'is back with' : 'runs on';
+    const verb = server.applicationId ? 'is back with' : 'is registered with';
     this.options.terminal.info(`${applicationId} ${verb} ${masterUrl}`);
     server.applicationId = applicationId;
     for (const message of roster.resume(executors)) this.link.send(message);

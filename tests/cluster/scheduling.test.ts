@@ -18,7 +18,7 @@ const BOTH_EXECUTORS = {
 
 async function play(cluster: TestCluster, scene: string, settings: Properties = {}, name = scene) {
   const driver = cluster.submit(['--name', name, JOB, scene, cluster.folder], settings);
-  const id = (await driver.printed(/(app-\S+) runs on/))[1]!;
+  const id = (await driver.printed(/(app-\S+) is registered/))[1]!;
   const detail = () => cluster.application(id);
   const has = (count: number) =>
     until(`${name} has ${count} executors`, async () => (await detail()).info!.executors === count);

@@ -84,7 +84,7 @@ function checkSlots(state: State, set: TaskSet, barrier: BarrierState): void {
       'Use fewer partitions or more cores, or wait longer with spark.scheduler.barrier.maxConcurrentTasksCheck.maxFailures.';
     return failStage(state, set, `${problem} ${remedy}`);
   }
-  if (slots > 0) state.warn(problem);
+  if (slots > 0) state.warn(`${problem} Waiting for more.`);
   barrier.nextCheckMs = state.nowMs + checkIntervalMs;
   state.wakeAt(barrier.nextCheckMs);
 }
