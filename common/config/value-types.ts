@@ -93,10 +93,17 @@ const MS_PER_UNIT = {
   d: 86_400_000,
 };
 
-/** Reads as milliseconds. Bounds are in milliseconds. */
+/**
+ * Reads as milliseconds. Bounds are in milliseconds. Files spell "never" as the JVM's largest number,
+ * which reads as the largest that a protobuf message can carry.
+ */
 export function duration(bareUnit: 'ms' | 's', bounds: Bounds = { min: 0 }): ValueType<number> {
   const expects = `a time such as 500ms, 30s, 5min or 2h (a bare number is in ${bareUnit})`;
-  return bounded(expects, bounds, (value) => scaled(value, MS_PER_UNIT, bareUnit), ' ms');
+  const read = (value: string): number | undefined => {
+    const timeMs = scaled(value, MS_PER_UNIT, bareUnit);
+    return timeMs && Math.min(timeMs, Number.MAX_SAFE_INTEGER);
+  };
+  return bounded(expects, bounds, read, ' ms');
 }
 
 /** Node fires a timer of over 24.8 days at once. */

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { WorkerAccepted } from '../../proto/gen/hearth/v1/worker.js';
 import { Scene } from './testing/scene.js';
 
 function running(settings = {}) {
@@ -7,6 +8,11 @@ function running(settings = {}) {
 }
 
 describe('a worker', () => {
+  it('can be told its heartbeat interval where the timeout means never', () => {
+    const [accepted] = running({ 'spark.worker.timeout': '365d' }).worker.received('accepted');
+    expect(WorkerAccepted.decode(WorkerAccepted.encode(accepted).finish())).toEqual(accepted);
+  });
+
   it('is dead one timeout after its first missed heartbeat, and is listed for a while', () => {
     const { scene, worker, application } = running({ 'spark.dead.worker.persistence': 2 });
     worker.silent = true;

@@ -57,6 +57,21 @@ describe('what the master is told', () => {
     });
   });
 
+  it.each([
+    'spark.dynamicAllocation.schedulerBacklogTimeout',
+    'spark.dynamicAllocation.sustainedSchedulerBacklogTimeout',
+    'spark.dynamicAllocation.executorIdleTimeout',
+    'spark.excludeOnFailure.timeout',
+  ])("can be read where %s is the JVM's largest number", (key) => {
+    const description = describeWith({
+      ...DYNAMIC,
+      'spark.excludeOnFailure.enabled': true,
+      [key]: '9223372036854775807',
+    });
+    const sent = ApplicationDescription.decode(ApplicationDescription.encode(description).finish());
+    expect(sent).toEqual(description);
+  });
+
   it('reads exclusion under its former names', () => {
     const { exclusion } = describeWith({
       'spark.blacklist.enabled': true,

@@ -1,7 +1,6 @@
 import type { SettingGroup } from '../setting.js';
 import {
   boolean,
-  duration,
   host,
   integer,
   list,
@@ -91,7 +90,7 @@ export const sharedSettings = {
     description: "The shuffle service's port, the same on every host.",
   },
   'spark.worker.timeout': {
-    type: duration('s', { min: 1000 }),
+    type: timerDuration('s', { min: 1000 }),
     default: '60',
     owners: ['master', 'worker'],
     description: 'Silence after which a worker is dead. Workers send four heartbeats in this time.',
