@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { Command } from 'commander';
+import { confEntry } from '../../common/config/load.js';
 import { integer } from '../../common/config/value-types.js';
-import { UserError } from '../../common/errors.js';
 import { plural } from '../../common/format.js';
 import { withLocalCluster } from '../local-cluster.js';
 import { collect, parseFlag, parseOptions } from '../options.js';
@@ -29,24 +29,16 @@ export function run(words: string[]): Promise<number> {
     anyPorts?: boolean;
   }>(command, words);
   const workers = parseFlag('--workers', options.workers, WORKER_COUNT);
+  const properties = Object.fromEntries(conf.map(confEntry).map(({ key, value }) => [key, value]));
 
-  return withLocalCluster(
-    { ...options, workers, properties: Object.fromEntries(conf.map(splitProperty)) },
-    async (cluster, interrupted) => {
-      const places = { ...cluster.urls, logs: join(cluster.folder, 'logs') };
-      console.log(`Hearth is running with ${plural(workers, 'worker')}.\n`);
-      for (const [label, url] of Object.entries(places)) console.log(`  ${label.padEnd(17)}${url}`);
-      console.log(
-        `\nRun a job:  hearth submit --master ${cluster.urls['master']} job.ts\nStop:       Ctrl-C`,
-      );
-      await once(interrupted, 'abort');
-      return 0;
-    },
-  );
-}
-
-function splitProperty(pair: string): [string, string] {
-  const at = pair.indexOf('=');
-  if (at < 1) throw new UserError('--conf takes KEY=VALUE.');
-  return [pair.slice(0, at), pair.slice(at + 1)];
+  return withLocalCluster({ ...options, workers, properties }, async (cluster, interrupted) => {
+    const places = { ...cluster.urls, logs: join(cluster.folder, 'logs') };
+    console.log(`Hearth is running with ${plural(workers, 'worker')}.\n`);
+    for (const [label, url] of Object.entries(places)) console.log(`  ${label.padEnd(17)}${url}`);
+    console.log(
+      `\nRun a job:  hearth submit --master ${cluster.urls['master']} job.ts\nStop:       Ctrl-C`,
+    );
+    await once(interrupted, 'abort');
+    return 0;
+  });
 }

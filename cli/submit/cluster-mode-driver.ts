@@ -1,12 +1,13 @@
-import { basename, delimiter, parse } from 'node:path';
+import { basename, parse } from 'node:path';
 import { declarationOf } from '../../common/config/catalogue.js';
-import { splitJavaOptions } from '../../common/config/java-options.js';
+import { driverJvmOptions } from '../../common/config/java-options.js';
+import { requestedResources } from '../../common/config/requested-resources.js';
 import type { Entry, Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
 import { DriverDescription } from '../../proto/gen/hearth/v1/cluster.js';
-import type { JvmOptions, Launch } from '../../proto/gen/hearth/v1/launch.js';
+import type { Launch } from '../../proto/gen/hearth/v1/launch.js';
 import { bundleJob } from '../../sdk/driver/bundle-job.js';
-import { currentUser, deviceAmounts, executorMemoryMib } from '../../sdk/driver/description.js';
+import { currentUser } from '../../sdk/driver/description.js';
 import { isUrl, type Shipment } from './cluster-mode-files.js';
 import { programKind } from './program-kind.js';
 
@@ -18,7 +19,6 @@ export interface Program {
   mainClass?: string;
 }
 
-const MIB = 1024 * 1024;
 const CREDENTIAL =
   /spark\.authenticate\.secret|_SPARK_AUTH_SECRET|spark\.ssl\.\S*password|spark\.hearth\.(token|zookeeper\.secret)|JWSFilter\.param\.secretKey/i;
 /** True of this machine or this command only. The worker knows the masters itself. */
@@ -46,18 +46,8 @@ export async function describeDriver(
       kind.$case === 'sparkDriver'
         ? { version: settings.entry('spark.executorEnv.HEARTH_SPARK_VERSION')?.value }
         : undefined,
-    resources: {
-      cores: settings.get('spark.driver.cores'),
-      memoryMib: Math.ceil(settings.get('spark.driver.memory') / MIB),
-      custom: deviceAmounts(settings, 'driver'),
-    },
-    executor: isCommand
-      ? undefined
-      : {
-          cores: settings.get('spark.executor.cores'),
-          memoryMib: executorMemoryMib(settings),
-          custom: deviceAmounts(settings, 'executor'),
-        },
+    resources: requestedResources(settings, 'driver'),
+    executor: isCommand ? undefined : requestedResources(settings, 'executor'),
   });
 }
 
@@ -74,7 +64,7 @@ async function launchKind(
       'spark.jars': shipment.addFiles(settings.get('spark.jars') ?? []),
       'spark.submit.pyFiles': shipment.addFiles(settings.get('spark.submit.pyFiles') ?? []),
     });
-    const jvm = jvmOptions(properties);
+    const jvm = driverJvmOptions(properties);
     return {
       $case: 'sparkDriver',
       value: { applicationFile, mainClass, arguments: args, properties, jvm },
@@ -141,16 +131,4 @@ function forwarded(settings: Settings, lists: Record<string, string[]>): Record<
 function isForDriver({ key, source }: Entry): boolean {
   if (CREDENTIAL.test(key) || CLIENT_ONLY.test(key) || source === 'SPARK_LOCAL_DIRS') return false;
   return !key.startsWith('spark.hearth.') || (declarationOf(key)?.owners.includes('sdk') ?? true);
-}
-
-function jvmOptions(properties: Record<string, string>): JvmOptions {
-  const paths = (key: string): string[] =>
-    (properties[key] ?? '').split(delimiter).filter((path) => path !== '');
-  return {
-    classPath: paths('spark.driver.extraClassPath'),
-    libraryPath: paths('spark.driver.extraLibraryPath'),
-    javaOptions: ['spark.driver.defaultJavaOptions', 'spark.driver.extraJavaOptions'].flatMap(
-      (key) => splitJavaOptions(properties[key] ?? '', key),
-    ),
-  };
 }

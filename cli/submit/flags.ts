@@ -13,7 +13,7 @@ interface Flag {
 
 /** Every flag of spark-submit that describes the application. */
 // prettier-ignore
-export const FLAGS: readonly Flag[] = [
+const FLAGS: readonly Flag[] = [
   { syntax: '--master <url>', key: 'spark.master', help: 'spark://host:port[,host:port] or local[N] (default: local[*])' },
   { syntax: '--deploy-mode <mode>', key: 'spark.submit.deployMode', help: 'run the driver here (client) or on a worker (cluster)' },
   { syntax: '--name <name>', key: 'spark.app.name', help: "the application's name" },

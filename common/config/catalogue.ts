@@ -14,7 +14,7 @@ import type { Setting } from './setting.js';
 import type { ValueType } from './value-types.js';
 
 /** Every property that Hearth honours. */
-export const catalogue = {
+const catalogue = {
   ...sharedSettings,
   ...masterSettings,
   ...recoverySettings,

@@ -65,7 +65,7 @@ export function noteExit(world: World, executor: Executor, failure: string | und
   );
 }
 
-/** The end of an executor that has not failed must not fail its application: the next one decides. */
+/** An established executor that ends without failing spares its application: the next one decides. */
 export function noteEnd(world: World, { application, proven, proofTimer }: Executor): void {
   world.clock.cancel(proofTimer);
   if (!proven) return;

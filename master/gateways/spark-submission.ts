@@ -1,3 +1,4 @@
+import { requestedResources } from '../../common/config/requested-resources.js';
 import { Settings } from '../../common/config/settings.js';
 import { refuseWeakEncryption } from '../../common/security/refusals.js';
 import { DriverDescription } from '../../proto/gen/hearth/v1/cluster.js';
@@ -22,7 +23,6 @@ export interface SparkSubmission {
 export const VERSION_VARIABLE = 'HEARTH_SPARK_VERSION';
 export const VERSION_PROPERTY = `spark.executorEnv.${VERSION_VARIABLE}`;
 
-const MIB = 1024 * 1024;
 /** True of the submitter's host only. */
 const LOCAL_VARIABLES =
   /^(SPARK_(HOME|CONF_DIR|ENV_LOADED|LOCAL_IP|LOCAL_HOSTNAME|SCALA_VERSION)|_SPARK_.*)$/;
@@ -42,7 +42,7 @@ export function describeDriver(submission: SparkSubmission): DriverDescription {
     user: submission.user ?? environment.SPARK_USER ?? environment.USER ?? 'spark',
     main: mainClass || shownFile,
     resources: submission.resources,
-    executor: executorSize(settings),
+    executor: requestedResources(settings, 'executor'),
     supervise: submission.supervise,
     spark: version ? { version } : submission.spark,
     launch: {
@@ -52,23 +52,6 @@ export function describeDriver(submission: SparkSubmission): DriverDescription {
       ),
     },
   });
-}
-
-function executorSize(settings: Settings): ResourceRequest {
-  return {
-    cores: settings.get('spark.executor.cores') ?? 0,
-    memoryMib: Math.ceil(settings.get('spark.executor.memory') / MIB),
-    custom: devicesOf(settings, 'executor'),
-  };
-}
-
-export function devicesOf(
-  settings: Settings,
-  role: 'driver' | 'executor',
-): ResourceRequest['custom'] {
-  return [...settings.getAll(`spark.${role}.resource.*.amount`)]
-    .map(([name, amount]) => ({ name, amount }))
-    .filter(({ amount }) => amount > 0);
 }
 
 /** The `-Dkey=value` options among these, as properties. */

@@ -1,5 +1,6 @@
 import { userInfo } from 'node:os';
 import { createRedactor } from '../../common/config/redaction.js';
+import { requestedResources } from '../../common/config/requested-resources.js';
 import type { Settings } from '../../common/config/settings.js';
 import {
   type AllocationPolicy,
@@ -7,11 +8,8 @@ import {
   type ExclusionPolicy,
   type Property,
 } from '../../proto/gen/hearth/v1/application.js';
-import type { ResourceAmount } from '../../proto/gen/hearth/v1/resources.js';
 import { executorVariables, launchProperties } from './executor-settings.js';
 import { slotsPerExecutor } from './scheduler-config.js';
-
-const MIB = 1024 * 1024;
 
 /** What the driver registers with the master. */
 export function describeApplication(
@@ -23,11 +21,7 @@ export function describeApplication(
     name: settings.get('spark.app.name'),
     user: currentUser(),
     maxCores: settings.get('spark.cores.max'),
-    executor: {
-      cores: executorCores(settings),
-      memoryMib: executorMemoryMib(settings),
-      custom: deviceAmounts(settings, 'executor'),
-    },
+    executor: { ...requestedResources(settings, 'executor'), cores: executorCores(settings) },
     launch: {
       kind: {
         $case: 'hearthExecutor',
@@ -60,15 +54,7 @@ export function displayedProperties(settings: Settings): Property[] {
 }
 
 export function executorMemoryMib(settings: Settings): number {
-  return Math.ceil(settings.get('spark.executor.memory') / MIB);
-}
-
-export function deviceAmounts(settings: Settings, of: 'driver' | 'executor'): ResourceAmount[] {
-  const key =
-    of === 'driver' ? 'spark.driver.resource.*.amount' : 'spark.executor.resource.*.amount';
-  return [...settings.getAll(key)]
-    .filter(([, amount]) => amount > 0)
-    .map(([name, amount]) => ({ name, amount }));
+  return requestedResources(settings, 'executor').memoryMib;
 }
 
 export function currentUser(): string {

@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import { MAX_TIMER_MS } from '../../common/config/value-types.js';
 import { messageOf, UserError } from '../../common/errors.js';
 import type { HearthEvent } from '../../common/event-log/events.js';
 import type { AttachRequest, ExecutorWelcome } from '../../proto/gen/hearth/v1/executor.js';
@@ -23,7 +24,6 @@ interface PendingJob {
 }
 
 const STATUS_INTERVAL_MS = 100;
-const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Unlike Date.now, it never jumps when the clock is set. */
 export function nowMs(): number {

@@ -1,13 +1,12 @@
-import { delimiter } from 'node:path';
-import { splitJavaOptions } from '../../../common/config/java-options.js';
+import { driverJvmOptions } from '../../../common/config/java-options.js';
+import { requestedResources } from '../../../common/config/requested-resources.js';
 import { Settings } from '../../../common/config/settings.js';
 import { UserError } from '../../../common/errors.js';
 import { parseMasterUrl } from '../../../common/net/address.js';
 import type { DriverDescription } from '../../../proto/gen/hearth/v1/cluster.js';
-import type { JvmOptions } from '../../../proto/gen/hearth/v1/launch.js';
 import type { SparkRequirement } from '../../../proto/gen/hearth/v1/resources.js';
 import type { GatewayContext } from '../gateway-context.js';
-import { describeDriver, devicesOf } from '../spark-submission.js';
+import { describeDriver } from '../spark-submission.js';
 import type { CreateRequest } from './create-request.js';
 import { withMasterVariables } from './master-variables.js';
 import { unwrapNestedSubmit } from './nested-submit.js';
@@ -39,12 +38,8 @@ export function describeRestSubmission(
     arguments: request.appArgs,
     properties,
     environment: withMasterVariables(request.environmentVariables, context),
-    jvm: jvmOptions(properties),
-    resources: {
-      cores: settings.get('spark.driver.cores'),
-      memoryMib: Math.ceil(settings.get('spark.driver.memory') / MIB),
-      custom: devicesOf(settings, 'driver'),
-    },
+    jvm: driverJvmOptions(properties),
+    resources: requestedResources(settings, 'driver'),
     supervise: settings.get('spark.driver.supervise'),
     user,
     spark: sparkOfClient(request.clientSparkVersion, context),
@@ -65,17 +60,6 @@ function checkApplicationFile(file: string, { settings }: GatewayContext): void 
 function withRpcPort(url: string, restPort: number, { master }: GatewayContext): string {
   const { port } = parseMasterUrl(master.info().url)[0]!;
   return url.replace(new RegExp(`:${restPort}(?=,|$)`, 'g'), `:${port}`);
-}
-
-function jvmOptions(properties: Record<string, string>): JvmOptions {
-  const paths = (key: string): string[] => (properties[key] ?? '').split(delimiter).filter(Boolean);
-  return {
-    classPath: paths('spark.driver.extraClassPath'),
-    libraryPath: paths('spark.driver.extraLibraryPath'),
-    javaOptions: ['spark.driver.defaultJavaOptions', 'spark.driver.extraJavaOptions'].flatMap(
-      (key) => splitJavaOptions(properties[key] ?? '', key),
-    ),
-  };
 }
 
 /** Scripts put any version there, so it only chooses among the Sparks that the cluster has. */

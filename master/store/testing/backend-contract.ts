@@ -37,7 +37,7 @@ export async function lead(properties: Properties) {
 }
 
 export const put = (key: string, text: string): RecordChange => ({ key, value: Buffer.from(text) });
-export const remove = (key: string): RecordChange => ({ key, value: undefined });
+const remove = (key: string): RecordChange => ({ key, value: undefined });
 
 export async function texts(term: Term, prefix = '') {
   const records = [...(await term.load(prefix))];
