@@ -10,7 +10,7 @@ export interface Result {
 export const TABLE_HEADING =
   '| Measure | Hearth: median (range) | Spark: median (range) | Times better | Target |\n| --- | --- | --- | --- | --- |';
 
-export function median(values: number[]): number {
+function median(values: number[]): number {
   const sorted = values.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1]! + sorted[sorted.length >> 1]!) / 2;
 }

@@ -85,3 +85,9 @@ test('passes over a folder that is a link, and refuses a write that has nowhere 
   await storeIn(trapped, sound).put(record('1'));
   expect([readdirSync(elsewhere), readdirSync(sound)]).toEqual([[], [FOLDER]]);
 });
+
+test('passes over a folder that cannot be made', async () => {
+  const sound = scratchFolder();
+  await storeIn('/proc/no-such-folder', sound).put(record('1'));
+  expect(readdirSync(sound)).toEqual([FOLDER]);
+});

@@ -1,7 +1,8 @@
-import { lstat, mkdir, rename, rm } from 'node:fs/promises';
+import { lstat, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { messageOf, UserError } from '../../common/errors.js';
 import type { Logger } from '../../common/log.js';
+import { makeFolder } from '../../common/make-folder.js';
 import { ShuffleExecutorRecord } from '../../proto/gen/hearth/v1/shuffle_store.js';
 import type { Change, StoreRequest } from './shuffle-store.entry.js';
 import { StoreFault, StoreProcess } from './store-process.js';
@@ -119,7 +120,7 @@ export class RegistryStore {
     let failure: unknown;
     for (const file of this.file ? [this.file] : this.candidates) {
       try {
-        await mkdir(dirname(file), { recursive: true, mode: 0o700 });
+        makeFolder(dirname(file), 0o700);
         if (await isPrivateFolder(dirname(file))) return (this.file = file);
         failure ??= new Error('its folder is a link, or another user can write there');
       } catch (error) {

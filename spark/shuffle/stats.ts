@@ -1,5 +1,5 @@
 /** How often something happened, and how long it took in all. */
-export class Timing {
+class Timing {
   count = 0;
   totalMs = 0;
 
