@@ -11,6 +11,7 @@ import { addApplication, retainApplication, unlistApplication } from './applicat
 import type { LinkId } from './events.js';
 import { clearExclusions, onFetchFailure, onTaskFailures, sendExclusions } from './exclusion.js';
 import { executorInfos, killExecutor } from './executors.js';
+import { DRIVER_DISCONNECTED } from './explain/explainer.js';
 import { applicationId } from './ids.js';
 import { prove } from './launch-health.js';
 import type { Application } from './model.js';
@@ -124,6 +125,8 @@ function attach(world: World, application: Application, link: LinkId): void {
   world.applicationLinks.set(link, application);
   sendAcceptance(world, application);
   if (application.description.exclusion) sendExclusions(world, application);
+  // The next review would drop this reason, but the driver is told now.
+  if (application.reason?.code === DRIVER_DISCONNECTED) application.reason = undefined;
   if (application.reason) world.tell(application, { $case: 'waiting', value: application.reason });
   world.placementWanted = true;
   answered(world, application);

@@ -39,6 +39,18 @@ describe('a new leader', () => {
     expect(scene.core.state).toBe(MasterState.ALIVE);
   });
 
+  it('does not tell a driver that has returned that it is away', () => {
+    const { scene, application } = restarted();
+    for (const leave of [() => {}, () => application.disconnect()]) {
+      leave();
+      scene.advance(5000);
+      expect(application.info.reason?.code).toBe('driver-disconnected');
+      application.register();
+      expect(application.info.reason).toBeUndefined();
+      expect(application.received('waiting')).toEqual([]);
+    }
+  });
+
   it('ends a silent application', () => {
     const { scene, a, application } = restarted();
     a.register();

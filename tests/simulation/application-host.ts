@@ -1,3 +1,4 @@
+import { DRIVER_DISCONNECTED } from '../../master/core/explain/explainer.js';
 import {
   ApplicationMessage,
   type ExecutorInfo,
@@ -6,6 +7,7 @@ import {
 import type { FromMaster } from './master-host.js';
 import { Host } from './network.js';
 import { Seeker } from './seeker.js';
+import { check } from './timeline.js';
 import type { World } from './world.js';
 
 /** Sets its own target as Spark's does, reports demand as Hearth's does, or takes all that there is. */
@@ -83,6 +85,10 @@ export class ApplicationHost extends Host {
     this.time.print?.(this.name, 'hears', event);
     if (epoch < this.epoch) return this.seeker.drop(link);
     this.epoch = epoch;
+    check(
+      kind?.$case !== 'waiting' || kind.value.code !== DRIVER_DISCONNECTED,
+      () => `stale reason: ${this.name} was told that it is not connected`,
+    );
     if (kind?.$case === 'removed') {
       this.world.safety.harm(!this.finishing, `${this.name} was removed: ${kind.value.message}`);
       return this.crash();

@@ -18,6 +18,7 @@ import {
 } from './texts.js';
 
 export const PARTLY_PLACED = 'partly-placed';
+export const DRIVER_DISCONNECTED = 'driver-disconnected';
 
 /** A survey visits every worker, so one review pays for only so many visits. */
 const VISITS_PER_REVIEW = 200_000;
@@ -43,7 +44,7 @@ export class Explainer {
   application(application: Application): WaitReason | undefined {
     if (application.link === undefined) {
       return reason(
-        'driver-disconnected',
+        DRIVER_DISCONNECTED,
         'Its driver is not connected. It ends unless the driver returns within spark.hearth.deploy.applicationTimeout.',
       );
     }
