@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { readdir, readFile, rename, stat, writeFile } from 'node:fs/promises';
 import { dirname, join, sep } from 'node:path';
 import { codeOf, messageOf, UserError } from '../../common/errors.js';
@@ -15,6 +16,11 @@ const SOURCE = join(packageRoot, 'deploy');
 /** Where the shipped units expect the scripts. */
 const USUAL_DIRECTORY = '/opt/hearth';
 const PROGRAM = /^(bin\/|(sbin|docker)\/[^/]+\.sh$)/;
+const INSTALLATION_FILE = 'sbin/lib/installation.sh';
+
+export function isLaidOut(directory: string): boolean {
+  return existsSync(join(directory, INSTALLATION_FILE));
+}
 
 /** Writes nothing if any file would be lost. Returns how many files it wrote. */
 export async function layOut(directory: string, { force = false }): Promise<number> {
@@ -73,7 +79,7 @@ function installationFile(): File {
     `hearth_node=${quoteForShell(process.execPath)}`,
     `hearth_entry=${quoteForShell(entryPath('hearth'))}`,
   ];
-  return { name: 'sbin/lib/installation.sh', content: `${lines.join('\n')}\n` };
+  return { name: INSTALLATION_FILE, content: `${lines.join('\n')}\n` };
 }
 
 /** By renaming, as Bash reads a script while it runs it. */

@@ -1,7 +1,15 @@
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import {
+  chmodSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { packageRoot } from '../../common/package.js';
+import { entryPath, hearthVersion, packageRoot } from '../../common/package.js';
 import { WorkerState } from '../../proto/gen/hearth/v1/cluster.js';
 import { TestCluster } from '../support/cluster.js';
 import { commandLine, isAlive } from '../support/processes.js';
@@ -103,4 +111,63 @@ test.each([
   ['workers.sh', ['exit', '3'], '', '1 of 1 hosts failed: localhost'],
 ])('%s %j with %s fails', async (name, words, line, message) => {
   expect(await withSparkEnv([line]).script(name, words)).toMatchObject(failure(message));
+});
+
+test('init advises a start the first time, and a restart after that', async () => {
+  const cluster = new TestCluster();
+  const init = async () => (await cluster.hearth(['init', '--force', 'mine']).finished()).stdout;
+  expect(await init()).toContain('sbin/start-all.sh');
+  cluster.write('mine/sbin/stop-all.sh', 'of an earlier release');
+  expect(await init()).toContain('sbin/restart-all.sh');
+});
+
+test('once its release is gone, bin/hearth passes over wrappers on PATH', async () => {
+  const cluster = new TestCluster();
+  for (const name of ['mine', 'other']) await cluster.hearth(['init', name]).finished();
+  cluster.write(
+    'mine/sbin/lib/installation.sh',
+    `hearth_node='${process.execPath}' hearth_entry=/gone`,
+  );
+  const tools = cluster.directory('tools');
+  for (const name of ['bash', 'dirname', 'readlink', 'grep'])
+    symlinkSync(execFileSync('which', [name], { encoding: 'utf8' }).trim(), join(tools, name));
+  const PATH = [cluster.directory('mine/bin'), cluster.directory('other/bin'), tools].join(':');
+  const version = (path: string) =>
+    cluster.spawn(['hearth', '--version'], { PATH: path }).finished();
+  expect(await version(PATH)).toMatchObject(failure('Cannot find Hearth'));
+
+  const real = cluster.directory('new release');
+  symlinkSync(entryPath('hearth'), join(real, 'hearth'));
+  const found = { code: 0, stdout: expect.stringContaining(hearthVersion()) };
+  expect(await version(`${PATH}:${real}`)).toMatchObject(found);
+  cluster.write('conf/spark-env.sh', `PATH="$PATH:${real}"`);
+  expect(await version(PATH)).toMatchObject(found);
+});
+
+test('other hosts get SPARK_HOME, unless they name their own or lack the folder', async () => {
+  const cluster = new TestCluster();
+  await cluster.hearth(['init', 'mine']).finished();
+  cluster.write('conf/workers', cluster.host(2));
+  // Like sshd, it gives the command to a shell that has none of the caller's variables.
+  const ssh = '#!/bin/bash\ncd / && exec env -i PATH="$PATH" FAR=1 $FAR_ENV bash -c "${!#}"';
+  chmodSync(cluster.write('tools/ssh', ssh), 0o755);
+  cluster.write(
+    'mine/sbin/start-worker.sh',
+    '#!/bin/bash\nsource "${0%/*}/lib/environment.sh"; printenv SPARK_HOME || echo none',
+  );
+  const PATH = `${cluster.directory('tools')}:${process.env.PATH}`;
+  const farHome = async (env: NodeJS.ProcessEnv) => {
+    const script = join(cluster.folder, 'mine/sbin/start-workers.sh');
+    const { stdout } = await cluster.spawn([script], { PATH, ...env }).finished();
+    return stdout.replace(`${cluster.host(2)}: `, '').trim();
+  };
+  const name = `it's "my" $(spark); 4`;
+  const SPARK_HOME = cluster.directory(name);
+  expect(await farHome({ SPARK_HOME })).toBe(SPARK_HOME);
+  expect(await farHome({ SPARK_HOME: name })).toBe(SPARK_HOME);
+  expect(await farHome({})).toBe('none');
+  expect(await farHome({ SPARK_HOME: `${SPARK_HOME}/absent` })).toBe('none');
+  expect(await farHome({ SPARK_HOME, FAR_ENV: 'SPARK_HOME=/login' })).toBe('/login');
+  cluster.write('conf/spark-env.sh', '[[ -z $FAR ]] || SPARK_HOME=/own');
+  expect(await farHome({ SPARK_HOME })).toBe('/own');
 });

@@ -37,6 +37,17 @@ hearth() {
   "$runner" "$hearth_node" "$hearth_entry" "$@"
 }
 
+# Prints the first hearth on PATH that Node can run, which a wrapper such as bin/hearth is not.
+hearth_on_path() {
+  local file first_line
+  while IFS= read -r file; do
+    IFS= read -r -n 256 first_line 2>/dev/null <"$file" || continue
+    [[ $first_line =~ ^#!.*[/\ ]node(\ |$) ]] || continue
+    readlink -f -- "$file"
+    return
+  done < <(type -aP hearth)
+}
+
 hearth_sbin=$(CDPATH='' cd -P -- "${BASH_SOURCE[0]%/*}/.." && pwd)
 hearth_root=${hearth_sbin%/*}
 hearth_node=node
@@ -46,20 +57,28 @@ if [[ -f $hearth_sbin/lib/installation.sh ]]; then
   source "$hearth_sbin/lib/installation.sh"
   # The folder may be a copy from another host, or Node may have been upgraded since.
   [[ -x $hearth_node ]] || hearth_node=node
-  [[ -f $hearth_entry ]] || hearth_entry=$(type -P hearth)
 fi
 
-# `hearth init` may have been run on a Spark installation.
-if [[ -z $SPARK_HOME && -d $hearth_root/jars ]]; then export SPARK_HOME=$hearth_root; fi
 if [[ -z $SPARK_CONF_DIR && -d $HEARTH_CALLER_CONF_DIR ]]; then
   SPARK_CONF_DIR=$HEARTH_CALLER_CONF_DIR
 fi
 : "${SPARK_CONF_DIR:=${SPARK_HOME:-$hearth_root}/conf}"
 [[ $SPARK_CONF_DIR == /* ]] || SPARK_CONF_DIR=$PWD/$SPARK_CONF_DIR
 export SPARK_CONF_DIR
+if [[ -z $SPARK_HOME && -d $HEARTH_CALLER_SPARK_HOME ]]; then
+  export SPARK_HOME=$HEARTH_CALLER_SPARK_HOME
+fi
+# `hearth init` may have been run on a Spark installation.
+if [[ -z $SPARK_HOME && -d $hearth_root/jars ]]; then export SPARK_HOME=$hearth_root; fi
 load_spark_env
 
-[[ -f $hearth_entry ]] ||
-  fail "Cannot find Hearth. In a checkout, run npm ci; elsewhere, hearth init --force $hearth_root"
+if [[ ! -f $hearth_entry ]]; then
+  [[ -f $hearth_sbin/lib/installation.sh ]] ||
+    fail "Cannot find Hearth. In a checkout, run npm ci; elsewhere, hearth init --force $hearth_root"
+  hearth_entry=$(hearth_on_path)
+  [[ -f $hearth_entry ]] ||
+    fail "Cannot find Hearth: the release that wrote $hearth_root is gone, and PATH has no other." \
+      "Install one, and run its hearth init --force $hearth_root"
+fi
 command -v "$hearth_node" >/dev/null ||
   fail "Cannot find node. Add its folder to PATH in $SPARK_CONF_DIR/spark-env.sh."

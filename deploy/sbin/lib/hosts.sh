@@ -45,6 +45,9 @@ on_every_host() {
 
 # script_on_every_host NAME: each host has these scripts at the same path.
 script_on_every_host() {
+  local spark_home=$SPARK_HOME
+  [[ -z $spark_home || $spark_home == /* ]] || spark_home=$PWD/$spark_home
   on_every_host "$(printf '%q ' env "HEARTH_CALLER_CONF_DIR=$SPARK_CONF_DIR" \
-    "HEARTH_MASTER_URL=$(master_url)" HEARTH_RUNNING_IS_FINE=1 "$hearth_sbin/$1")"
+    "HEARTH_CALLER_SPARK_HOME=$spark_home" "HEARTH_MASTER_URL=$(master_url)" \
+    HEARTH_RUNNING_IS_FINE=1 "$hearth_sbin/$1")"
 }
