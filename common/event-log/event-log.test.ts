@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import {
   cpSync,
+  mkdirSync,
   readdirSync,
   readFileSync,
   rmSync,
@@ -10,6 +11,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { ApplicationState, ExecutorState } from '../../proto/gen/hearth/v1/application.js';
 import { TimelineKind } from '../../proto/gen/hearth/v1/cluster.js';
@@ -104,6 +106,41 @@ describe('event logs', () => {
     expect(readdirSync(folder)).toHaveLength(fileCount + 1);
     expect(statSync(join(folder, 'events_1.jsonl.zst')).size <= 2 * 1024 * 1024).toBe(rolling);
     expect(await readApplication(directory, 'plain')).toMatchObject(DETAIL);
+  });
+
+  it.each([0, 1, 2, 3, 4, 5])('can be finished at once, %i turns into a write', async (turns) => {
+    const directory = scratchFolder();
+    const properties = { 'spark.eventLog.compress': false, 'spark.eventLog.buffer.kb': 1 };
+    const writer = await EventLogWriter.prepare(
+      Settings.of({ 'spark.eventLog.dir': directory, ...properties }),
+    );
+    writer.open('plain');
+    const bulky: HearthEvent = { type: 'jobEnd', jobId: 9, failure: 'x'.repeat(2000), timeMs: 0 };
+    const events = EVENTS.toSpliced(1, 0, bulky, bulky);
+    await writer.write(events[0]);
+    const writing = writer.write(events[1]);
+    for (let turn = 0; turn < turns; turn++) await nextTurn();
+    writer.finishNow(events.slice(2));
+    const logged = () =>
+      readFileSync(join(directory, 'hearth_plain/events_1.jsonl'), 'utf8').split('\n').slice(1, -1);
+    const lines = events.map((event) => JSON.stringify(event));
+    expect(logged()).toEqual(lines);
+    await writing;
+    expect(logged()).toEqual(lines);
+    expect(await readApplication(directory, 'plain')).toMatchObject(DETAIL);
+  });
+
+  it('are never completed after a failed write', async () => {
+    const directory = scratchFolder();
+    const writer = await EventLogWriter.prepare(Settings.of({ 'spark.eventLog.dir': directory }));
+    writer.open('plain');
+    const obstacle = join(directory, 'hearth_plain/events_1.jsonl.zst');
+    mkdirSync(obstacle);
+    await writer.write(EVENTS[0]);
+    await expect(writer.write(EVENTS.at(-1)!)).rejects.toThrow('EISDIR');
+    rmSync(obstacle, { recursive: true });
+    writer.finishNow([]);
+    expect(await listFinishedApplications(directory)).toEqual([]);
   });
 
   it('are replaced only with spark.eventLog.overwrite, and listed only when finished', async () => {

@@ -1,5 +1,5 @@
-import { mkdirSync, rmSync } from 'node:fs';
-import { access, appendFile, constants, rename, writeFile } from 'node:fs/promises';
+import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { access, constants } from 'node:fs/promises';
 import { join } from 'node:path';
 import { localPath } from '../config/local-path.js';
 import type { Settings } from '../config/settings.js';
@@ -18,17 +18,20 @@ import {
   type Summary,
   SUMMARY_FILE,
 } from './format.js';
+import { FILE_MODE, type PlacedBlock, writeBlock, writeBlockSync } from './placed-block.js';
 
 const FLUSH_AFTER_MS = 1000;
 const MAX_TEXT_LENGTH = 8192;
 const FOLDER_MODE = 0o770;
-const FILE_MODE = 0o660;
 
 /** Writes one application's events. After a failed write it refuses the rest, and never completes. */
 export class EventLogWriter {
   private folder?: string;
   private start?: StartEvent;
+  private end?: EndEvent;
   private lines = '';
+  private blockInFlight?: PlacedBlock;
+  private hasFailed = false;
   private timer?: NodeJS.Timeout;
   private writing: Promise<void> = Promise.resolve();
   private file = { number: 0, sizeBytes: 0 };
@@ -80,40 +83,74 @@ export class EventLogWriter {
   /** Returns a promise when it has begun to write; await that before the next event. */
   write(event: HearthEvent): Promise<void> | undefined {
     if (!this.folder) return undefined;
-    if (event.type === 'applicationStart') this.start = event;
-    this.lines += `${serialize(event)}\n`;
-    if (event.type === 'applicationEnd') return this.complete(event);
+    if (this.hasFailed) return this.writing;
+    this.add(event);
+    if (this.end) return this.flush().then(() => this.writeSummary());
     if (this.lines.length >= this.bufferBytes) return this.flush();
-    // A failure here is reported by the next flush, which waits for this one.
+    // A failure here is reported by the next write.
     this.timer ??= setTimeout(() => void this.flush().catch(() => {}), FLUSH_AFTER_MS).unref();
     return undefined;
   }
 
-  private async complete(end: EndEvent): Promise<void> {
-    await this.flush();
-    const summary: Summary = { ...HEADER, start: { ...this.start!, properties: [] }, end };
+  /** For a process that is exiting: blocks until these events, and all before them, are written. */
+  finishNow(events: HearthEvent[]): void {
+    if (!this.folder || this.hasFailed) return;
+    // There is no telling how far that write has come.
+    if (this.blockInFlight) writeBlockSync(this.blockInFlight);
+    for (const event of events) {
+      this.add(event);
+      if (this.lines.length >= this.bufferBytes) writeBlockSync(this.takeBlock());
+    }
+    if (this.lines) writeBlockSync(this.takeBlock());
+    this.writeSummary();
+  }
+
+  private add(event: HearthEvent): void {
+    if (event.type === 'applicationStart') this.start = event;
+    if (event.type === 'applicationEnd') this.end = event;
+    this.lines += `${serialize(event)}\n`;
+  }
+
+  /** It blocks, so that an exit never finds it half done. */
+  private writeSummary(): void {
+    const { start, end } = this;
+    if (!start || !end) return;
+    const summary: Summary = { ...HEADER, start: { ...start, properties: [] }, end };
     const path = join(this.folder!, SUMMARY_FILE);
-    await writeFile(`${path}.tmp`, `${serialize(summary)}\n`, { mode: FILE_MODE });
-    await rename(`${path}.tmp`, path);
+    writeFileSync(`${path}.tmp`, `${serialize(summary)}\n`, { mode: FILE_MODE });
+    renameSync(`${path}.tmp`, path);
   }
 
   private flush(): Promise<void> {
     clearTimeout(this.timer);
-    const { lines } = this;
     this.timer = undefined;
-    this.lines = '';
-    return (this.writing = this.writing.then(() => this.append(this.encode(lines))));
+    return (this.writing = this.writing.then(() => this.writeLines()));
   }
 
-  private async append(block: Buffer): Promise<void> {
-    let bytes = block;
-    if (this.file.number === 0 || this.file.sizeBytes + block.length > this.maxFileBytes) {
+  private async writeLines(): Promise<void> {
+    if (!this.lines) return;
+    try {
+      this.blockInFlight = this.takeBlock();
+      await writeBlock(this.blockInFlight);
+      this.blockInFlight = undefined;
+    } catch (error) {
+      this.hasFailed = true;
+      throw error;
+    }
+  }
+
+  /** Gives the buffered lines their place in the log. */
+  private takeBlock(): PlacedBlock {
+    let bytes = this.encode(this.lines);
+    this.lines = '';
+    if (this.file.number === 0 || this.file.sizeBytes + bytes.length > this.maxFileBytes) {
       this.file = { number: this.file.number + 1, sizeBytes: 0 };
-      bytes = Buffer.concat([this.encode(`${JSON.stringify(HEADER)}\n`), block]);
+      bytes = Buffer.concat([this.encode(`${JSON.stringify(HEADER)}\n`), bytes]);
     }
     const name = eventsFileName(this.file.number, this.compression?.extension);
-    await appendFile(join(this.folder!, name), bytes, { mode: FILE_MODE });
+    const offsetBytes = this.file.sizeBytes;
     this.file.sizeBytes += bytes.length;
+    return { path: join(this.folder!, name), offsetBytes, bytes };
   }
 
   private encode(lines: string): Buffer {

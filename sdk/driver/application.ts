@@ -8,7 +8,7 @@ import { runJob } from '../plan/run-job.js';
 import type { Backend, BackendOptions } from './backend.js';
 import { currentUser, displayedProperties, executorMemoryMib } from './description.js';
 import { Driver, nowMs } from './driver.js';
-import { type Ending, returned, threw, watchProcess } from './ending.js';
+import { type Ending, exited, returned, threw, watchProcess } from './ending.js';
 import { ExecutorGateway, type JobFiles } from './executor-gateway.js';
 import { jobSettings } from './executor-settings.js';
 import { readFairPools } from './fair-pools.js';
@@ -52,6 +52,20 @@ export async function runApplication(application: Application): Promise<Ending> 
   });
   const backend = await Promise.race([starting, ended.then(() => undefined)]);
   if (!backend) return ended;
+  let isConcluded = false;
+  const conclude = ({ state, failure }: Ending): void => {
+    if (isConcluded) return;
+    isConcluded = true;
+    driver.stopScheduling();
+    terminal.clearProgress();
+    announce({ type: 'applicationEnd', state, failure });
+  };
+  const onExit = (code: number): void => {
+    conclude(exited(code));
+    listeners.finishEventLogNow();
+  };
+  // Ahead of the backend, which may wait seconds for the master.
+  process.prependOnceListener('exit', onExit);
   const work = async (): Promise<unknown> => {
     listeners.begin(backend.applicationId);
     announce(startEvent(backend.applicationId, settings));
@@ -71,10 +85,9 @@ export async function runApplication(application: Application): Promise<Ending> 
   void work().then(returned, threw).then(end);
 
   const ending = await ended;
-  driver.stopScheduling();
-  terminal.clearProgress();
-  announce({ type: 'applicationEnd', state: ending.state, failure: ending.failure });
+  conclude(ending);
   await Promise.all([backend.stop(ending), listeners.drained()]);
+  process.off('exit', onExit);
   stopWatching();
   return ending;
 }

@@ -18,3 +18,20 @@ it('drops task events for a slow listener, keeps the rest in order, and outlives
     'L failed on jobStart: oops',
   ]);
 });
+
+it('gives up the events that its listener has not been given', async () => {
+  let taken: HearthEvent[] = [];
+  const heard: string[] = [];
+  const listener = ({ type }: HearthEvent) => {
+    heard.push(type);
+    queue.push({ type: 'applicationEnd' } as HearthEvent);
+    taken = queue.takeWaiting();
+  };
+  const queue = new ListenerQueue('L', listener, 10, () => {});
+  for (const type of ['jobStart', 'jobEnd']) queue.push({ type } as HearthEvent);
+  await queue.drained();
+  expect([heard, taken.map(({ type }) => type)]).toEqual([
+    ['jobStart'],
+    ['jobEnd', 'applicationEnd'],
+  ]);
+});

@@ -8,6 +8,8 @@ const RESERVE = 10_000;
 /** Feeds one listener in order, without letting it delay or fail the application. */
 export class ListenerQueue {
   private events: HearthEvent[] = [];
+  /** The events being handed over, the next one last. */
+  private batch: HearthEvent[] = [];
   private waitingCount = 0;
   private draining?: Promise<void>;
   private hasDropped = false;
@@ -32,12 +34,19 @@ export class ListenerQueue {
     await this.draining;
   }
 
+  /** Removes the events that the listener has not been given, and returns them in order. */
+  takeWaiting(): HearthEvent[] {
+    const waiting = [...this.batch.splice(0).reverse(), ...this.events.splice(0)];
+    this.waitingCount -= waiting.length;
+    return waiting;
+  }
+
   private async drain(): Promise<void> {
     while (this.events.length > 0) {
       await nextTurn();
-      const batch = this.events;
+      this.batch = this.events.reverse();
       this.events = [];
-      for (const event of batch) {
+      for (let event = this.batch.pop(); event; event = this.batch.pop()) {
         try {
           const outcome = this.listener(event);
           if (outcome instanceof Promise) await outcome;

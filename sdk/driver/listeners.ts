@@ -2,7 +2,7 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Settings } from '../../common/config/settings.js';
-import { UserError } from '../../common/errors.js';
+import { messageOf, UserError } from '../../common/errors.js';
 import type { HearthEvent, Listener } from '../../common/event-log/events.js';
 import { EventLogWriter } from '../../common/event-log/writer.js';
 import { bundleJob, JOB_FILE } from './bundle-job.js';
@@ -16,7 +16,7 @@ const DRAIN_TIMEOUT_MS = 30_000;
 export class Listeners {
   private constructor(
     private readonly queues: ListenerQueue[],
-    private readonly eventLog: EventLogWriter | undefined,
+    private readonly eventLog: { writer: EventLogWriter; queue: ListenerQueue } | undefined,
     private readonly warn: (message: string) => void,
   ) {}
 
@@ -39,25 +39,34 @@ export class Listeners {
       const capacity = settings.get('spark.scheduler.listenerbus.eventqueue.shared.capacity');
       queues.push(new ListenerQueue(`The listener ${file}`, listener, capacity, warn));
     }
-    const eventLog = settings.get('spark.eventLog.enabled')
-      ? await EventLogWriter.prepare(settings)
-      : undefined;
-    if (eventLog) {
-      const capacity = settings.get('spark.scheduler.listenerbus.eventqueue.eventLog.capacity');
-      queues.push(
-        new ListenerQueue('The event log', (event) => eventLog.write(event), capacity, warn),
-      );
-    }
-    return new Listeners(queues, eventLog, warn);
+    if (!settings.get('spark.eventLog.enabled')) return new Listeners(queues, undefined, warn);
+    const writer = await EventLogWriter.prepare(settings);
+    const capacity = settings.get('spark.scheduler.listenerbus.eventqueue.eventLog.capacity');
+    const queue = new ListenerQueue(
+      'The event log',
+      (event) => writer.write(event),
+      capacity,
+      warn,
+    );
+    return new Listeners([...queues, queue], { writer, queue }, warn);
   }
 
   /** Throws if the application may not write its event log. */
   begin(applicationId: string): void {
-    this.eventLog?.open(applicationId);
+    this.eventLog?.writer.open(applicationId);
   }
 
   publish(event: HearthEvent): void {
     for (const queue of this.queues) queue.push(event);
+  }
+
+  /** For a driver that is exiting, whose event loop will not turn again. */
+  finishEventLogNow(): void {
+    try {
+      this.eventLog?.writer.finishNow(this.eventLog.queue.takeWaiting());
+    } catch (error) {
+      this.warn(`The event log could not be finished: ${messageOf(error)}`);
+    }
   }
 
   async drained(): Promise<void> {

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { listFinishedApplications, readApplication } from '../../common/event-log/reader.js';
 import { ApplicationState } from '../../proto/gen/hearth/v1/application.js';
 import { confFlags, TestCluster } from '../support/cluster.js';
 import { readParts, sampleText, shell } from '../support/job-output.js';
@@ -124,11 +125,30 @@ it('ends the application, in the state of its exit code, when the job calls proc
     [0, ApplicationState.FINISHED],
     [3, ApplicationState.FAILED],
   ]) {
-    const submit = cluster.submit([job, String(code)]);
+    const submit = cluster.submit([job, String(code)], eventLogIn(cluster.folder));
     expect(await submit.finished()).toMatchObject({ code, stdout: '' });
-    expect(await cluster.application(/app-\S+/.exec(submit.stderr)![0])).toMatchObject({
-      info: { state },
-      stages: [{ succeededTasks: 2, runningTasks: 0 }],
-    });
+    const [id] = /app-\S+/.exec(submit.stderr)!;
+    const detail = { info: { state }, stages: [{ succeededTasks: 2, runningTasks: 0 }] };
+    expect(await cluster.application(id)).toMatchObject(detail);
+    expect(await readApplication(cluster.folder, id)).toMatchObject(detail);
   }
 });
+
+it('completes the event log of a local job that exits in the middle of a stage', async () => {
+  const cluster = new TestCluster();
+  const job = cluster.write(
+    'job.ts',
+    `export default (h) => { void h.range(1).count(); setImmediate(() => process.exit(3)); return new Promise(() => {}); }`,
+  );
+  const flags = confFlags(eventLogIn(cluster.folder));
+  expect(await runLocally(cluster, 1, [...flags, job])).toMatchObject({ code: 3 });
+  const [info] = await listFinishedApplications(cluster.folder);
+  expect(await readApplication(cluster.folder, info.id)).toMatchObject({
+    info: { state: ApplicationState.FAILED },
+    stages: [{ failure: expect.stringContaining('ended') }],
+  });
+});
+
+function eventLogIn(folder: string) {
+  return { 'spark.eventLog.enabled': true, 'spark.eventLog.dir': folder };
+}
