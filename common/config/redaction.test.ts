@@ -32,6 +32,7 @@ test.each([
   ['spark.hearth.token', 'hunter2'],
   ['spark.executor.extraJavaOptions', '-Xss1m -Ddb.password="a hunter2"'],
   ['spark.a', 'https://me:p@hunter2@host/'],
+  ['spark.b', 'https://me:a hunter2@host/'],
 ])('%s is masked whatever the pattern', (key, value) => {
   expect(redactor('^$')(key, value)).not.toContain('hunter2');
 });

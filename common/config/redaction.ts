@@ -4,7 +4,8 @@ export const REDACTED = '*********(redacted)';
 
 /** Masked whatever spark.redaction.regex says, so that narrowing it cannot expose credentials. */
 const SECRET_NAME = /secret|password|access[._]?key|token$/i;
-const URL_PASSWORD = /(:\/\/[^\s/:@]*:)[^\s/]+@/g;
+/** A password may hold spaces, unless it could be a port or an IPv6 address with prose after it. */
+const URL_PASSWORD = /(:\/\/[^\s/:@[]*:)(?!\d+[.,;:)'"]*\s)[^/\n]+@|(:\/\/[^\s/:@]*:)[^\s/]+@/g;
 /** The start of a `-Dname=value` option or of a `name=value` parameter. */
 const SECRET_ASSIGNMENT = /(?:secret|password|token|access[._]?key)[\w.-]{0,100}=/i;
 
@@ -21,5 +22,9 @@ export function createRedactor(settings: Settings): Redactor {
 export function maskSecrets(key: string, value: string): string {
   // Quoting makes the end of an embedded secret uncertain, so the whole value goes.
   if (SECRET_NAME.test(key) || SECRET_ASSIGNMENT.test(value)) return REDACTED;
-  return value.replace(URL_PASSWORD, `$1${REDACTED}@`);
+  return maskUrlPasswords(value);
+}
+
+export function maskUrlPasswords(text: string): string {
+  return text.replace(URL_PASSWORD, `$1$2${REDACTED}@`);
 }
