@@ -88,6 +88,20 @@ describe('a barrier stage', () => {
     expect(rig.failures.get(0)).toContain('needs 2 slots at once, but the application has 1');
   });
 
+  it('warns of too few slots only once executors have had time to start', () => {
+    const rig = rigWith(1);
+    const warnings = () => rig.history.filter(({ kind }) => kind === 'warn');
+    rig.submit(resultStage(1, 3, { barrier: true }));
+    rig.advance(14_000);
+    expect(warnings()).toEqual([]);
+    rig.step({ kind: 'executor-launched', executorId: 1 });
+    rig.advance(2000);
+    expect(warnings()).toEqual([]);
+    rig.addExecutor(1);
+    rig.advance(15_000);
+    expect(warnings()).toMatchObject([{ message: expect.stringContaining('application has 2') }]);
+  });
+
   it('refuses to run only some partitions', () => {
     expect(rigWith(2).submit(pair, { partitions: [0] })).toEqual(['job 0 failed']);
   });

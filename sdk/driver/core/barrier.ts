@@ -84,9 +84,18 @@ function checkSlots(state: State, set: TaskSet, barrier: BarrierState): void {
       'Use fewer partitions or more cores, or wait longer with spark.scheduler.barrier.maxConcurrentTasksCheck.maxFailures.';
     return failStage(state, set, `${problem} ${remedy}`);
   }
-  if (slots > 0) state.warn(`${problem} Waiting for more.`);
+  // The first check comes at once, maybe before the master has even launched the executors.
+  if (slots > 0 && barrier.failedChecks > 1 && !isExecutorStarting(state))
+    state.warn(`${problem} Waiting for more.`);
   barrier.nextCheckMs = state.nowMs + checkIntervalMs;
   state.wakeAt(barrier.nextCheckMs);
+}
+
+function isExecutorStarting({ absentees, executors }: State): boolean {
+  return (
+    [...absentees.values()].some(({ departure }) => !departure) ||
+    [...executors.byId.values()].some(({ ready }) => !ready)
+  );
 }
 
 function totalSlots(state: State): number {
