@@ -13,7 +13,7 @@ export function commandWithSettings(name: string, description: string): Command 
     .description(description)
     .helpOption('--help', 'show this text')
     .option('--properties-file <file>', 'read this instead of spark-defaults.conf')
-    .option('--conf <key=value>', 'set a property; may be repeated', collect);
+    .option('--conf <key=value>', 'give a setting; may be repeated', collect);
 }
 
 export function collect(value: string, earlier: string[] = []): string[] {

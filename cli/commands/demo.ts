@@ -50,12 +50,22 @@ async function countWords(
   return exitCode ?? 1;
 }
 
-function summarize(folder: string): string {
-  const counts = readdirSync(folder)
+/** The example tells `The` from `the`, as Spark's does; a reader would not. */
+function readCounts(folder: string): Map<string, number> {
+  const counts = new Map<string, number>();
+  const lines = readdirSync(folder)
     .filter((name) => name.startsWith('part-'))
-    .flatMap((name) => readFileSync(join(folder, name), 'utf8').split('\n').filter(Boolean))
-    .map((line) => line.split('\t'))
-    .map(([word, count]) => ({ word: word!, count: Number(count) }))
+    .flatMap((name) => readFileSync(join(folder, name), 'utf8').split('\n').filter(Boolean));
+  for (const line of lines) {
+    const [word = '', count] = line.toLowerCase().split('\t');
+    counts.set(word, (counts.get(word) ?? 0) + Number(count));
+  }
+  return counts;
+}
+
+function summarize(folder: string): string {
+  const counts = [...readCounts(folder)]
+    .map(([word, count]) => ({ word, count }))
     .sort((a, b) => b.count - a.count);
   const total = counts.reduce((sum, { count }) => sum + count, 0);
   // Without the bars of the manual's tables, and other punctuation.

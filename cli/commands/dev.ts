@@ -21,7 +21,7 @@ export function run(words: string[]): Promise<number> {
       "each worker's memory (default: an equal share of half this machine's)",
     )
     .option('--any-ports', 'use free ports instead of 7077, 8080, 6066 and 7337')
-    .option('--conf <key=value>', 'set a property for every daemon; may be repeated', collect);
+    .option('--conf <key=value>', 'give every daemon a setting; may be repeated', collect);
   const { conf = [], ...options } = parseOptions<{
     workers: string;
     cores?: string;

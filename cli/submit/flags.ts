@@ -5,7 +5,7 @@ import { collect } from '../options.js';
 interface Flag {
   syntax: string;
   help: string;
-  /** The property that it sets. */
+  /** The setting that it gives. */
   key?: string;
   /** Where it means something; everywhere if absent. */
   only?: 'spark' | 'cluster-mode' | 'spark-submit';
@@ -74,7 +74,7 @@ export function submitCommand(): Command {
     .passThroughOptions()
     .helpOption('-h, --help', 'show this text')
     .version(hearthVersion(), '--version', "show Hearth's release")
-    .option('-c, --conf <key=value>', 'set a property; may be repeated', collect)
+    .option('-c, --conf <key=value>', 'give a setting; may be repeated', collect)
     .option('--properties-file <file>', 'read this instead of spark-defaults.conf')
     .option('--load-spark-defaults', 'read spark-defaults.conf too, below that file')
     .option('-v, --verbose', 'print the settings and where each came from')

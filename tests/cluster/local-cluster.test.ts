@@ -9,7 +9,7 @@ describe('a cluster on one machine', () => {
   it('counts words in the demo whatever the user has set, and leaves no process or file', async () => {
     const cluster = new TestCluster();
     const files = [
-      cluster.write('a.txt', 'ash ember ash\n'),
+      cluster.write('a.txt', 'Ash ember ash\n'),
       cluster.write('b.txt', 'ash\tcoal\n'),
     ];
     const forAnotherCluster = { HEARTH_TOKEN: 'a.b.c', MASTER: 'yarn' };
