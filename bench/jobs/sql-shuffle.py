@@ -1,4 +1,4 @@
-"""Times a join that shuffles both sides, once for each turn."""
+"""Runs a join that shuffles both sides twice, and prints the time that each run was done."""
 import sys
 import time
 
@@ -12,8 +12,12 @@ QUERY = f"""
           FROM range(0, {rows}, 1, 16)) a
     JOIN range(0, {2 * rows}, 2, 16) b ON a.id = b.id"""
 
-for turn, _ in enumerate(open("turns")):
-    started = time.monotonic()
+
+def run_join():
     matches = spark.sql(QUERY).first()[0]
     assert matches == (rows + 1) // 2, matches
-    print(f"turn {turn}: {time.monotonic() - started}", flush=True)
+    return round(time.time() * 1000)
+
+
+print("done", run_join(), run_join())
+spark.stop()

@@ -1,13 +1,12 @@
 import { execFileSync } from 'node:child_process';
 import { closeSync, openSync, writeSync } from 'node:fs';
-import { extname, join } from 'node:path';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { BenchContext, Contender } from '../row.js';
 import { BenchCluster, type Daemons } from './bench-cluster.js';
 
 /**
- * A job of bench/jobs/ on a master and a two-core worker. Without an extension, its name
- * means NAME.ts on Hearth's daemons and NAME.py on Spark's.
+ * A job of bench/jobs/ on a master and a two-core worker: NAME.ts on Hearth's, NAME.py on Spark's.
  * For each line in the named pipe `turns` it prints "turn N:" and its figures; spark-submit does not
  * pass standard input on to Python. The first turn warms up.
  */
@@ -16,10 +15,9 @@ export async function jobInTurns(
   context: BenchContext,
   name: string,
   args: string[],
-  settings: Record<string, string> = {},
 ): Promise<Contender> {
-  const cluster = new BenchCluster(daemons, context, { 'spark.ui.enabled': 'false', ...settings });
-  const extension = extname(name) ? '' : { hearth: '.ts', spark: '.py' }[daemons];
+  const cluster = new BenchCluster(daemons, context, { 'spark.ui.enabled': 'false' });
+  const extension = { hearth: '.ts', spark: '.py' }[daemons];
   const file = fileURLToPath(new URL(`../jobs/${name}${extension}`, import.meta.url));
   const pipe = join(context.folder, 'turns');
   execFileSync('mkfifo', [pipe]);
@@ -29,9 +27,10 @@ export async function jobInTurns(
   try {
     await cluster.startMaster();
     await cluster.startWorker();
-    const driver = file.endsWith('.ts')
-      ? cluster.hearth(['submit', '--master', cluster.url, file, ...args])
-      : cluster.sparkSubmit([file, ...args]);
+    const driver =
+      daemons === 'hearth'
+        ? cluster.hearth(['submit', '--master', cluster.url, file, ...args])
+        : cluster.sparkSubmit([file, ...args]);
     let turn = 0;
     const measure = async (): Promise<number[]> => {
       writeSync(turns, '\n');

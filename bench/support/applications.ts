@@ -1,0 +1,46 @@
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { BenchContext } from '../row.js';
+import { BenchCluster, type Daemons } from './bench-cluster.js';
+
+/** The master and the worker. */
+const DAEMON_PROCESSES = 2;
+
+/** Runs a Spark application of bench/jobs/ until its executors are gone. Gives the words after its "done". */
+export async function runApplication(
+  cluster: BenchCluster,
+  [name, ...args]: string[],
+): Promise<string[]> {
+  const file = fileURLToPath(new URL(`../jobs/${name}`, import.meta.url));
+  const { stdout, stderr } = await cluster.sparkSubmit([file, ...args]).finished();
+  const [, words] = /^done (.+)$/m.exec(stdout) ?? [];
+  if (!words) throw new Error(`The job failed:\n${stderr.slice(-2000)}`);
+  await cluster.poll('its executors are gone', () =>
+    Promise.resolve(cluster.pids().length === DAEMON_PROCESSES),
+  );
+  return words.split(' ');
+}
+
+/** A master and a worker that have run one application, from which Hearth's worker has made its class-data archive. */
+export async function clusterAfter(
+  application: string[],
+  daemons: Daemons,
+  context: BenchContext,
+  settings: Record<string, string> = {},
+): Promise<BenchCluster> {
+  const cluster = new BenchCluster(daemons, context, {
+    'spark.hearth.worker.cacheDir': join(context.folder, 'cache'),
+    'spark.hearth.worker.classDataSharing.delay': '5s',
+    ...settings,
+  });
+  try {
+    await cluster.startMaster();
+    const worker = await cluster.startWorker();
+    await runApplication(cluster, application);
+    if (daemons === 'hearth') await worker.printed(/class-data archive/);
+    return cluster;
+  } catch (error) {
+    await cluster.stop();
+    throw error;
+  }
+}
