@@ -79,6 +79,7 @@ console.log(
   `${plural(cpus().length, 'core')} of ${cpus()[0]?.model}, ${formatBytes(totalmem())}, Node ${process.version}, scale ${scale}`,
 );
 console.log(sparkHome ? '' : 'SPARK_HOME is not set, so only the rows without Spark run.\n');
+if (scale !== 1) console.log('The sizes in the names, and the targets, are those of scale 1.\n');
 console.log(TABLE_HEADING);
 for (const row of rows.filter(({ id }) => wanted.length === 0 || wanted.includes(id))) {
   if (row.needsSpark && !sparkHome) continue;

@@ -59,9 +59,10 @@ function filter(batch: unknown[], fn: RecordFunction, task: RunningTask): void {
 async function* flatMap(input: Batches, fn: RecordFunction, task: RunningTask): Batches {
   for await (const batch of input) {
     let output: unknown[] = [];
-    for (const record of batch) {
+    // By index, as V8 keeps a real iterator for a loop that yields.
+    for (let at = 0; at < batch.length; at++) {
       task.throwIfKilled();
-      const produced = fn(record);
+      const produced = fn(batch[at]);
       if (Array.isArray(produced)) {
         for (let index = 0; index < produced.length; index++) output.push(produced[index]);
         if (output.length < BATCH_RECORDS) continue;

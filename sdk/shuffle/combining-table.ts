@@ -1,5 +1,6 @@
 import { estimateSize } from './estimate-size.js';
-import { asPair, compareKeys, hashKey, type Key, type Pair } from './keys.js';
+import { INEXACT, writeFingerprint } from './fingerprint.js';
+import { asPair, compareKeys, type Key, type Pair } from './keys.js';
 
 /** Folds the values of one key into one combined value. */
 export interface Combiner<C = unknown> {
@@ -10,7 +11,7 @@ export interface Combiner<C = unknown> {
 }
 
 /** Includes the pair that an entry becomes when it leaves. */
-const ENTRY_BYTES = 128;
+const ENTRY_BYTES = 144;
 const KEPT_VALUE_BYTES = 12;
 const INITIAL_SLOT_BITS = 6;
 /** Keeps the arrays well below V8's limit on their length. */
@@ -19,20 +20,21 @@ const MAX_KEYS = 2 ** 24;
 const MIN_VIEW_LENGTH = 13;
 /** Records whose lookups are prepared together. */
 const STRIDE = 256;
+/** The halves of a fingerprint, then the index of its value in `entries`, or 0 if the slot is free. */
+const SLOT_CELLS = 3;
 const GOLDEN_RATIO = 0x9e3779b1;
 
 /**
- * Pairs combined by key in memory, until a budget is used up. It probes a typed array of hashes:
+ * Pairs combined by key in memory, until a budget is used up. It probes a typed array of fingerprints:
  * a Map cannot compare arrays by value, and is much slower on strings that it has not seen.
  */
 export class CombiningTable {
   /** Each key is followed by its combined value, in the order of arrival. */
   private entries: unknown[] = [];
-  /** Two cells for each slot: a hash, and the index of its value in `entries`, or 0 if free. */
-  private cells = new Int32Array(2 << INITIAL_SLOT_BITS);
+  private cells = new Int32Array(SLOT_CELLS << INITIAL_SLOT_BITS);
   private slotBits = INITIAL_SLOT_BITS;
   private heldBytes = 0;
-  private readonly hashes = new Int32Array(STRIDE);
+  private readonly fingerprints = new Int32Array(2 * STRIDE);
   private readonly touched = new Int32Array(STRIDE);
 
   /** `overflow` takes over the table's pairs whenever it is full. */
@@ -42,14 +44,16 @@ export class CombiningTable {
   ) {}
 
   insert(records: readonly unknown[], combiner: Combiner): void {
+    const { fingerprints } = this;
     for (let from = 0; from < records.length; from += STRIDE) {
       const count = Math.min(STRIDE, records.length - from);
       for (let index = 0; index < count; index++) {
-        this.hashes[index] = hashKey(asPair(records[from + index])[0]);
+        writeFingerprint(asPair(records[from + index])[0], fingerprints, 2 * index);
       }
       this.prefetch(count);
       for (let index = 0; index < count; index++) {
-        this.insertOne(records[from + index] as Pair, this.hashes[index]!, combiner);
+        const record = records[from + index] as Pair;
+        this.insertOne(record, fingerprints[2 * index]!, fingerprints[2 * index + 1]!, combiner);
       }
     }
   }
@@ -67,52 +71,67 @@ export class CombiningTable {
   }
 
   /**
-   * Touches the slots and keys that these hashes lead to. In a large table each lookup waits for
-   * memory three times in a row; in these short loops the processor overlaps the waits.
+   * Touches the slots and entries that the fingerprints lead to. In a large table each lookup waits
+   * for memory two or three times in a row; in these short loops the processor overlaps the waits.
    */
   private prefetch(count: number): void {
-    const { cells, entries, hashes, touched } = this;
+    const { cells, entries, fingerprints, touched } = this;
     if (entries.length === 0) return;
     for (let index = 0; index < count; index++) {
-      touched[index] = cells[this.home(hashes[index]!) + 1]!;
+      touched[index] = this.home(fingerprints[2 * index]!, fingerprints[2 * index + 1]!);
     }
+    for (let index = 0; index < count; index++) touched[index] = cells[touched[index]! + 2]!;
     for (let index = 0; index < count; index++) {
       const key = entries[touched[index]! & ~1];
-      touched[index] = typeof key === 'string' ? key.length : 0;
+      // The test for null is only there to make the key be read.
+      const isCompared = key !== null && fingerprints[2 * index + 1] === INEXACT;
+      touched[index] = isCompared && typeof key === 'string' ? key.length : 0;
     }
   }
 
-  private insertOne(record: Pair, hash: number, combiner: Combiner): void {
-    const cell = this.find(record[0], hash);
-    const at = this.cells[cell + 1]!;
-    if (at === 0) this.addKey(cell, hash, record[0], combiner.create(detach(record[1])));
+  private insertOne(record: Pair, low: number, high: number, combiner: Combiner): void {
+    const cell = this.find(record[0], low, high);
+    const at = this.cells[cell + 2]!;
+    if (at === 0) this.addKey(cell, low, high, record[0], combiner.create(detach(record[1])));
     else this.combine(at, record[1], combiner);
     if (this.heldBytes > this.budgetBytes) this.overflow(this.take());
   }
 
   /** The first cell of the key's slot, or of the free slot where it belongs. */
-  private find(key: Key, hash: number): number {
+  private find(key: Key, low: number, high: number): number {
     const { cells, entries } = this;
-    for (let cell = this.home(hash); ; cell = (cell + 2) & (cells.length - 1)) {
-      const at = cells[cell + 1]!;
+    for (let cell = this.home(low, high); ; cell = this.after(cell)) {
+      const at = cells[cell + 2]!;
       if (at === 0) return cell;
-      if (cells[cell] !== hash) continue;
+      if (cells[cell] !== low || cells[cell + 1] !== high) continue;
+      if (high !== INEXACT) return cell;
       const other = entries[at - 1] as Key;
       if (other === key || compareKeys(other, key) === 0) return cell;
     }
   }
 
-  /** From the high bits, as the keys of one partition share their hash's remainder. */
-  private home(hash: number): number {
-    return (Math.imul(hash, GOLDEN_RATIO) >>> (32 - this.slotBits)) << 1;
+  /** Mixed again, as text is no hash, and one partition's keys share their hash's remainder. */
+  private home(low: number, high: number): number {
+    const mixed = Math.imul(low ^ Math.imul(high, GOLDEN_RATIO), GOLDEN_RATIO);
+    return (Math.imul(mixed ^ (mixed >>> 16), GOLDEN_RATIO) >>> (32 - this.slotBits)) * SLOT_CELLS;
   }
 
-  private addKey(cell: number, hash: number, key: Key, combined: unknown): void {
-    this.cells[cell] = hash;
-    this.cells[cell + 1] = this.entries.push(detach(key), combined) - 1;
+  private after(cell: number): number {
+    return cell + SLOT_CELLS === this.cells.length ? 0 : cell + SLOT_CELLS;
+  }
+
+  private fill(cell: number, low: number, high: number, at: number): void {
+    this.cells[cell] = low;
+    this.cells[cell + 1] = high;
+    this.cells[cell + 2] = at;
+  }
+
+  private addKey(cell: number, low: number, high: number, key: Key, combined: unknown): void {
+    this.fill(cell, low, high, this.entries.push(detach(key), combined) - 1);
     this.heldBytes += ENTRY_BYTES + estimateSize(key) + estimateSize(combined);
-    if (this.entries.length === 2 * MAX_KEYS) this.overflow(this.take());
-    else if (this.entries.length * 2 > this.cells.length) this.grow();
+    const keyCount = this.entries.length / 2;
+    if (keyCount === MAX_KEYS) this.overflow(this.take());
+    else if (keyCount > (1 << this.slotBits) / 2) this.grow();
   }
 
   private combine(at: number, value: unknown, combiner: Combiner): void {
@@ -132,13 +151,12 @@ export class CombiningTable {
 
   private grow(): void {
     const old = this.cells;
-    const cells = (this.cells = new Int32Array(2 << ++this.slotBits));
-    for (let from = 0; from < old.length; from += 2) {
-      if (old[from + 1] === 0) continue;
-      let cell = this.home(old[from]!);
-      while (cells[cell + 1] !== 0) cell = (cell + 2) & (cells.length - 1);
-      cells[cell] = old[from]!;
-      cells[cell + 1] = old[from + 1]!;
+    const cells = (this.cells = new Int32Array(SLOT_CELLS << ++this.slotBits));
+    for (let from = 0; from < old.length; from += SLOT_CELLS) {
+      if (old[from + 2] === 0) continue;
+      let cell = this.home(old[from]!, old[from + 1]!);
+      while (cells[cell + 2] !== 0) cell = this.after(cell);
+      this.fill(cell, old[from]!, old[from + 1]!, old[from + 2]!);
     }
   }
 }

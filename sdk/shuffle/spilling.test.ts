@@ -7,7 +7,7 @@ import { CombiningTable } from './combining-table.js';
 import { ExternalAggregator } from './external-aggregator.js';
 import { ExternalSorter } from './external-sorter.js';
 import { FrameSplitter } from './frames.js';
-import { compareKeys, hashKey, type Pair } from './keys.js';
+import { compareKeys, hashKey, type Key, type Pair } from './keys.js';
 import { MapOutputWriter } from './map-output-writer.js';
 import { decodeRecords } from './record-reader.js';
 import { anyKey, keyIdentity, SEEDED, spillSpaces } from './testing/fixtures.js';
@@ -71,6 +71,21 @@ it('tells apart keys whose hashes collide', () => {
     },
   );
   expect(table.take().map(String).join()).toBe(keys.map((key) => `${key},2`).join());
+});
+
+it('tells apart short strings that could be packed alike', () => {
+  const keys: Key[] = ['', '\0', 'a', '\0a', 'a\0', 'aa', '\u6161', '\u0161', 'é', 0, 97, null];
+  keys.push('abcde', 'bbcde', 'abcdefgh', 'bbcdefgh', 'xabcdefgh', 'yabcdefgh', 'ÿÿÿÿÿÿÿÿ');
+  const table = new CombiningTable(Infinity, () => {});
+  table.insert(
+    [...keys, ...keys].map((key) => [key, 1]),
+    {
+      create: (value) => value,
+      add: (sum: number, value: number) => sum + value,
+      keepsValues: false,
+    },
+  );
+  expect(table.take()).toEqual(keys.map((key) => [key, 2]));
 });
 
 it('overflows when a reduced value grows, though no key is added', () => {
