@@ -73,8 +73,9 @@ it('tells apart keys whose hashes collide', () => {
   expect(table.take().map(String).join()).toBe(keys.map((key) => `${key},2`).join());
 });
 
-it('tells apart short strings that could be packed alike', () => {
+it('tells apart small keys that could be packed alike', () => {
   const keys: Key[] = ['', '\0', 'a', '\0a', 'a\0', 'aa', '\u6161', '\u0161', 'é', 0, 97, null];
+  keys.push(-1, 0.5, 2 ** 32, 2 ** 32 - 1, [97], 97n);
   keys.push('abcde', 'bbcde', 'abcdefgh', 'bbcdefgh', 'xabcdefgh', 'yabcdefgh', 'ÿÿÿÿÿÿÿÿ');
   const table = new CombiningTable(Infinity, () => {});
   table.insert(
