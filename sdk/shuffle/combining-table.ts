@@ -22,6 +22,8 @@ const MIN_VIEW_LENGTH = 13;
 const STRIDE = 256;
 /** The halves of a fingerprint, then the index of its value in `entries`, or 0 if the slot is free. */
 const SLOT_CELLS = 3;
+/** A smaller table stays in the processor's cache. */
+const MIN_PREFETCHED_KEYS = 2048;
 const GOLDEN_RATIO = 0x9e3779b1;
 
 /**
@@ -76,7 +78,7 @@ export class CombiningTable {
    */
   private prefetch(count: number): void {
     const { cells, entries, fingerprints, touched } = this;
-    if (entries.length === 0) return;
+    if (entries.length < 2 * MIN_PREFETCHED_KEYS) return;
     for (let index = 0; index < count; index++) {
       touched[index] = this.home(fingerprints[2 * index]!, fingerprints[2 * index + 1]!);
     }
