@@ -39,6 +39,9 @@ function describe(status: ClusterStatus, all: boolean): string {
     ...workers
       .filter((worker) => worker.exclusion)
       .map((worker) => `${worker.description!.id} is excluded:\n${indent(worker.exclusion)}`),
+    ...workers.flatMap(({ description, noSpace }) =>
+      noSpace ? `${description!.id} has no space, and takes no new work:\n${indent(noSpace)}` : [],
+    ),
     ...[...applications, ...drivers].flatMap(({ id, name, state, reason }) =>
       reason
         ? [`${id} (${printable(name)}) is ${stateName(state)}:\n${indent(reason.summary)}`]

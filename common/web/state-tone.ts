@@ -12,6 +12,7 @@ const TONES: Record<string, string> = {
   UNKNOWN: 'warn',
   DEAD: 'bad',
   EXCLUDED: 'bad',
+  NO_SPACE: 'bad',
   FAILED: 'bad',
   LAUNCH_FAILED: 'bad',
   ERROR: 'bad',

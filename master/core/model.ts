@@ -32,6 +32,8 @@ export interface Worker {
   /** On every command of this link. */
   epoch: number;
   hasShuffleService: boolean;
+  /** The worker's own words, while a disk of its is under the free-space floor. */
+  noSpace?: string;
   /** By `childKey`. Each holds its resources until the worker reports its end. */
   readonly children: Map<string, Child>;
   lastHeartbeatAtMs: number;

@@ -28,6 +28,7 @@ export function workerInfo(worker: Worker): WorkerInfo {
     connected: worker.link !== undefined,
     hasShuffleService: worker.hasShuffleService,
     exclusion: worker.exclusion?.message ?? '',
+    noSpace: worker.noSpace,
     executors: counts.executor,
     drivers: counts.driver,
   };

@@ -24,14 +24,17 @@ export function isInService(worker: Worker): boolean {
   return worker.state === WorkerState.ALIVE && !worker.drain;
 }
 
+/** Would be given something now, if it had the room. */
+export function takesWork(worker: Worker): boolean {
+  return isInService(worker) && worker.link !== undefined && !worker.exclusion && !worker.noSpace;
+}
+
 /** Has room, and may be given something now. */
 export function isOpen(worker: Worker): boolean {
   return (
     worker.free.cores > 0 &&
     worker.free.memoryMib > 0 &&
-    worker.link !== undefined &&
-    isInService(worker) &&
-    !worker.exclusion &&
+    takesWork(worker) &&
     worker.vacating.size === 0
   );
 }

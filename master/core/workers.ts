@@ -114,6 +114,7 @@ function attach(world: World, worker: Worker, link: LinkId, from: WorkerRegistra
     worker.link = link;
     worker.epoch = world.epoch;
     worker.hasShuffleService = from.hasShuffleService;
+    worker.noSpace = from.noSpace;
   });
   world.clock.cancel(worker.timer);
   worker.timer = undefined;
@@ -149,11 +150,14 @@ function replacePredecessor(world: World, description: WorkerDescription): void 
   world.workers.delete(predecessor.id);
 }
 
-function onHeartbeat(world: World, worker: Worker, { usage, hasShuffleService }: Heartbeat): void {
+function onHeartbeat(world: World, worker: Worker, heartbeat: Heartbeat): void {
+  const { usage, hasShuffleService, noSpace } = heartbeat;
   world.command(worker, { $case: 'heartbeatReply', value: {} }, true);
   settleUndo(world, worker);
-  if (hasShuffleService !== worker.hasShuffleService)
-    world.pool.update(worker, () => (worker.hasShuffleService = hasShuffleService));
+  if (noSpace && !worker.noSpace)
+    world.log('warn', { worker: worker.id }, `a worker has no space: ${noSpace}`);
+  if (hasShuffleService !== worker.hasShuffleService || noSpace !== worker.noSpace)
+    world.pool.update(worker, () => Object.assign(worker, { hasShuffleService, noSpace }));
   for (const { id, residentBytes, cpuCores } of usage) {
     const child = worker.children.get(childKey(id!));
     if (child?.kind === 'executor') Object.assign(child.info, { residentBytes, cpuCores });

@@ -56,11 +56,13 @@ function workerRow(worker: WorkerInfo): WorkerRow {
     executors: worker.executors,
     offers: [...installations.map(({ version }) => `Spark ${version}`), ...devices].join(', '),
     exclusion: worker.exclusion || undefined,
+    noSpace: worker.noSpace,
   };
 }
 
-function shownState({ state, connected, exclusion }: WorkerInfo): string {
+function shownState({ state, connected, exclusion, noSpace }: WorkerInfo): string {
   if (state !== WorkerState.ALIVE) return stateName(state);
   if (!connected) return 'DISCONNECTED';
+  if (noSpace) return 'NO_SPACE';
   return exclusion ? 'EXCLUDED' : 'ALIVE';
 }

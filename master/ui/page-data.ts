@@ -45,6 +45,7 @@ export interface WorkerRow {
   /** Its Spark versions and custom resources. */
   offers: string;
   exclusion?: string;
+  noSpace?: string;
 }
 
 export interface Overview {

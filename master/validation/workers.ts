@@ -45,7 +45,7 @@ export function checkWorkerMessage(message: WorkerMessage): WorkerMessage {
         present('usage.id', id);
         if (!Number.isFinite(cpuCores)) throw invalid('usage.cpu_cores', 'a number');
       }
-      return message;
+      return { kind: { $case: 'heartbeat', value: withShortNoSpace(kind.value) } };
     case 'logReply': {
       const { chunk, error } = kind.value;
       if (chunk) atMost('chunk.data', chunk.data, MAX_LOG_BYTES);
@@ -88,10 +88,14 @@ function checkRegistration(registration: WorkerRegistration): WorkerRegistration
   atMost('application_ids', applicationIds, MAX_CHILDREN);
   for (const id of applicationIds) checkId('application_ids', id);
   return {
-    ...registration,
+    ...withShortNoSpace(registration),
     children: children.map(checkReport),
     drain: drain && checkDrain(drain),
   };
+}
+
+function withShortNoSpace<T extends { noSpace?: string }>(message: T): T {
+  return message.noSpace ? { ...message, noSpace: oneLine(message.noSpace, 1000) } : message;
 }
 
 function checkInstallation({ version, scalaVersion, fingerprint }: SparkInstallation): void {

@@ -66,6 +66,29 @@ describe('the reason for a wait', () => {
     });
   });
 
+  it('names the full disk of a worker, which gets work again once it has space', () => {
+    const scene = new Scene();
+    const worker = scene.worker('a', { noSpace: '/work has 3 MiB free' });
+    const application = scene.application({ maxCores: 1 });
+    const driverId = scene.submit();
+    scene.advance(1000);
+    for (const { reason } of [application.info, scene.core.driver(driverId)!])
+      expect(reason).toEqual({
+        code: 'no-space',
+        summary: expect.stringMatching(/no space on a: \/work has 3 MiB free\. .*minFreeSpace/),
+        details: ['1 worker with no space on a disk: a (/work has 3 MiB free)'],
+      });
+
+    worker.options.noSpace = undefined;
+    scene.advance(15_000);
+    expect(worker.children.size).toBe(2);
+    worker.options.noSpace = '/scratch has 0 B free';
+    scene.advance(15_000);
+    scene.submit();
+    expect(worker.children.size).toBe(2);
+    expect(scene.core.workers()[0]!.noSpace).toBe('/scratch has 0 B free');
+  });
+
   it("uses the driver's settings for a driver", () => {
     const scene = new Scene();
     scene.worker('a');

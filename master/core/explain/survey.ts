@@ -20,6 +20,7 @@ export const OBSTACLES = [
   'shuffle-service-missing',
   'worker-excluded',
   'host-excluded',
+  'no-space',
   'disconnected',
   'cores-held',
   'memory-held',
@@ -79,6 +80,8 @@ function obstacleOf(worker: Worker, need: Need): Obstacle {
   // A worker that has not answered a new leader has not said whether it has one.
   if (worker.state === WorkerState.ALIVE && lacksShuffleService(worker, need))
     return 'shuffle-service-missing';
+  // Before an exclusion, which a full disk may well have caused.
+  if (worker.noSpace && worker.link !== undefined) return 'no-space';
   if (worker.exclusion) return 'worker-excluded';
   if (isExcludedFor(worker, need)) return 'host-excluded';
   if (worker.link === undefined) return 'disconnected';

@@ -68,6 +68,11 @@ const TEXTS: Record<Obstacle, [label: string, summary: (facts: Case) => string]>
     ({ count, example }) =>
       `Its tasks failed on ${hosts(count, example)}, so it gets no executor there until spark.excludeOnFailure.timeout has passed. Add a worker, or shorten that timeout.`,
   ],
+  'no-space': [
+    'with no space on a disk',
+    ({ count, example }) =>
+      `There is no space on ${hosts(count, example)}: ${example.noSpace}. Free some space there, or lower spark.hearth.worker.minFreeSpace.`,
+  ],
   disconnected: [
     'not connected',
     ({ count, example }) =>
@@ -118,7 +123,8 @@ export function describeSurvey(
     TEXTS[closest][1]({ ...findings.get(closest)!, world, need, role, holders }),
     found.map((obstacle) => {
       const { count, example } = findings.get(obstacle)!;
-      return `${plural(count, 'worker')} ${TEXTS[obstacle][0]}${count > 1 ? ', such as' : ':'} ${example.id}`;
+      const where = obstacle === 'no-space' ? ` (${example.noSpace})` : '';
+      return `${plural(count, 'worker')} ${TEXTS[obstacle][0]}${count > 1 ? ', such as' : ':'} ${example.id}${where}`;
     }),
   );
 }

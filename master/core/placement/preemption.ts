@@ -1,7 +1,7 @@
 import { killExecutor } from '../executors.js';
 import type { Application, Executor, Worker } from '../model.js';
 import { holds, leastCores } from '../resources.js';
-import { isInService, roomBeside } from '../worker-pool.js';
+import { roomBeside, takesWork } from '../worker-pool.js';
 import type { World } from '../world.js';
 import { hungryProfile } from './executor-placement.js';
 import { byNeediness, divide, wantedCores } from './fair-shares.js';
@@ -60,8 +60,7 @@ function makeRoom(world: World, claimant: Application, shares: Shares, hosts: Se
   const need = executorNeed(claimant, hungryProfile(world, claimant)!, spark.version);
   let owedCores = shares.get(claimant)! - claimant.cores;
   for (const worker of hosts) {
-    if (!isInService(worker) || worker.link === undefined || worker.exclusion) continue;
-    if (!suits(worker, need)) continue;
+    if (!takesWork(worker) || !suits(worker, need)) continue;
     while (owedCores >= leastCores(need.request)) {
       const victims = victimsOn(worker, need, shares);
       if (!victims) break;

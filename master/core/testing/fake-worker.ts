@@ -49,6 +49,7 @@ export class FakeWorker extends FakePeer<WorkerCommand> {
       })),
       highestEpoch: this.highestEpoch,
       hasShuffleService: this.options.hasShuffleService,
+      noSpace: this.options.noSpace,
       drain: this.draining ? {} : undefined,
       ...extra,
     });
@@ -68,8 +69,8 @@ export class FakeWorker extends FakePeer<WorkerCommand> {
   heartbeatIfDue() {
     if (this.scene.nowMs < this.heartbeatAtMs) return;
     this.heartbeatAtMs += 15_000;
-    const hasShuffleService = this.options.hasShuffleService ?? false;
-    this.say({ $case: 'heartbeat', value: { usage: [], hasShuffleService } });
+    const { hasShuffleService = false, noSpace } = this.options;
+    this.say({ $case: 'heartbeat', value: { usage: [], hasShuffleService, noSpace } });
   }
 
   report(key: string, report: Partial<ChildReport>) {

@@ -143,6 +143,14 @@ function Notices({ workers, applications, drivers }: Overview): VNode {
         ),
     ),
     ...workers.map(
+      ({ id, noSpace }) =>
+        noSpace && (
+          <Reason key={`${id} space`} tone="bad" reason={{ summary: noSpace, details: [] }}>
+            {id} has no space, and takes no new work
+          </Reason>
+        ),
+    ),
+    ...workers.map(
       ({ id, exclusion }) =>
         exclusion && (
           <Reason key={id} tone="bad" reason={{ summary: exclusion, details: [] }}>
