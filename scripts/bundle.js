@@ -1,5 +1,5 @@
 // Bundles the command, the SDK and every `*.entry.ts` (a process or thread of its own) into dist/.
-import { readFile, rm } from 'node:fs/promises';
+import { copyFile, readFile, rm } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { build } from 'esbuild';
 import { glob } from 'tinyglobby';
@@ -35,6 +35,8 @@ await build({
   sourcesContent: false,
   logLevel: 'warning',
 });
+
+await copyFile('worker/children/keeper.sh', 'dist/keeper.sh');
 
 // What browsers get.
 await build({
