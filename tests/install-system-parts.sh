@@ -17,6 +17,7 @@ declare -A package_of=(
   [promtool]=prometheus
   [shellcheck]=shellcheck
   [ssh-keygen]=openssh-client
+  [strace]=strace
 )
 missing=()
 for command in "${!package_of[@]}"; do

@@ -1,0 +1,73 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { expect } from 'vitest';
+import { isAlive, signalIfAlive } from '../support/processes.js';
+import { checkHealing, checkResults, checkSafety, runningExecutors } from './checks.js';
+import type { Fault, Random } from './fault.js';
+import { DAEMONS, type Scene, WORKER_HOSTS } from './scene.js';
+
+/** A family of faults, with the scene that they need. */
+export interface Sweep {
+  name: string;
+  faults: Fault[];
+  /** How many faults one scene of the long sweep gets. */
+  faultsPerRun: number;
+  startScene(): Promise<Scene>;
+  /** Before each fault. */
+  prepare?(scene: Scene, random: Random): Promise<void>;
+  /** While each fault lasts. */
+  meanwhile?(scene: Scene, random: Random): Promise<void>;
+}
+
+/** Puts one scene through these faults in turn, and checks it after each. */
+export async function runSweep(sweep: Sweep, faults: Fault[], random: Random): Promise<void> {
+  const scene = await sweep.startScene();
+  await checkHealing(scene);
+  for (const fault of faults) {
+    await sweep.prepare?.(scene, random);
+    const active = await fault.begin(scene, random);
+    console.log(`${fault.name}: ${active.description}`);
+    try {
+      await sweep.meanwhile?.(scene, random);
+    } finally {
+      await active.cure();
+    }
+    checkSafety(scene);
+    await checkHealing(scene);
+  }
+  expect((await scene.stopJob()).code, scene.job.stderr).toBe(0);
+  checkResults(scene);
+}
+
+/** Now and then, so that faults also meet adopted children and restored state. */
+export async function restartSomeDaemon(scene: Scene, random: Random): Promise<void> {
+  if (random.between(0, 2) === 0) await scene.restart(random.pick(DAEMONS));
+}
+
+/** Gives the daemons things to store, launch, clean up and serve. Any of it may be refused. */
+export async function keepDaemonsBusy(scene: Scene, random: Random): Promise<void> {
+  const { cluster } = scene;
+  const [victim, lastsMs] = [random.between(0, 3), random.between(1500, 3000)];
+  const executors = await runningExecutors(scene).catch(() => []);
+  const supervised = scene.noted('supervised').at(-1)!;
+  if (victim === 2 && isAlive(supervised)) {
+    scene.supervisedKills++;
+    signalIfAlive(supervised, 'SIGKILL');
+  } else if (executors[victim]?.pid) {
+    signalIfAlive(executors[victim].pid, 'SIGKILL');
+  }
+  const pages = [
+    `${cluster.host()}:8080/metrics`,
+    `${cluster.host()}:8080/history`,
+    ...WORKER_HOSTS.flatMap((host) =>
+      ['8081/', '8081/metrics', '7337/metrics'].map((page) => `${cluster.host(host)}:${page}`),
+    ),
+  ];
+  const visit = (page: string) =>
+    fetch(`http://${page}`, { signal: AbortSignal.timeout(lastsMs) }).then(
+      (reply) => reply.text().catch(() => ''),
+      () => '',
+    );
+  // A submission may wait until the fault has ended, so the fault does not wait for it.
+  scene.pendingErrands.push(scene.runErrand());
+  await Promise.all([...pages.map(visit), delay(lastsMs)]);
+}
