@@ -4,11 +4,10 @@ import { type Address, masterUrl, parseMasterUrl } from '../common/net/address.j
 import { isUnavailable, RpcConnection, type ServiceClient } from '../common/rpc/client.js';
 import { loadSecurity, type Security } from '../common/security/security.js';
 import { ClusterServiceDefinition, MasterState } from '../proto/gen/hearth/v1/cluster.js';
+import { masterToAsk } from './configured-master.js';
 
 export type ClusterClient = ServiceClient<ClusterServiceDefinition>;
 
-/** Where `hearth dev` puts its master. */
-export const DEFAULT_MASTER_URL = 'spark://127.0.0.1:7077';
 export const PROBE_TIMEOUT_MS = 10_000;
 
 /** For a command that asks something and exits, and so never closes its connection. */
@@ -16,9 +15,9 @@ export async function leaderClient(settings: Settings): Promise<ClusterClient> {
   return (await connectToLeader(settings)).service(ClusterServiceDefinition);
 }
 
-/** Connects to whichever of the masters in spark.master leads, following a standby's pointer. */
+/** Connects to whichever of the masters leads, following a standby's pointer. */
 export async function connectToLeader(settings: Settings): Promise<RpcConnection> {
-  const url = settings.get('spark.master') ?? DEFAULT_MASTER_URL;
+  const url = await masterToAsk(settings);
   const security = loadSecurity(settings);
   const attempts = parseMasterUrl(url).map((address) => connectIfLeader(address, security, true));
   try {

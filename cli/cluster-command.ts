@@ -1,13 +1,13 @@
 import type { Command } from 'commander';
 import { loadSettings } from '../common/config/load.js';
-import { type ClusterClient, DEFAULT_MASTER_URL, leaderClient } from './cluster-client.js';
+import { type ClusterClient, leaderClient } from './cluster-client.js';
 import { commandWithSettings, type SettingsOptions } from './options.js';
 
 /** A subcommand that asks a running cluster something. */
 export function clusterCommand(name: string, description: string): Command {
   return commandWithSettings(name, description).option(
     '--master <url>',
-    `spark://host:port[,host:port] (default: spark.master, else ${DEFAULT_MASTER_URL})`,
+    'spark://host:port[,host:port] (default: spark.master, HEARTH_MASTER_URL, SPARK_MASTER_HOST, or else this host)',
   );
 }
 

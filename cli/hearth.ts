@@ -1,6 +1,11 @@
 #!/usr/bin/env node
 import { codeOf, UserError } from '../common/errors.js';
 import { hearthVersion } from '../common/package.js';
+import { honourNohup } from '../common/signals.js';
+
+// Without a listener, Node answers it by opening its debugger to every user of the host.
+process.on('SIGUSR1', () => {});
+honourNohup();
 
 type Subcommand = [
   summary: string,

@@ -16,6 +16,7 @@ import { formatProperties } from '../common/config/properties.js';
 import { Settings } from '../common/config/settings.js';
 import { UserError } from '../common/errors.js';
 import { entryPath } from '../common/package.js';
+import { onSignals } from '../common/signals.js';
 import { ClusterServiceDefinition } from '../proto/gen/hearth/v1/cluster.js';
 import { connectToLeader } from './cluster-client.js';
 
@@ -30,7 +31,7 @@ export interface LocalClusterOptions {
 }
 
 const LOOPBACK = '127.0.0.1';
-const USERS_SETTING = /^(_?SPARK_(?!HOME$)|MASTER$|HEARTH_TOKEN$)/;
+const USERS_SETTING = /^(_?SPARK_(?!HOME$)|MASTER$|HEARTH_(TOKEN|MASTER_URL|OWN_CONF_DIR)$)/;
 const MIB = 1024 * 1024;
 const REGISTRATION_TIMEOUT_MS = 60_000;
 const POLL_MS = 50;
@@ -185,7 +186,7 @@ export async function withLocalCluster(
   use: (cluster: LocalCluster, interrupted: AbortSignal) => Promise<number>,
 ): Promise<number> {
   const interrupt = new AbortController();
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => interrupt.abort());
+  onSignals(['SIGINT', 'SIGTERM', 'SIGHUP'], () => interrupt.abort());
   const cluster = new LocalCluster();
   try {
     await cluster.start(options);

@@ -1,12 +1,12 @@
-import type { SettingKey } from '../common/config/catalogue.js';
 import type { Settings } from '../common/config/settings.js';
 import type { Daemon } from '../common/daemon.js';
 import { UserError } from '../common/errors.js';
 import { createHttpServer } from '../common/http/server.js';
 import type { Logger } from '../common/log.js';
 import { formatAddress, masterUrl } from '../common/net/address.js';
-import { resolveHosts } from '../common/net/hosts.js';
-import { listen, type Listener, type ListenOptions } from '../common/net/listener.js';
+import type { Hosts } from '../common/net/hosts.js';
+import { listen } from '../common/net/listener.js';
+import { listenForPages } from '../common/net/web-listener.js';
 import { RpcServer } from '../common/rpc/server.js';
 import type { Security } from '../common/security/security.js';
 import { MasterState } from '../proto/gen/hearth/v1/cluster.js';
@@ -25,6 +25,7 @@ export interface MasterOptions {
   settings: Settings;
   security: Security;
   log: Logger;
+  hosts: Hosts;
 }
 
 /** Undone in reverse order. */
@@ -46,10 +47,6 @@ export async function startMaster(options: MasterOptions): Promise<Daemon> {
 async function compose(options: MasterOptions, cleanups: Cleanups): Promise<Omit<Daemon, 'stop'>> {
   const { settings, security, log } = options;
   const config = coreConfig(settings);
-  const hosts = await resolveHosts(settings, {
-    host: settings.get('spark.hearth.master.host'),
-    bindAddress: settings.get('spark.hearth.master.bindAddress'),
-  });
   const backend = await openRecoveryBackend(settings, log);
   let handover: Promise<void> | undefined;
   const handOver = (): Promise<void> => (handover ??= backend.close());
@@ -78,7 +75,7 @@ async function compose(options: MasterOptions, cleanups: Cleanups): Promise<Omit
     isReady: () => leadership.state !== MasterState.STANDBY,
   });
   cleanups.push(() => grpc.close());
-  const context = { ...options, master, hosts };
+  const context = { ...options, master };
   serveGrpc(grpc, context);
   artifacts.serve(grpc, security);
 
@@ -104,15 +101,6 @@ async function openPorts(
   cleanups: Cleanups,
 ): Promise<{ identity: Identity; restUrl: string | undefined }> {
   const { settings, security, log, hosts } = context;
-  const open = async (
-    key: SettingKey & `${string}.port`,
-    options: Pick<ListenOptions, 'purpose' | 'portSetting' | 'security' | 'protocols' | 'mayMove'>,
-  ): Promise<Listener> => {
-    const port = settings.get(key) as number;
-    const listener = await listen({ ...options, host: hosts.bind, port, settings, log });
-    cleanups.push(() => listener.close());
-    return listener;
-  };
 
   const spark = createSparkGateway(context);
   cleanups.push(() => spark.close());
@@ -121,20 +109,29 @@ async function openPorts(
   const rest = await startRest(context);
   cleanups.push(() => rest.close());
 
-  const rpcPort = await open('spark.hearth.master.port', {
+  const rpcPort = await listen({
+    host: hosts.bind,
+    port: settings.get('spark.hearth.master.port'),
     purpose: 'the master',
     portSetting: '--port',
     security: security.rpcPort,
     protocols: { grpc, spark, http: createHttpServer({ ...context, routes: rest.routes }) },
+    settings,
+    log,
   });
-  const webPort = await open('spark.master.ui.port', {
+  cleanups.push(() => rpcPort.close());
+  const webPort = await listenForPages(hosts, {
+    port: settings.get('spark.master.ui.port'),
     purpose: "the master's web UI",
     portSetting: '--webui-port',
     mayMove:
       !settings.isSet('spark.master.ui.port') && !settings.isSet('spark.hearth.master.webUiPort'),
     security: security.webPort,
     protocols: { http: createHttpServer({ ...context, routes: web.routes }) },
+    settings,
+    log,
   });
+  cleanups.push(() => webPort.close());
   const scheme = security.webPort.requiresTls ? 'https' : 'http';
   const webHost = settings.get('spark.hearth.publicDns') ?? hosts.advertised;
   const identity = {

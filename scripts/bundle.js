@@ -10,14 +10,28 @@ const INLINED = ['@bufbuild/protobuf', '@grpc/grpc-js', 'commander', 'pino'];
 const { dependencies } = JSON.parse(await readFile('package.json', 'utf8'));
 const entryFiles = await glob('{cli,common,master,sdk,shuffle-service,worker}/**/*.entry.ts');
 
+// Node answers SIGUSR1 by opening its debugger to every user of the host, unless the signal has a
+// listener. Each entry gets one before its code loads, as cli/hearth.ts does.
+const withoutDebugger = {
+  name: 'without-debugger',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^entry:/ }, ({ path }) => ({ path, namespace: 'entry' }));
+    bundler.onLoad({ filter: /./, namespace: 'entry' }, ({ path }) => ({
+      contents: `process.on('SIGUSR1', () => {}); await import('./${path.replace('entry:', '')}');`,
+      resolveDir: '.',
+    }));
+  },
+};
+
 for (const stale of await glob('dist/*.*')) await rm(stale);
 
 await build({
   entryPoints: [
     { in: 'cli/hearth.ts', out: 'hearth' },
     { in: 'sdk/index.ts', out: 'sdk' },
-    ...entryFiles.map((file) => ({ in: file, out: basename(file, '.entry.ts') })),
+    ...entryFiles.map((file) => ({ in: `entry:${file}`, out: basename(file, '.entry.ts') })),
   ],
+  plugins: [withoutDebugger],
   outdir: 'dist',
   bundle: true,
   splitting: true,

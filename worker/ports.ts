@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import { listen, type Listener, type ProtocolServer } from '../common/net/listener.js';
+import { listenForPages } from '../common/net/web-listener.js';
 import type { LaunchContext } from './launch/launch-context.js';
 
 type PortOptions = Pick<LaunchContext, 'settings' | 'security' | 'log' | 'hosts'>;
@@ -48,10 +49,9 @@ export function listenForWeb(
   const isSetByKey = settings.isSet('spark.worker.ui.port');
   // The scripts give each instance a flag of its own, but all of them read the same key.
   const isShared = Number(process.env.SPARK_WORKER_INSTANCES) > 1;
-  return listen({
+  return listenForPages(hosts, {
     purpose: "the worker's web UI",
     portSetting: isSetByKey ? 'spark.worker.ui.port' : '--webui-port',
-    host: hosts.bind,
     port: settings.get('spark.worker.ui.port'),
     mayMove: isSetByKey ? isShared : !settings.isSet('spark.hearth.worker.webUiPort'),
     security: security.webPort,

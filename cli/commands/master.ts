@@ -1,6 +1,7 @@
 import { loadSettings } from '../../common/config/load.js';
 import { runDaemon } from '../../common/daemon.js';
 import { createLogger } from '../../common/log.js';
+import { resolveHosts } from '../../common/net/hosts.js';
 import { loadSecurity } from '../../common/security/security.js';
 import { startMaster } from '../../master/master.js';
 import { commandWithSettings, parseOptions } from '../options.js';
@@ -33,5 +34,11 @@ export function run(words: string[]): Promise<number> {
     },
   });
   const log = createLogger('master', settings);
-  return runDaemon(log, () => startMaster({ settings, security: loadSecurity(settings), log }));
+  return runDaemon(log, async () => {
+    const hosts = await resolveHosts(settings, {
+      host: settings.get('spark.hearth.master.host'),
+      bindAddress: settings.get('spark.hearth.master.bindAddress'),
+    });
+    return startMaster({ settings, security: loadSecurity(settings), log, hosts });
+  });
 }

@@ -3,6 +3,7 @@ import { UserError } from '../../common/errors.js';
 import { bundleJob } from '../../sdk/driver/bundle-job.js';
 import { localCores } from '../../sdk/driver/local-master.js';
 import { Terminal } from '../../sdk/driver/terminal.js';
+import { configuredMaster } from '../configured-master.js';
 import {
   type GivenFlag,
   givenFlags,
@@ -27,12 +28,23 @@ export async function run(words: string[]): Promise<number> {
   const kind = programKind(file, options.class);
   const isSpark = kind === 'spark';
   const inCluster = settings.get('spark.submit.deployMode') === 'cluster';
+  const cluster = settings.isSet('spark.master') ? undefined : configuredMaster(settings);
+  if (cluster && !inCluster) {
+    console.error(
+      `hearth: No --master is given, so this runs on this machine alone, not on the cluster that ${cluster.source} names. To use the cluster, add --master ${cluster.url} or set spark.master.`,
+    );
+  }
   if (isSpark && !inCluster) {
     const own = words.slice(0, -command.args.length).filter((word) => !/^--(wait)?$/.test(word));
     return runSparkSubmit([...own, ...command.args]);
   }
   refuseMisplaced(flags, { spark: isSpark, 'cluster-mode': inCluster, 'spark-submit': false });
-  if (inCluster) return runInCluster(file, args, settings, options);
+  if (inCluster) {
+    const named = cluster
+      ? settings.with({ 'spark.master': cluster.url }, cluster.source)
+      : settings;
+    return runInCluster(file, args, named, options);
+  }
   if (kind === 'command') {
     throw new UserError(
       `${file} is neither a job (.ts, .js) nor a Spark application (.py, .R, .jar). To run a command on a worker, add --deploy-mode cluster.`,

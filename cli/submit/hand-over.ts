@@ -6,6 +6,7 @@ import { getHeapStatistics } from 'node:v8';
 import { sparkHome } from '../../common/config/paths.js';
 import type { Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
+import { isUnderNohup } from '../../common/signals.js';
 
 const HEAP_FLAG = '--max-old-space-size=';
 const MIB = 1024 * 1024;
@@ -42,7 +43,10 @@ export function rerunWithLargerHeap(settings: Settings): Promise<number> | undef
 
 /** Runs a program in this one's stead: with its terminal, its signals and its exit code. */
 function handOver(program: string, words: string[], stdio: StdioOptions): Promise<number> {
-  const child = spawn(program, words, { stdio });
+  // Node would start it with SIGHUP at its default again.
+  const child = isUnderNohup()
+    ? spawn('nohup', [program, ...words], { stdio })
+    : spawn(program, words, { stdio });
   process.on('SIGTERM', () => child.kill('SIGTERM'));
   // A terminal's Ctrl-C reaches the child by itself, and a second one would cut its clean-up short.
   process.on('SIGINT', () => process.stdin.isTTY || child.kill('SIGINT'));

@@ -5,8 +5,17 @@ export interface Address {
   port: number;
 }
 
+/** As URLs and Spark's settings write a host. */
+export function withBrackets(host: string): string {
+  return host.includes(':') && !host.startsWith('[') ? `[${host}]` : host;
+}
+
+export function withoutBrackets(host: string): string {
+  return host.replace(/^\[(.*)\]$/, '$1');
+}
+
 export function formatAddress({ host, port }: Address): string {
-  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
+  return `${withBrackets(host)}:${port}`;
 }
 
 /** Reads `host:port` or `[v6]:port`; undefined for anything else. */

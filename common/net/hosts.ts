@@ -1,13 +1,14 @@
-import { lookup } from 'node:dns/promises';
-import { hostname, networkInterfaces } from 'node:os';
 import type { Settings } from '../config/settings.js';
-import { isLoopback, isWildcard } from './address.js';
+import { isLoopback, isWildcard, withoutBrackets } from './address.js';
+import { bestOwnAddress, everyAddress } from './own-addresses.js';
 
 export interface Hosts {
   /** The address to listen on. */
   bind: string;
   /** The name that others are told to dial. */
   advertised: string;
+  /** Where a web UI listens, if not on `bind` alone. Only the first must succeed. */
+  web?: string[];
 }
 
 /** Completes a process's host and bind-address settings as Spark does. */
@@ -15,32 +16,24 @@ export async function resolveHosts(
   settings: Settings,
   given: { host?: string; bindAddress?: string },
 ): Promise<Hosts> {
-  const localIp = settings.get('spark.hearth.localIp');
-  const candidates = [
+  const [host, localHostname, localIp, bindAddress] = [
     given.host,
     settings.get('spark.hearth.localHostname'),
-    localIp,
+    settings.get('spark.hearth.localIp'),
     given.bindAddress,
-  ];
+  ].map((each) => each && withoutBrackets(each));
   const advertised =
-    candidates.map(withoutBrackets).find((host) => host && !isWildcard(host)) ??
-    (await ownAddress());
-  return {
-    advertised,
-    bind: withoutBrackets(given.bindAddress ?? given.host ?? localIp) ?? advertised,
-  };
+    [host, localHostname, localIp, bindAddress].find((each) => each && !isWildcard(each)) ??
+    (await bestOwnAddress());
+  const bind = bindAddress ?? host ?? localIp ?? advertised;
+  return { advertised, bind, web: bindAddress ? [bind] : webAddresses(bind, localIp) };
 }
 
-function withoutBrackets(host: string | undefined): string | undefined {
-  return host?.replace(/^\[(.*)\]$/, '$1');
-}
-
-/** What the host name resolves to, unless that is loopback and the host has something better. */
-async function ownAddress(): Promise<string> {
-  const named = await lookup(hostname(), { family: 4 }).catch(() => undefined);
-  if (named && !isLoopback(named.address)) return named.address;
-  const outer = Object.values(networkInterfaces())
-    .flat()
-    .find((link) => link && !link.internal && link.family === 'IPv4');
-  return outer?.address ?? '127.0.0.1';
+/**
+ * Spark's pages listen on SPARK_LOCAL_IP, or else everywhere. Hearth's also answer where their
+ * links point, and stay off the network if their daemon was put on loopback.
+ */
+function webAddresses(bind: string, localIp: string | undefined): string[] {
+  if (!localIp) return [isLoopback(bind) || isWildcard(bind) ? bind : everyAddress()];
+  return isWildcard(localIp) ? [localIp] : [...new Set([bind, localIp])];
 }

@@ -1,10 +1,10 @@
-import { once } from 'node:events';
-import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
+import { type AddressInfo, createServer, type Socket } from 'node:net';
 import type { Settings } from '../config/settings.js';
-import { codeOf, messageOf, UserError } from '../errors.js';
+import { messageOf } from '../errors.js';
 import type { Logger } from '../log.js';
 import type { PortSecurity } from '../security/security.js';
 import { formatAddress, isLoopback } from './address.js';
+import { bind, type Binding } from './bind.js';
 import { type Protocol, sniffProtocol } from './protocol-sniffer.js';
 
 /** Takes over a connection whose first bytes were its protocol's. */
@@ -12,15 +12,9 @@ export interface ProtocolServer {
   accept(socket: Socket): void;
 }
 
-export interface ListenOptions {
-  /** What the port is for and what sets it, for errors: "the master", "--port". */
-  purpose: string;
-  portSetting: string;
-  host: string;
-  port: number;
+export interface ListenOptions extends Binding {
   /** Try the following ports if this one is busy. For a default, never for one that was asked for. */
   mayMove?: boolean;
-  backlog?: number;
   security: PortSecurity;
   protocols: Partial<Record<Exclude<Protocol, 'tls'>, ProtocolServer>>;
   settings: Settings;
@@ -33,7 +27,6 @@ export interface Listener {
   close(): Promise<void>;
 }
 
-const DEFAULT_BACKLOG = 4096;
 const USE_HTTPS = 'HTTP/1.1 400 Bad Request\r\nConnection: close\r\n\r\nThis port needs https.\n';
 
 /** One port that serves several protocols, told apart by their first bytes. */
@@ -53,7 +46,7 @@ export async function listen(options: ListenOptions): Promise<Listener> {
       `${options.purpose} is refusing connections: raise spark.hearth.maxConnections`,
     ),
   );
-  await bind(server, options);
+  await bind(server, options, options.mayMove ? options.settings.get('spark.port.maxRetries') : 0);
   server.on('error', (error) => options.log.error({ err: error }, 'could not accept a connection'));
 
   const { address, port } = server.address() as AddressInfo;
@@ -111,40 +104,4 @@ function admit(raw: Socket, { security, protocols, settings, log }: ListenOption
     });
   };
   route(raw, false);
-}
-
-async function bind(server: Server, options: ListenOptions): Promise<void> {
-  const { host, backlog = DEFAULT_BACKLOG } = options;
-  const retries = options.mayMove ? options.settings.get('spark.port.maxRetries') : 0;
-  const lastPort = Math.min(65535, options.port + retries);
-  for (let port = options.port; ; port++) {
-    try {
-      await once(server.listen({ host, port, backlog }), 'listening');
-      return;
-    } catch (error) {
-      if (codeOf(error) !== 'EADDRINUSE' || port >= lastPort) throw bindError(error, port, options);
-    }
-  }
-}
-
-function bindError(
-  error: unknown,
-  lastPort: number,
-  { purpose, portSetting, host, port }: ListenOptions,
-): UserError {
-  const ports = lastPort > port ? `ports ${port} to ${lastPort} are` : 'the port is';
-  const unknownHost = 'the host name does not resolve. Check the spelling, or give an address';
-  const causes: Record<string, string> = {
-    EADDRINUSE: `${ports} already in use. Stop what is using it, or choose another with ${portSetting}`,
-    EACCES: `this user may not use that port. Choose one above 1023 with ${portSetting}`,
-    EADDRNOTAVAIL:
-      "that address is not this machine's. Give one that is, or set a bind address apart from the advertised host",
-    ENOTFOUND: unknownHost,
-    EAI_AGAIN: unknownHost,
-  };
-  const cause = causes[codeOf(error) ?? ''] ?? messageOf(error);
-  return new UserError(
-    `Cannot listen on ${formatAddress({ host, port })} for ${purpose}: ${cause}.`,
-    'unavailable',
-  );
 }

@@ -1,6 +1,7 @@
 import { constants } from 'node:os';
 import { messageOf } from '../../common/errors.js';
 import type { ApplicationEnding } from '../../common/event-log/events.js';
+import { onSignals } from '../../common/signals.js';
 
 /** Why an application ends. */
 export interface Ending {
@@ -43,10 +44,10 @@ export function watchProcess(end: (ending: Ending) => void): () => void {
     end({ state: 'KILLED', exitCode, failure: `The driver was stopped by ${signal}.` });
   };
   const onError = (error: unknown): void => end(threw(error));
-  for (const signal of STOP_SIGNALS) process.on(signal, onSignal);
+  const stopListening = onSignals(STOP_SIGNALS, onSignal);
   process.on('uncaughtException', onError);
   return () => {
-    for (const signal of STOP_SIGNALS) process.off(signal, onSignal);
+    stopListening();
     process.off('uncaughtException', onError);
   };
 }

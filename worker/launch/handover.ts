@@ -5,7 +5,7 @@ import { isIP } from 'node:net';
 import { join, resolve } from 'node:path';
 import { formatProperties } from '../../common/config/properties.js';
 import type { Settings } from '../../common/config/settings.js';
-import { isLoopback, isWildcard } from '../../common/net/address.js';
+import { isLoopback, isWildcard, withBrackets, withoutBrackets } from '../../common/net/address.js';
 import { logLink } from '../../common/web/links.js';
 import type { ChildId } from '../../proto/gen/hearth/v1/child.js';
 import { isExecutor } from '../core/child-id.js';
@@ -60,14 +60,15 @@ export function driverProperties(
   const { advertised, bind } = context.hosts;
   const { 'spark.driver.bindAddress': submittedBind, ...given } = submitted;
   const ownBind = bind === advertised || given['spark.driver.host'] ? undefined : bind;
-  const bindAddress = submittedBind && isHere(submittedBind, context) ? submittedBind : ownBind;
+  const bindAddress =
+    submittedBind && isHere(withoutBrackets(submittedBind), context) ? submittedBind : ownBind;
   const resourcesFile = writeResourcesFile(site);
   return {
     'spark.master': context.masterUrl(),
-    'spark.driver.host': advertised,
+    'spark.driver.host': withBrackets(advertised),
     ...securityProperties(context.settings),
     ...given,
-    ...(bindAddress && { 'spark.driver.bindAddress': bindAddress }),
+    ...(bindAddress && { 'spark.driver.bindAddress': withBrackets(bindAddress) }),
     ...(resourcesFile && { 'spark.driver.resourcesFile': resourcesFile }),
     'spark.hearth.driverId': site.spec.id!.ownerId,
   };
