@@ -99,7 +99,8 @@ export class Leadership {
         ...this.identity,
         config: this.config,
         termEpoch: term.epoch,
-        records: [...stored].map(([key, bytes]) => decodeRecord(key, bytes)),
+        durable: this.backend.durable,
+        records: [...stored].map(([key, bytes]) => [key, decodeRecord(key, bytes)]),
         nowMs: Date.now(),
         random: Math.random,
       });

@@ -1,5 +1,5 @@
 import { formatMib, plural, stateName } from '../../common/format.js';
-import type { WaitReason } from '../../proto/gen/hearth/v1/application.js';
+import { ApplicationState, type WaitReason } from '../../proto/gen/hearth/v1/application.js';
 import type {
   ApplicationDetail,
   ApplicationInfo,
@@ -43,6 +43,12 @@ function explainApplication({ info, exclusions }: ApplicationDetail): string {
     ...(exclusions?.executorIds ?? []).map((id) => `executor ${id}`),
   ];
   const lines = [headline(info!, held), ...reasonLines(info!.reason, info!.endedAtMs)];
+  if (info!.spark && info!.state === ApplicationState.FINISHED && !info!.reason)
+    lines.push(
+      indent(
+        'A Spark driver does not tell the master whether its work succeeded. Its exit code does.',
+      ),
+    );
   if (excluded.length > 0) lines.push(indent(`Excluded after failures: ${excluded.join(', ')}.`));
   return lines.join('\n');
 }

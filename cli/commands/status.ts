@@ -1,4 +1,5 @@
 import { formatDuration, formatMib, plural, stateName } from '../../common/format.js';
+import { describeUnclaimed, workerStateName } from '../../common/web/worker-state.js';
 import { masterJson } from '../../master/ui/spark-json.js';
 import {
   type ApplicationInfo,
@@ -42,6 +43,10 @@ function describe(status: ClusterStatus, all: boolean): string {
     ...workers.flatMap(({ description, noSpace }) =>
       noSpace ? `${description!.id} has no space, and takes no new work:\n${indent(noSpace)}` : [],
     ),
+    ...workers.flatMap((worker) => {
+      const text = describeUnclaimed(worker);
+      return text ? `${worker.description!.id} runs unclaimed work:\n${indent(text)}` : [];
+    }),
     ...[...applications, ...drivers].flatMap(({ id, name, state, reason }) =>
       reason
         ? [`${id} (${printable(name)}) is ${stateName(state)}:\n${indent(reason.summary)}`]
@@ -79,14 +84,18 @@ function capacity(workers: WorkerInfo[]): string {
 function workerTable(workers: WorkerInfo[]): string {
   return table(
     ['WORKER', 'STATE', 'CORES', 'MEMORY', 'EXECUTORS', 'SPARK'],
-    workers.map(({ description, state, connected, used, executors }) => [
-      description!.id,
-      stateName(state) + (connected || state === WorkerState.DEAD ? '' : ' (disconnected)'),
-      `${used?.cores ?? 0}/${description!.capacity!.cores}`,
-      `${formatMib(used?.memoryMib ?? 0)}/${formatMib(description!.capacity!.memoryMib)}`,
-      executors,
-      description!.installations.map(({ version }) => version).join(', ') || '-',
-    ]),
+    workers.map((worker) => {
+      const { description, state, connected, used, executors } = worker;
+      return [
+        description!.id,
+        workerStateName(worker) +
+          (connected || state === WorkerState.DEAD ? '' : ' (disconnected)'),
+        `${used?.cores ?? 0}/${description!.capacity!.cores}`,
+        `${formatMib(used?.memoryMib ?? 0)}/${formatMib(description!.capacity!.memoryMib)}`,
+        executors,
+        description!.installations.map(({ version }) => version).join(', ') || '-',
+      ];
+    }),
   );
 }
 

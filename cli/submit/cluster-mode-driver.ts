@@ -42,6 +42,7 @@ export async function describeDriver(
     main: isCommand && args.length > 0 ? `${file} …` : (mainClass ?? basename(file)),
     launch: { kind },
     supervise: settings.get('spark.driver.supervise'),
+    maxRestarts: settings.get('spark.hearth.driver.maxRestarts'),
     spark:
       kind.$case === 'sparkDriver'
         ? { version: settings.entry('spark.executorEnv.HEARTH_SPARK_VERSION')?.value }

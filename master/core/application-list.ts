@@ -1,8 +1,10 @@
 import { ApplicationState } from '../../proto/gen/hearth/v1/application.js';
 import type { TimelineEntry } from '../../proto/gen/hearth/v1/cluster.js';
 import type { StoredApplication } from '../../proto/gen/hearth/v1/master_state.js';
+import { childKey } from './ids.js';
 import type { Application } from './model.js';
 import type { World } from './world.js';
+import { writeOff } from './write-offs.js';
 
 const MAX_TIMELINE_ENTRIES = 200;
 
@@ -57,6 +59,9 @@ export function retainApplication(world: World, application: Application): void 
 }
 
 export function forgetApplication(world: World, application: Application): void {
+  world.beganEmpty = false;
+  for (const { worker, info } of application.executors.values())
+    writeOff(world, worker, [childKey({ ownerId: application.id, executorId: info.id })]);
   world.finishedApplications.delete(application.id);
   world.applicationsByToken.delete(application.token);
   world.records.dropApplication(application);

@@ -16,6 +16,7 @@ import { applicationId } from './ids.js';
 import { prove } from './launch-health.js';
 import type { Application } from './model.js';
 import { answered } from './recovery.js';
+import { FIRST_ID_AFTER_LOSS, reclaim, unclaimedOf } from './strays.js';
 import type { World } from './world.js';
 
 const MAX_PROFILES = 1000;
@@ -26,6 +27,13 @@ export interface Ending {
 }
 
 export const KILLED_ON_REQUEST: Ending = { code: 'killed', summary: 'It was killed on request.' };
+
+/** FINISHED is all that Spark's master ever says of an application, so the reason carries the doubt. */
+export const OUTCOME_UNKNOWN: Ending = {
+  code: 'outcome-unknown',
+  summary:
+    "Its outcome is not known. Its driver is gone and never said that it had finished: it was killed, it crashed, or it ended while no master was listening. See the driver's log and exit code.",
+};
 
 export function onApplicationMessage(
   world: World,
@@ -60,7 +68,9 @@ export function onApplicationMessage(
       application.stages = kind.value.stages;
       return;
     case 'finish': {
-      const { failure: summary, killed } = kind.value;
+      const { failure: summary, killed, vanished } = kind.value;
+      if (vanished)
+        return endApplication(world, application, ApplicationState.FINISHED, OUTCOME_UNKNOWN);
       if (killed) {
         const reason = { code: 'killed', summary: summary || 'Its driver was stopped.' };
         return endApplication(world, application, ApplicationState.KILLED, reason);
@@ -78,6 +88,10 @@ function register(world: World, link: LinkId, registration: ApplicationRegistrat
   const known = world.applicationsByToken.get(registration.token);
   if (known?.endedAtMs) return sendRemoval(world, link, known.state, known.reason?.summary);
   if (known) return attach(world, known, link);
+  if (mustWaitForWorkers(world, registration.applicationId)) {
+    const text = `This master has no record of ${registration.applicationId}, and waits to hear from the workers whether it runs.`;
+    throw new UserError(text, 'unavailable');
+  }
   const refusal = refusalOf(world, registration);
   if (refusal) {
     world.log(
@@ -88,10 +102,10 @@ function register(world: World, link: LinkId, registration: ApplicationRegistrat
     return sendRemoval(world, link, ApplicationState.FAILED, refusal);
   }
 
-  const { token } = registration;
+  const { token, applicationId: lostId } = registration;
   const description = registration.description!;
   const number = world.nextApplicationNumber++;
-  const id = applicationId(world, number, description.name);
+  const id = lostId || applicationId(world, number, description.name);
   const startedAtMs = world.clock.nowMs;
   const application = addApplication(world, { id, number, token, description, startedAtMs });
   application.profiles.push({
@@ -105,12 +119,32 @@ function register(world: World, link: LinkId, registration: ApplicationRegistrat
   world.counters.applicationsRegistered++;
   const { name, user } = description;
   world.log('info', { application: id, appName: name, user }, 'registered an application');
+  if (lostId) readmit(world, application);
   attach(world, application, link);
+}
+
+/** Only the workers can show whether a driver that the store does not know has ended or was lost. */
+function mustWaitForWorkers(world: World, resumedId: string): boolean {
+  const isNewLeader = world.clock.elapsedMs < world.config.recoveryTimeoutMs;
+  return resumedId !== '' && world.options.durable && isNewLeader;
+}
+
+function wasLost(world: World, id: string): boolean {
+  if (!world.options.durable || (world.application(id) ?? world.driver(id))) return false;
+  return world.beganEmpty || unclaimedOf(world, id).length > 0;
+}
+
+function readmit(world: World, application: Application): void {
+  application.nextExecutorId = FIRST_ID_AFTER_LOSS;
+  reclaim(world, application);
+  const text =
+    'The recovery store is damaged: it had lost this running application, which is now back on record.';
+  world.log('error', { application: application.id }, text);
 }
 
 function refusalOf(world: World, registration: ApplicationRegistration): string | undefined {
   const { maxApplications } = world.config;
-  if (registration.applicationId)
+  if (registration.applicationId && !wasLost(world, registration.applicationId))
     return `This master does not know ${registration.applicationId}: it ended long ago, or the master restarted with spark.deploy.recoveryMode=NONE.`;
   const driver = world.finishedDrivers.get(registration.description!.driverId);
   if (driver) return `Its driver, ${driver.id}, has ended.`;
@@ -164,11 +198,16 @@ export function onApplicationLinkClosed(world: World, application: Application):
     `a driver disconnected; it has ${grace} to return`,
   );
   application.graceTimer = world.clock.after(applicationTimeoutMs, () =>
-    endApplication(world, application, ApplicationState.FINISHED, {
-      code: 'driver-gone',
-      summary: `Its driver disconnected and did not return within ${grace} (spark.hearth.deploy.applicationTimeout).`,
-    }),
+    giveUpApplication(
+      world,
+      application,
+      `Its driver disconnected and did not return within ${grace} (spark.hearth.deploy.applicationTimeout).`,
+    ),
   );
+}
+
+export function giveUpApplication(world: World, application: Application, summary: string): void {
+  endApplication(world, application, ApplicationState.FAILED, { code: 'driver-gone', summary });
 }
 
 function setTargets(world: World, application: Application, targets: ExecutorTargets): void {

@@ -5,8 +5,9 @@ import { loseDriver, onDriverReport, sendDriverLaunch } from './drivers.js';
 import { endExecutor, onExecutorReport, sendExecutorLaunch } from './executors.js';
 import { childKey } from './ids.js';
 import type { Driver, Executor, Worker } from './model.js';
-import { NO_RESOURCES } from './resources.js';
+import { onStrayFiles, onStrayFound } from './strays.js';
 import type { World } from './world.js';
+import { keepWrittenOff } from './write-offs.js';
 
 export function hasEnded({ state }: ChildReport): boolean {
   return state !== ChildState.LAUNCHING && state !== ChildState.RUNNING;
@@ -16,17 +17,13 @@ export function onChildReport(world: World, worker: Worker, report: ChildReport)
   const id = report.id!;
   const key = childKey(id);
   const child = worker.children.get(key);
-  if (report.state === ChildState.RUNNING && child) worker.strikes = 0;
   if (hasEnded(report)) world.command(worker, { $case: 'acknowledge', value: id });
 
   if (child?.kind === 'executor') onExecutorReport(world, child, report);
   else if (child?.kind === 'driver') onDriverReport(world, child, report);
   else if (child && hasEnded(report)) world.pool.vacate(worker, key);
-  else if (!child && !hasEnded(report)) {
-    world.pool.occupy(worker, key, { kind: 'stray', resources: report.resources ?? NO_RESOURCES });
-    world.command(worker, { $case: 'kill', value: id });
-    world.log('info', { worker: worker.id, child: key }, 'ending a process that nothing owns');
-  }
+  else if (!child && !hasEnded(report)) onStrayFound(world, worker, report);
+  if (hasEnded(report)) keepWrittenOff(world, worker, (other) => other !== key);
 }
 
 /** Brings a worker that has just registered, and the master's picture of it, into line. */
@@ -37,6 +34,7 @@ export function reconcile(world: World, worker: Worker, registration: WorkerRegi
     if (child.kind === 'stray') world.pool.vacate(worker, key);
     else if (!reported.has(key)) onMissing(world, child);
   }
+  keepWrittenOff(world, worker, (key) => reported.has(key));
   for (const report of registration.children) {
     onChildReport(world, worker, report);
     const child = worker.children.get(childKey(report.id!));
@@ -46,7 +44,7 @@ export function reconcile(world: World, worker: Worker, registration: WorkerRegi
   for (const id of registration.applicationIds) {
     const application = world.applications.get(id);
     if (application) application.workerIds.add(worker.id);
-    else world.command(worker, { $case: 'applicationEnded', value: id });
+    else onStrayFiles(world, worker, id);
   }
 }
 

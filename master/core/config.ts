@@ -13,6 +13,7 @@ export interface CoreConfig {
   spreadOutDrivers: boolean;
   workerSelectionPolicy: SettingValue<'spark.deploy.workerSelectionPolicy'>;
   maxDrivers: number;
+  maxDriverRestarts: number | undefined;
   policy: 'FIFO' | 'FAIR';
   maxCoresPerUser: number;
   maxCoresByUser: Map<string, number>;
@@ -48,6 +49,7 @@ export function coreConfig(settings: Settings): CoreConfig {
     spreadOutDrivers: settings.get('spark.deploy.spreadOutDrivers'),
     workerSelectionPolicy: settings.get('spark.deploy.workerSelectionPolicy'),
     maxDrivers: settings.get('spark.deploy.maxDrivers'),
+    maxDriverRestarts: settings.get('spark.hearth.driver.maxRestarts'),
     policy: settings.get('spark.hearth.deploy.policy'),
     maxCoresPerUser: settings.get('spark.hearth.deploy.maxCoresPerUser') ?? Infinity,
     maxCoresByUser: settings.getAll('spark.hearth.deploy.user.*.maxCores'),

@@ -3,14 +3,14 @@ import { ApplicationState } from '../../proto/gen/hearth/v1/application.js';
 import { type ChildReport, ChildState, ProblemKind } from '../../proto/gen/hearth/v1/child.js';
 import { type DriverDescription, DriverState } from '../../proto/gen/hearth/v1/cluster.js';
 import { Launch } from '../../proto/gen/hearth/v1/launch.js';
-import { endApplication, type Ending, KILLED_ON_REQUEST } from './applications.js';
+import { endApplication, type Ending, KILLED_ON_REQUEST, OUTCOME_UNKNOWN } from './applications.js';
 import { hasEnded } from './children.js';
 import { describeExit } from './executors.js';
 import { driverId } from './ids.js';
 import { addressOf } from './liveness.js';
 import type { Driver, Worker } from './model.js';
 import { grant, leastCores, NO_RESOURCES } from './resources.js';
-import { excludeWorker } from './worker-exclusion.js';
+import { clearStrikes, excludeWorker } from './worker-exclusion.js';
 import type { World } from './world.js';
 
 export function submitDriver(world: World, description: DriverDescription, token = ''): string {
@@ -24,7 +24,8 @@ export function submitDriver(world: World, description: DriverDescription, token
     );
   }
   world.counters.driversSubmitted++;
-  return queueDriver(world, description, token).id;
+  const { maxRestarts = world.config.maxDriverRestarts } = description;
+  return queueDriver(world, { ...description, maxRestarts }, token).id;
 }
 
 function queueDriver(world: World, description: DriverDescription, token: string): Driver {
@@ -102,7 +103,7 @@ function unseatDriver(world: World, driver: Driver): void {
 
 export function sendDriverLaunch(world: World, driver: Driver): void {
   const { id, resources, sparkVersion } = driver;
-  const { launch, supervise, name, user } = driver.description;
+  const { launch, supervise, maxRestarts, name, user } = driver.description;
   world.command(driver.worker!, {
     $case: 'launch',
     value: {
@@ -112,6 +113,7 @@ export function sendDriverLaunch(world: World, driver: Driver): void {
       profileId: 0,
       sparkVersion,
       supervise,
+      maxRestarts,
       name,
       user,
     },
@@ -128,6 +130,11 @@ export function killDriver(world: World, driver: Driver): void {
 export function onDriverReport(world: World, driver: Driver, report: ChildReport): void {
   const started = driver.started || report.state === ChildState.RUNNING;
   const restarts = Math.max(driver.restarts, report.restarts);
+  if (started && !driver.started) clearStrikes(world, driver.worker!);
+  if (restarts > driver.restarts) {
+    const summary = `Its driver, ${driver.id}, failed and was started again.`;
+    settleOutcomes(world, driver, ApplicationState.FAILED, { code: 'failed', summary });
+  }
   if (started !== driver.started || restarts !== driver.restarts) {
     Object.assign(driver, { started, restarts });
     world.records.saveDriver(driver);
@@ -143,7 +150,7 @@ export function onDriverReport(world: World, driver: Driver, report: ChildReport
   } else if (report.state === ChildState.LOST) {
     loseDriver(world, driver, `The worker ${worker.id} stopped.`);
   } else if (report.state === ChildState.EXITED) {
-    endDriver(world, driver, DriverState.FAILED, { code: 'failed', summary: describeExit(report) });
+    endDriver(world, driver, DriverState.FAILED, failureOf(driver, report));
   } else if (report.problem?.kind === ProblemKind.WORKER_BROKEN) {
     excludeWorker(world, worker, report.problem.message);
     if (driver.started) loseDriver(world, driver, report.problem.message);
@@ -152,6 +159,14 @@ export function onDriverReport(world: World, driver: Driver, report: ChildReport
     const summary = describeExit(report);
     endDriver(world, driver, DriverState.ERROR, { code: 'launch-failed', summary });
   }
+}
+
+function failureOf({ description, restarts }: Driver, report: ChildReport): Ending {
+  const summary = describeExit(report);
+  if (!description.supervise || restarts < (description.maxRestarts ?? Infinity))
+    return { code: 'failed', summary };
+  const limit = 'It has used up its restarts (spark.hearth.driver.maxRestarts).';
+  return { code: 'restart-limit', summary: `${limit} ${summary}` };
 }
 
 /** It never ran, so it keeps its id. */
@@ -168,7 +183,9 @@ export function loseDriver(world: World, driver: Driver, summary: string): void 
   if (driver.killRequested) return endDriver(world, driver, DriverState.KILLED, KILLED_ON_REQUEST);
   if (!driver.description.supervise)
     return endDriver(world, driver, DriverState.ERROR, { code: 'worker-lost', summary });
-  driver.relaunchedAs = queueDriver(world, driver.description, '').id;
+  const { maxRestarts: allowed } = driver.description;
+  const maxRestarts = allowed && Math.max(0, allowed - driver.restarts);
+  driver.relaunchedAs = queueDriver(world, { ...driver.description, maxRestarts }, '').id;
   endDriver(world, driver, DriverState.RELAUNCHING, {
     code: 'worker-lost',
     summary: `${summary} It goes on as ${driver.relaunchedAs}.`,
@@ -194,6 +211,23 @@ function endDriver(world: World, driver: Driver, state: DriverState, ending?: En
   };
   for (const application of world.applicationsByDriver.get(driver.id) ?? [])
     endApplication(world, application, outcome, cause);
+  settleOutcomes(world, driver, outcome, cause);
+}
+
+/** A Spark application is often found gone a moment before its driver's exit code tells how. */
+function settleOutcomes(
+  world: World,
+  driver: Driver,
+  state: ApplicationState,
+  ending?: Ending,
+): void {
+  for (const application of world.finishedApplications.values()) {
+    const { description, reason } = application;
+    if (description.driverId !== driver.id || reason?.code !== OUTCOME_UNKNOWN.code) continue;
+    application.state = state;
+    application.reason = ending && { ...ending, details: [] };
+    world.records.saveStatus(application);
+  }
 }
 
 const APPLICATION_OUTCOMES: Partial<Record<DriverState, ApplicationState>> = {

@@ -46,7 +46,7 @@ export type Output = { immediate?: boolean } & (
   | { kind: 'refuse'; requestId: number; error: UserError }
 );
 
-export type LogLevel = 'debug' | 'info' | 'warn';
+export type LogLevel = 'debug' | 'info' | 'warn' | 'error';
 
 export type Effect =
   | Output

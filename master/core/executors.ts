@@ -14,7 +14,7 @@ import { childKey } from './ids.js';
 import { awaitProof, endIfCrashLooping, noteEnd, noteExit } from './launch-health.js';
 import type { Application, Executor, Profile, Worker } from './model.js';
 import { grant } from './resources.js';
-import { excludeWorker } from './worker-exclusion.js';
+import { clearStrikes, excludeWorker } from './worker-exclusion.js';
 import type { World } from './world.js';
 
 function childIdOf({ application, info }: Executor): ChildId {
@@ -125,6 +125,14 @@ export function killExecutor(world: World, executor: Executor, reason: string): 
   world.log('debug', { executor: executorName(executor), reason }, 'ending an executor');
 }
 
+/**
+ * Tells the driver before the executor ends. A driver that finds an executor gone without a word
+ * blames the tasks that it ran.
+ */
+export function dismiss(world: World, { application, info }: Executor, reason: string): void {
+  world.tell(application, { $case: 'executorDismissed', value: { executorId: info.id, reason } });
+}
+
 export function onExecutorReport(world: World, executor: Executor, report: ChildReport): void {
   const { application, info, worker } = executor;
   const { problem } = report;
@@ -142,7 +150,7 @@ export function onExecutorReport(world: World, executor: Executor, report: Child
     endExecutor(world, executor, ExecutorState.FAILED, problem.message);
   } else {
     const message = describeExit(report);
-    if (executor.counted) noteExit(world, executor, report.exitCode === 0 ? undefined : message);
+    if (executor.counted) noteExit(world, executor, report, message);
     const exited = report.state === ChildState.EXITED;
     endExecutor(world, executor, exited ? ExecutorState.EXITED : ExecutorState.FAILED, message);
   }
@@ -155,6 +163,7 @@ function onLiveReport(world: World, executor: Executor, report: ChildReport): vo
   awaitProof(world, executor, report.problem !== undefined);
   if (info.state !== ExecutorState.LAUNCHING) return;
   info.state = ExecutorState.RUNNING;
+  clearStrikes(world, executor.worker);
   world.counters.executorsStarted++;
   announce(world, executor);
 }

@@ -75,6 +75,42 @@ describe('executors that fail', () => {
     expect([application.state, worker.children.size]).toEqual(['RUNNING', 4]);
   });
 
+  it('never ends an application whose executors reach their driver before they crash', () => {
+    const { scene, worker, application } = crashing(1);
+    for (let count = 0; count < 30; count++) {
+      worker.exit(52, { reachedDriver: true });
+      scene.advance(250);
+    }
+    expect([application.state, application.placement]).toEqual(['RUNNING', ['a:4']]);
+  });
+
+  it('replaces an executor at once after each clean exit', () => {
+    const { worker, application } = crashing(1);
+    for (const reachedDriver of [true, undefined, true]) {
+      worker.exit(0, { reachedDriver });
+      expect(application.placement).toEqual(['a:4']);
+    }
+  });
+
+  it('ends a loop of executors that exit with 0 before they reach their driver', () => {
+    const { scene, worker, application } = crashing(2);
+    worker.launchOutcome = { state: ChildState.EXITED, exitCode: 0, reachedDriver: false };
+    worker.exit(0, { reachedDriver: false });
+    scene.advance(250);
+    expect(application.info.reason!.summary).toMatch(/2 executors failed.*never reached/);
+  });
+
+  it('goes on counting after a failover', () => {
+    const { scene, worker, application, crash } = crashing(3);
+    crash(2);
+    scene.advance(500);
+    scene.restart();
+    worker.register();
+    application.register();
+    crash(1);
+    expect(application.info.reason!.summary).toMatch(/^3 executors failed in a row/);
+  });
+
   it.each(['released', 'lost'])(
     'gets one more try when its last established executor is %s',
     (how) => {
@@ -144,6 +180,20 @@ describe('a worker that cannot launch', () => {
     worker.launchOutcome = undefined;
     scene.advance(120_000);
     expect([application.placement, scene.core.workers()[0]!.exclusion]).toEqual([['a:4'], '']);
+  });
+
+  it('stays excluded after a failover, and its next exclusion is longer', () => {
+    const scene = new Scene();
+    const worker = scene.worker('a');
+    worker.launchOutcome = BROKEN;
+    const application = scene.application();
+    scene.advance(10_000);
+    scene.restart();
+    worker.register();
+    application.register();
+    expect(scene.core.workers()[0]!.exclusion).toBe(BROKEN.problem.message);
+    const tries = (waitMs: number) => (scene.advance(waitMs), worker.received('launch').length);
+    expect([19_999, 1, 59_999, 1].map(tries)).toEqual([1, 2, 2, 3]);
   });
 
   it('hands its driver on under the same id', () => {

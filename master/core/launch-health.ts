@@ -1,14 +1,16 @@
 import { plural } from '../../common/format.js';
 import { ApplicationState } from '../../proto/gen/hearth/v1/application.js';
+import type { ChildReport } from '../../proto/gen/hearth/v1/child.js';
 import { watchIdle } from './allocation.js';
 import { endApplication } from './applications.js';
 import { executorName } from './executors.js';
-import type { Application, Executor } from './model.js';
+import type { Application, Executor, Worker } from './model.js';
 import type { World } from './world.js';
 
 /**
  * A process is RUNNING as soon as it is spawned, and a JVM may crash a moment later. So it is the
- * driver's word that ends a series of failures or, from a driver that gives none, time.
+ * driver's word that ends a series of failures. A Spark driver gives none, so for its executors it
+ * is time, or their worker's word when they exit.
  */
 export function awaitProof(world: World, executor: Executor, hasProblem: boolean): void {
   if (executor.proven || executor.application.description.reportsReadiness) return;
@@ -24,10 +26,14 @@ export function awaitProof(world: World, executor: Executor, hasProblem: boolean
 
 export function prove(world: World, executor: Executor): void {
   if (executor.proven) return;
-  const { health } = executor.application;
+  const { application } = executor;
+  const { health } = application;
   executor.proven = true;
   health.provenExecutors++;
-  if (health.failures > 0) world.placementWanted = true;
+  if (health.failures > 0 && !application.endedAtMs) {
+    world.placementWanted = true;
+    world.records.saveStatus(application);
+  }
   health.failures = 0;
   health.problem = undefined;
   const backoff = health.backoffs.get(executor.worker.id);
@@ -36,20 +42,30 @@ export function prove(world: World, executor: Executor): void {
   watchIdle(world, executor);
 }
 
-/** An executor ended by itself. Only a failure is charged, but a clean exit must not spin either. */
-export function noteExit(world: World, executor: Executor, failure: string | undefined): void {
-  const { application, worker } = executor;
+/**
+ * An executor ended by itself. Only a failed launch counts towards the application's end: one that
+ * got as far as its driver shows that executors can start, whatever its tasks then did to it.
+ */
+export function noteExit(world: World, executor: Executor, report: ChildReport, how: string): void {
+  const { application, worker, info } = executor;
   const { health } = application;
-  if (failure !== undefined) {
-    // Established executors often go together, and say nothing about whether a new one can start.
-    health.failures = executor.proven ? Math.max(health.failures, 1) : health.failures + 1;
-    if (executor.proven) health.provenExecutors--;
-    executor.proven = false;
-    health.lastFailure = `Executor ${executor.info.id} on ${worker.description.host}: ${failure}`;
-    world.counters.executorsFailed++;
-    const fields = { executor: executorName(executor), worker: worker.id };
-    world.log('warn', fields, `an executor failed. ${failure}`);
+  if (report.reachedDriver) prove(world, executor);
+  const neverArrived = report.reachedDriver === false || application.description.reportsReadiness;
+  if (report.exitCode === 0 && (executor.proven || !neverArrived)) return;
+
+  const failure = report.exitCode === 0 ? `${how} It never reached its driver.` : how;
+  if (!executor.proven) {
+    health.failures++;
+    health.lastFailure = `Executor ${info.id} on ${worker.description.host}: ${failure}`;
+    if (!application.endedAtMs) world.records.saveStatus(application);
   }
+  world.counters.executorsFailed++;
+  const fields = { executor: executorName(executor), worker: worker.id };
+  world.log('warn', fields, `an executor failed. ${failure}`);
+  backOff(world, application, worker);
+}
+
+function backOff(world: World, { health }: Application, worker: Worker): void {
   const { relaunchBackoffMs, maxRelaunchBackoffMs } = world.config;
   const backoff = health.backoffs.get(worker.id) ?? { exits: 0 };
   health.backoffs.set(worker.id, backoff);
@@ -65,13 +81,15 @@ export function noteExit(world: World, executor: Executor, failure: string | und
   );
 }
 
-/** An established executor that ends without failing spares its application: the next one decides. */
+/** An established executor that ends spares its application: the next one decides. */
 export function noteEnd(world: World, { application, proven, proofTimer }: Executor): void {
   world.clock.cancel(proofTimer);
   if (!proven) return;
   const { health } = application;
   health.provenExecutors--;
-  if (isOutOfRetries(world, application)) health.failures = world.config.maxExecutorRetries - 1;
+  if (application.endedAtMs || !isOutOfRetries(world, application)) return;
+  health.failures = world.config.maxExecutorRetries - 1;
+  world.records.saveStatus(application);
 }
 
 /** While this holds nothing is launched, and the executors that are still starting decide. */

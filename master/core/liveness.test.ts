@@ -90,7 +90,7 @@ describe('a worker', () => {
   });
 
   it('is told to end and delete what nothing owns, whose room counts until it has', () => {
-    const { scene, worker } = running();
+    const { scene, worker } = running({ 'spark.deploy.recoveryMode': 'NONE' });
     worker.slowToKill = true;
     scene.store.clear();
     scene.advance(1000);
@@ -120,7 +120,7 @@ describe('a worker', () => {
 describe('an application whose connection drops', () => {
   it.each([
     [59_999, 'RUNNING', 1],
-    [60_000, 'FINISHED', 0],
+    [60_000, 'FAILED', 0],
   ])('and is back after %i ms is %s', (awayMs, state, executors) => {
     const { scene, worker, application } = running();
     application.disconnect();

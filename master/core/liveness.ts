@@ -1,12 +1,13 @@
 import { formatDuration } from '../../common/format.js';
 import { ExecutorState } from '../../proto/gen/hearth/v1/application.js';
-import { WorkerState } from '../../proto/gen/hearth/v1/cluster.js';
+import { Departure, WorkerState } from '../../proto/gen/hearth/v1/cluster.js';
 import { loseDriver } from './drivers.js';
 import { endExecutor } from './executors.js';
 import { failLogReads } from './log-relay.js';
 import type { Worker } from './model.js';
 import { answered } from './recovery.js';
 import type { World } from './world.js';
+import { writeOff } from './write-offs.js';
 
 export function addressOf({ description }: Pick<Worker, 'description'>): string {
   const { host, port } = description;
@@ -68,8 +69,18 @@ export function removeWorker(
   world.placementWanted = true;
   world.pool.update(worker, () => {
     worker.state = WorkerState.DEAD;
+    worker.departure =
+      how === 'lost' ? Departure.LOST : worker.drain ? Departure.DRAINED : Departure.STOPPED;
     worker.drain = worker.drainUndoneSinceMs = worker.exclusion = undefined;
   });
+  const givenUp = [...worker.children].filter(
+    ([, child]) => child.kind !== 'stray' || child.doomed,
+  );
+  writeOff(
+    world,
+    worker,
+    givenUp.map(([key]) => key),
+  );
   world.records.saveWorker(worker);
 
   for (const [key, child] of worker.children) {

@@ -17,6 +17,7 @@ import { isPlacementDue, place } from './placement/place.js';
 import { preempt } from './placement/preemption.js';
 import { restore } from './recovery.js';
 import { onRequest } from './requests.js';
+import { unclaimedOf } from './strays.js';
 import * as views from './views.js';
 import { onWorkerMessage } from './workers.js';
 import { World, type WorldOptions } from './world.js';
@@ -24,8 +25,8 @@ import { World, type WorldOptions } from './world.js';
 export interface CoreOptions extends WorldOptions {
   /** The least epoch to use. */
   termEpoch: number;
-  /** All that earlier terms stored. */
-  records: Iterable<StoredRecord>;
+  /** All that earlier terms stored, by key. */
+  records: Iterable<[string, StoredRecord]>;
 }
 
 /**
@@ -39,7 +40,7 @@ export class MasterCore {
 
   constructor({ termEpoch, records, ...options }: CoreOptions) {
     this.world = new World(options);
-    restore(this.world, [...records], termEpoch);
+    restore(this.world, new Map(records), termEpoch);
   }
 
   handle(event: MasterEvent, nowMs: number): Effect[] {
@@ -106,7 +107,9 @@ export class MasterCore {
   }
 
   ownerOf(id: string): string | undefined {
-    return (this.world.application(id) ?? this.world.driver(id))?.description.user;
+    const known = this.world.application(id) ?? this.world.driver(id);
+    // Nobody is known to own unclaimed work, so only those who may act on all work can end it.
+    return known?.description.user ?? (unclaimedOf(this.world, id).length > 0 ? '' : undefined);
   }
 
   installations(): SparkInstallation[] {

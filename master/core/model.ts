@@ -6,8 +6,9 @@ import type {
   StageProgress,
   WaitReason,
 } from '../../proto/gen/hearth/v1/application.js';
-import type { Problem } from '../../proto/gen/hearth/v1/child.js';
+import type { ChildReport, Problem } from '../../proto/gen/hearth/v1/child.js';
 import type {
+  Departure,
   DriverDescription,
   TimelineEntry,
   WorkerState,
@@ -28,6 +29,7 @@ export interface Worker {
   free: Resources;
   /** UNKNOWN until it answers a new leader. Draining is kept apart, in `drain`. */
   state: WorkerState.ALIVE | WorkerState.UNKNOWN | WorkerState.DEAD;
+  departure?: Departure;
   link?: LinkId;
   /** On every command of this link. */
   epoch: number;
@@ -41,7 +43,7 @@ export interface Worker {
   timer?: Timer;
   drain?: { deadlineAtMs: number | undefined };
   drainUndoneSinceMs?: number;
-  exclusion?: { message: string; timer: Timer };
+  exclusion?: { message: string; untilAtMs: number; timer: Timer };
   /** Exclusions since it last started something. */
   strikes: number;
   /** Preempted executors that have yet to end. Their room is offered as a whole. */
@@ -50,10 +52,13 @@ export interface Worker {
 
 export type Child = Executor | Driver | Stray;
 
-/** A process that no application or driver accounts for, and that has been told to end. */
+/** A process that no application or driver accounts for. */
 export interface Stray {
   readonly kind: 'stray';
   readonly resources: Resources;
+  readonly report: ChildReport;
+  /** Told to end. Otherwise it is unclaimed: its record was lost, and it is left to run. */
+  doomed: boolean;
 }
 
 export interface Executor {
@@ -128,7 +133,7 @@ export interface Application extends Waiter {
 }
 
 export interface LaunchHealth {
-  /** Since an executor last proved itself. */
+  /** Failed launches since an executor last proved itself. */
   failures: number;
   provenExecutors: number;
   lastFailure: string;

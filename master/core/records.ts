@@ -14,13 +14,21 @@ type Snapshot = () => StoredRecord['kind'];
 export class Records {
   private readonly changed = new Map<string, Snapshot | undefined>();
 
+  /** Every key in a durable store. */
+  private readonly keys = new Set<string>();
+
   constructor(private readonly world: World) {}
+
+  noteStored(keys: Iterable<string>): void {
+    for (const key of keys) this.keys.add(key.slice(RECORD_PREFIX.length));
+  }
 
   /** Also a proof of leadership: a deposed leader's write fails, and what waits on it is dropped. */
   saveCluster(): void {
     this.changed.set('cluster', () => {
       const { epoch, nextApplicationNumber, nextDriverNumber } = this.world;
-      return { $case: 'cluster', value: { epoch, nextApplicationNumber, nextDriverNumber } };
+      const value = { epoch, nextApplicationNumber, nextDriverNumber, records: this.keys.size };
+      return { $case: 'cluster', value };
     });
   }
 
@@ -33,19 +41,27 @@ export class Records {
   }
 
   saveWorker(worker: Worker): void {
-    const snapshot: Snapshot = () => ({
+    const { writtenOff, clock } = this.world;
+    const isDead = worker.state === WorkerState.DEAD;
+    if (isDead && !writtenOff.has(worker.id)) return this.dropWorker(worker.id);
+    this.changed.set(`worker/${worker.id}`, () => ({
       $case: 'worker',
       value: {
         description: worker.description,
         draining: worker.drain !== undefined,
         drainDeadlineMs: worker.drain?.deadlineAtMs,
         drainUndone: worker.drainUndoneSinceMs !== undefined,
+        exclusion: worker.exclusion?.message ?? '',
+        excludedUntilMs: worker.exclusion?.untilAtMs ?? 0,
+        strikes: worker.strikes,
+        writtenOff: [...(writtenOff.get(worker.id) ?? [])],
+        diedAtMs: isDead ? clock.nowMs : 0,
       },
-    });
-    this.changed.set(
-      `worker/${worker.id}`,
-      worker.state === WorkerState.DEAD ? undefined : snapshot,
-    );
+    }));
+  }
+
+  dropWorker(id: string): void {
+    this.changed.set(`worker/${id}`, undefined);
   }
 
   saveApplication(application: Application): void {
@@ -95,16 +111,27 @@ export class Records {
 
   flushInto(effects: Effect[]): void {
     if (this.changed.size === 0) return;
+    if (this.world.options.durable) this.count();
     for (const [key, snapshot] of this.changed) {
       const record = snapshot && { kind: snapshot() };
       effects.push({ kind: 'store', key: RECORD_PREFIX + key, record });
     }
     this.changed.clear();
   }
+
+  /** The count is written with each change to it, so that any store that loses a record is found out. */
+  private count(): void {
+    const before = this.keys.size;
+    for (const [key, snapshot] of this.changed) {
+      if (snapshot) this.keys.add(key);
+      else this.keys.delete(key);
+    }
+    if (this.keys.size !== before) this.saveCluster();
+  }
 }
 
 function statusRecord(application: Application): StoredRecord['kind'] {
-  const { id, state, nextExecutorId, sparkVersion, endedAtMs, exclusions } = application;
+  const { id, state, nextExecutorId, sparkVersion, endedAtMs, exclusions, health } = application;
   return {
     $case: 'applicationStatus',
     value: {
@@ -114,6 +141,8 @@ function statusRecord(application: Application): StoredRecord['kind'] {
       sparkVersion,
       endedAtMs,
       ending: endedAtMs ? application.reason : undefined,
+      failedLaunches: health.failures,
+      lastFailure: health.failures > 0 ? health.lastFailure : '',
       profiles: application.profiles.map(({ id, request, target }) => ({
         id,
         executor: request,

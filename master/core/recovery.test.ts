@@ -55,7 +55,7 @@ describe('a new leader', () => {
     const { scene, a, application } = restarted();
     a.register();
     scene.advance(60_000);
-    expect([application.state, a.children.size]).toEqual(['FINISHED', 0]);
+    expect([application.state, a.children.size]).toEqual(['FAILED', 0]);
   });
 
   it('knows finished, running and queued drivers, and goes on counting', () => {
@@ -90,7 +90,7 @@ describe('a new leader', () => {
   });
 
   it('tells a driver whose application it never knew', () => {
-    const { scene, application } = restarted();
+    const { scene, application } = restarted({ 'spark.deploy.recoveryMode': 'NONE' });
     scene.store.clear();
     scene.restart();
     expect(application.register().received('removed')[0].message).toContain('recoveryMode');

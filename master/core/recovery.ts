@@ -1,6 +1,5 @@
 import { UserError } from '../../common/errors.js';
 import { formatDuration } from '../../common/format.js';
-import { ApplicationState } from '../../proto/gen/hearth/v1/application.js';
 import { WorkerState } from '../../proto/gen/hearth/v1/cluster.js';
 import type {
   StoredApplication,
@@ -11,7 +10,7 @@ import type {
   StoredWorker,
 } from '../../proto/gen/hearth/v1/master_state.js';
 import { addApplication, retainApplication, unlistApplication } from './application-list.js';
-import { endApplication } from './applications.js';
+import { giveUpApplication } from './applications.js';
 import { decommission } from './draining.js';
 import { listDriver, seatDriver } from './drivers.js';
 import { addExclusion } from './exclusion.js';
@@ -19,6 +18,7 @@ import { addExecutor, retainExecutor, setCounted } from './executors.js';
 import { removeWorker } from './liveness.js';
 import type { Application, Driver, Worker } from './model.js';
 import { NO_RESOURCES } from './resources.js';
+import { excludeUntil } from './worker-exclusion.js';
 import { addWorker, describeWorker } from './workers.js';
 import type { World } from './world.js';
 
@@ -28,12 +28,15 @@ type Kind = NonNullable<StoredRecord['kind']>;
  * Rebuilds the last leader's state. Every executor is stored before it is launched, so each
  * application's holdings are exact from the start, and placement need not wait for silent workers.
  */
-export function restore(world: World, records: StoredRecord[], termEpoch: number): void {
+export function restore(world: World, stored: Map<string, StoredRecord>, termEpoch: number): void {
+  const records = [...stored.values()];
   const all = <Case extends Kind['$case']>(name: Case): Extract<Kind, { $case: Case }>['value'][] =>
     records.flatMap(({ kind }) => (kind?.$case === name ? [kind.value as never] : []));
 
   const [cluster] = all('cluster');
   if (!cluster && records.length > 0) throw incomplete('its counters');
+  world.records.noteStored(stored.keys());
+  world.beganEmpty = !cluster;
   world.epoch = Math.max(termEpoch, (cluster?.epoch ?? 0) + 1);
   world.nextApplicationNumber = cluster?.nextApplicationNumber ?? 0;
   world.nextDriverNumber = cluster?.nextDriverNumber ?? 0;
@@ -41,7 +44,8 @@ export function restore(world: World, records: StoredRecord[], termEpoch: number
 
   for (const id of all('nameId')) world.nameIds.add(id);
   for (const installation of all('installation')) world.installations.restore(installation);
-  for (const worker of all('worker')) restoreWorker(world, worker);
+  for (const worker of all('worker').sort((a, b) => a.diedAtMs - b.diedAtMs))
+    restoreWorker(world, worker);
   const statuses = new Map(all('applicationStatus').map((status) => [status.id, status]));
   const applications = all('application')
     .sort((a, b) => a.number - b.number)
@@ -58,6 +62,10 @@ export function restore(world: World, records: StoredRecord[], termEpoch: number
   }
   const drivers = all('driver').sort((a, b) => a.endedAtMs - b.endedAtMs || a.number - b.number);
   for (const driver of drivers) restoreDriver(world, driver);
+  // A release that did not count its records leaves no count.
+  const expected = cluster?.records ?? 0;
+  if (records.length < expected)
+    throw incomplete(`${expected - records.length} of its ${expected} records`);
   awaitAnswers(world);
 }
 
@@ -68,7 +76,12 @@ export function answered(world: World, party: Worker | Application): void {
 }
 
 function restoreWorker(world: World, stored: StoredWorker): void {
+  if (stored.writtenOff.length > 0)
+    world.writtenOff.set(stored.description!.id, new Set(stored.writtenOff));
+  if (stored.diedAtMs) return;
   const worker = addWorker(world, stored.description!);
+  worker.strikes = stored.strikes;
+  if (stored.exclusion) excludeUntil(world, worker, stored.exclusion, stored.excludedUntilMs);
   if (stored.draining) worker.drain = { deadlineAtMs: stored.drainDeadlineMs };
   if (stored.drainUndone) worker.drainUndoneSinceMs = 0;
   describeWorker(world, worker, stored.description!, WorkerState.UNKNOWN);
@@ -83,6 +96,8 @@ function restoreApplication(
   const application = addApplication(world, stored);
   const { state, nextExecutorId, sparkVersion, endedAtMs, ending: reason } = status;
   Object.assign(application, { state, nextExecutorId, sparkVersion, endedAtMs, reason });
+  application.health.failures = status.failedLaunches;
+  application.health.lastFailure = status.lastFailure;
   for (const { id, executor, target = Infinity } of status.profiles)
     application.profiles.push({ id, request: executor!, target, executors: 0 });
   for (const exclusion of status.exclusions) addExclusion(world, application, exclusion);
@@ -96,8 +111,9 @@ function restoreExecutor(world: World, { applicationId, info, killReason }: Stor
   const worker = workerOf(world, info!.workerId);
   const profile = application.profiles.find(({ id }) => id === info!.profileId)!;
   const executor = addExecutor(world, application, profile, worker, { ...info! });
-  executor.proven = true;
-  application.health.provenExecutors++;
+  // Proof is not stored. Amid failed launches, this may be the next of them, so it is proved afresh.
+  executor.proven = application.health.failures === 0;
+  if (executor.proven) application.health.provenExecutors++;
   executor.killReason = killReason || (application.endedAtMs ? 'Its application ended.' : '');
   if (executor.killReason) setCounted(world, executor, false);
   else if (worker.drain) decommission(world, executor);
@@ -124,7 +140,7 @@ function workerOf(world: World, id: string): Worker {
 
 function incomplete(what: string): UserError {
   return new UserError(
-    `The recovery store is damaged: it lacks ${what}. Restore it from a copy, or start with an empty one.`,
+    `The recovery store is damaged: it lacks ${what}. Restore it from a copy, or start with an empty one. Running work is left alone either way.`,
   );
 }
 
@@ -139,10 +155,7 @@ function awaitAnswers(world: World): void {
   world.clock.after(recoveryTimeoutMs, () => {
     for (const party of awaited) {
       if ('children' in party) removeWorker(world, party, `it ${cause}`, 'lost');
-      else {
-        const ending = { code: 'driver-gone', summary: `Its driver ${cause}.` };
-        endApplication(world, party, ApplicationState.FINISHED, ending);
-      }
+      else giveUpApplication(world, party, `Its driver ${cause}.`);
     }
   });
 }

@@ -8,6 +8,7 @@ import { drainWorkers } from './draining.js';
 import { forgetDriver, killDriver, submitDriver } from './drivers.js';
 import type { Replies, Request } from './events.js';
 import { readLog } from './log-relay.js';
+import { killUnclaimed } from './strays.js';
 import type { World } from './world.js';
 
 export function onRequest(world: World, requestId: number, request: Request): void {
@@ -40,6 +41,7 @@ function kill(world: World, id: string): KillResponse {
   const application = world.application(id);
   const driver = world.driver(id);
   const target = application ?? driver;
+  if (!target && killUnclaimed(world, id)) return { killed: true, message: `Killing ${id}.` };
   if (!target) throw unknownId(id);
   if (driver?.relaunchedAs && world.driver(driver.relaunchedAs))
     return kill(world, driver.relaunchedAs);

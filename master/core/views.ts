@@ -12,6 +12,7 @@ import { exclusionsOf } from './exclusion.js';
 import { executorInfos } from './executors.js';
 import type { Application, Driver, Worker } from './model.js';
 import { subtract } from './resources.js';
+import { unclaimedOwners } from './strays.js';
 import type { World } from './world.js';
 
 const MAX_UINT32 = 2 ** 32 - 1;
@@ -31,6 +32,8 @@ export function workerInfo(worker: Worker): WorkerInfo {
     noSpace: worker.noSpace,
     executors: counts.executor,
     drivers: counts.driver,
+    departure: worker.departure,
+    unclaimed: counts.stray > 0 ? unclaimedOwners(worker) : [],
   };
 }
 

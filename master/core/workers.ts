@@ -9,6 +9,7 @@ import type {
 import { onChildReport, reconcile } from './children.js';
 import { onDrainSignal, reconcileDrain, settleUndo } from './draining.js';
 import type { LinkId } from './events.js';
+import { dismiss } from './executors.js';
 import { childKey } from './ids.js';
 import { addressOf, detachWorker, heardFrom, removeWorker } from './liveness.js';
 import { onLogReply } from './log-relay.js';
@@ -32,7 +33,14 @@ export function onWorkerMessage(world: World, link: LinkId, { kind }: WorkerMess
     case 'drain':
       return onDrainSignal(world, worker, kind.value);
     case 'leave':
-      return removeWorker(world, worker, 'it was stopped', 'left');
+      return removeWorker(
+        world,
+        worker,
+        worker.drain ? 'it was drained' : 'it was stopped',
+        'left',
+      );
+    case 'stopping':
+      return onStopping(world, worker);
     case 'logReply':
       return onLogReply(world, worker, kind.value);
   }
@@ -78,6 +86,7 @@ export function describeWorker(
     worker.capacity = description.capacity!;
     worker.free = roomBeside(worker, () => true);
     worker.state = state;
+    worker.departure = undefined;
   });
   if (description.port !== 0) world.workersByAddress.set(addressOf(worker), worker);
 }
@@ -148,6 +157,12 @@ function replacePredecessor(world: World, description: WorkerDescription): void 
     removeWorker(world, predecessor, `${description.id} has taken its address`, 'left');
   world.clock.cancel(predecessor.timer);
   world.workers.delete(predecessor.id);
+}
+
+function onStopping(world: World, worker: Worker): void {
+  for (const child of worker.children.values()) {
+    if (child.kind === 'executor') dismiss(world, child, `The worker ${worker.id} is stopping.`);
+  }
 }
 
 function onHeartbeat(world: World, worker: Worker, heartbeat: Heartbeat): void {

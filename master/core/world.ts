@@ -14,6 +14,8 @@ export interface WorldOptions {
   /** spark://host:port */
   url: string;
   webUiUrl: string;
+  /** Whether the records outlive this master. */
+  durable: boolean;
   nowMs: number;
   /** From 0 up to, but not including, 1. */
   random: () => number;
@@ -35,6 +37,12 @@ export class World {
   readonly nameIds = new Set<string>();
   /** Those that a new leader has yet to hear from. */
   readonly awaited = new Set<Worker | Application>();
+  /** This term began with no records, and has forgotten no application since. */
+  beganEmpty = false;
+  /** By worker id, oldest first: the children that were given up, and may still run. */
+  readonly writtenOff = new Map<string, Set<string>>();
+  /** By the id of an application that the store does not know: the workers that have its files. */
+  readonly unclaimedFiles = new Map<string, Set<Worker>>();
 
   readonly workers = new Map<string, Worker>();
   readonly workersByAddress = new Map<string, Worker>();

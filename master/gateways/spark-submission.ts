@@ -44,6 +44,7 @@ export function describeDriver(submission: SparkSubmission): DriverDescription {
     resources: submission.resources,
     executor: requestedResources(settings, 'executor'),
     supervise: submission.supervise,
+    maxRestarts: settings.get('spark.hearth.driver.maxRestarts'),
     spark: version ? { version } : submission.spark,
     launch: {
       kind: { $case: 'sparkDriver', value: driver },

@@ -1,4 +1,4 @@
-import { stateName } from '../../common/format.js';
+import { describeUnclaimed, workerStateName } from '../../common/web/worker-state.js';
 import { type WorkerInfo, WorkerState } from '../../proto/gen/hearth/v1/cluster.js';
 import type { MasterApi } from '../master-api.js';
 import type { Overview, UsagePoint, WorkerRow } from './page-data.js';
@@ -57,11 +57,14 @@ function workerRow(worker: WorkerInfo): WorkerRow {
     offers: [...installations.map(({ version }) => `Spark ${version}`), ...devices].join(', '),
     exclusion: worker.exclusion || undefined,
     noSpace: worker.noSpace,
+    unclaimed: describeUnclaimed(worker),
+    isGone: worker.state === WorkerState.DEAD,
   };
 }
 
-function shownState({ state, connected, exclusion, noSpace }: WorkerInfo): string {
-  if (state !== WorkerState.ALIVE) return stateName(state);
+function shownState(worker: WorkerInfo): string {
+  const { state, connected, exclusion, noSpace } = worker;
+  if (state !== WorkerState.ALIVE) return workerStateName(worker);
   if (!connected) return 'DISCONNECTED';
   if (noSpace) return 'NO_SPACE';
   return exclusion ? 'EXCLUDED' : 'ALIVE';

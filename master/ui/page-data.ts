@@ -34,8 +34,11 @@ export interface UsagePoint {
 
 /** Flat and short, as there may be thousands. */
 export interface WorkerRow {
+  isGone: boolean;
+  /** Present if it runs work that the recovery store does not know. */
+  unclaimed?: string;
   id: string;
-  /** Spark's state, or DISCONNECTED or EXCLUDED for a live worker that takes no work. */
+  /** Spark's state; DRAINED or STOPPED for a worker that left on purpose; or DISCONNECTED or EXCLUDED for a live worker that takes no work. */
   state: string;
   cores: number;
   coresUsed: number;

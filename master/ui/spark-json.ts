@@ -1,6 +1,7 @@
 // The master's /json/ page: Spark's fields in Spark's order, then ours.
 import { stateName } from '../../common/format.js';
 import { freeResourceMap, javaDate, resourceMap } from '../../common/web/spark-shapes.js';
+import { describeUnclaimed } from '../../common/web/worker-state.js';
 import {
   type ApplicationInfo,
   type ClusterStatus,
@@ -56,7 +57,8 @@ export function utilizationJson(totals: ClusterTotals): Json {
   };
 }
 
-function workerJson({ description, used, state, lastHeartbeatMs, exclusion }: WorkerInfo): Json {
+function workerJson(worker: WorkerInfo): Json {
+  const { description, used, state, lastHeartbeatMs, exclusion, departure } = worker;
   const { id, host, port, webUiUrl, capacity, installations } = description!;
   const { cores = 0, memoryMib = 0 } = used ?? {};
   return {
@@ -76,7 +78,8 @@ function workerJson({ description, used, state, lastHeartbeatMs, exclusion }: Wo
     state: stateName(state),
     lastheartbeat: lastHeartbeatMs,
     sparkversions: installations.map(({ version }) => version),
-    reason: exclusion || undefined,
+    reason: exclusion || describeUnclaimed(worker),
+    departure: departure?.replace('DEPARTURE_', ''),
   };
 }
 

@@ -31,6 +31,12 @@ const DRIVER_STATES: DriverState[] = [
   DriverState.ERROR,
 ];
 
+/**
+ * A driver counts an executor's end against its tasks unless the host is lost, which costs that
+ * host's map output, or the exit code is one of a few. This one stands for failed heartbeats.
+ */
+const BLAMELESS_EXIT_CODE = 56;
+
 function message(name: string, fields: Layer['fields']): Writable {
   return javaObject({ name: deployMessage(name), fields });
 }
@@ -64,7 +70,11 @@ export function executorAdded(executor: ExecutorInfo): Writable {
 }
 
 export function executorUpdated(executor: ExecutorInfo, scala213: boolean): Writable {
-  const { id, state, exitCode } = executor;
+  const { id, state } = executor;
+  const byCluster =
+    state === ExecutorState.KILLED ||
+    (state === ExecutorState.FAILED && executor.exitCode === undefined);
+  const exitCode = byCluster ? BLAMELESS_EXIT_CODE : executor.exitCode;
   // Naming the host makes the driver discard all of that host's shuffle output.
   const hostIsGoing = state === ExecutorState.LOST || state === ExecutorState.DECOMMISSIONED;
   const hasStatus = exitCode !== undefined && !hostIsGoing;

@@ -55,7 +55,8 @@ export class MasterHost extends Host {
       url: `spark://${this.name}:7077`,
       webUiUrl: '',
       termEpoch: term,
-      records: [...this.store.records].map(([key, bytes]) => decodeRecord(key, bytes)),
+      durable: true,
+      records: [...this.store.records].map(([key, bytes]) => [key, decodeRecord(key, bytes)]),
       nowMs: this.time.nowMs,
       random: this.time.random,
     });

@@ -116,7 +116,7 @@ test('a drain ends children at its deadline, unless it is undone', () => {
   command('drain', { deadlineInMs: 100 }, { nowMs: 100 });
   command('drain', {}, { nowMs: 150 });
   expect(step({ type: 'wake' }, 199)).toEqual(['wake-at']);
-  expect(step({ type: 'wake' }, 200)).toEqual(['stop-child as lost']);
+  expect(step({ type: 'wake' }, 200)).toEqual(['stopping', 'stop-child as lost']);
   expect(command('launch', ChildSpec.create({ id: { ownerId: 'late' } }))).toEqual([]);
   expect(becomes(ChildState.LOST)).toEqual(['store', 'report LOST', 'leave', 'exit']);
 });

@@ -244,6 +244,8 @@ export class WorkerCore {
     if (this.phase !== 'serving') return;
     this.phase = 'leaving';
     this.refusal = refusal;
+    // Said first, so that drivers do not blame their tasks for the executors that now end.
+    if (this.children.live().length > 0) this.send({ $case: 'stopping', value: {} });
     for (const { id } of this.children.live())
       this.effects.push({ type: 'stop-child', id: id!, as: 'lost' });
   }

@@ -186,7 +186,7 @@ export const masterSettings = {
     default: '250ms',
     owners,
     description:
-      "Pause before a worker gets an application's next executor after one exited there. It doubles.",
+      "Pause before a worker gets an application's next executor after one failed there. It doubles.",
   },
   'spark.hearth.deploy.maxRelaunchBackoff': {
     type: duration('s'),
@@ -198,7 +198,7 @@ export const masterSettings = {
     type: duration('s'),
     default: '20s',
     owners,
-    description: 'A Spark executor that has run this long ends a series of failures.',
+    description: 'A Spark executor that has run this long ends a series of failed launches.',
   },
   'spark.hearth.deploy.workerExclusionTimeout': {
     type: duration('s', { min: 1 }),

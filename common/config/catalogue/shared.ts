@@ -63,6 +63,12 @@ export const sharedSettings = {
     owners: ['master', 'cli'],
     description: 'Restart a cluster-mode driver that fails or loses its worker.',
   },
+  'spark.hearth.driver.maxRestarts': {
+    type: integer({ min: 0, max: 2 ** 31 - 1 }),
+    owners: ['master', 'cli'],
+    description:
+      "How often a supervised driver is restarted after it fails. The master's value holds for submissions without one. Unset: no limit.",
+  },
   'spark.submit.deployMode': {
     type: oneOf('client', 'cluster'),
     default: 'client',

@@ -1,4 +1,4 @@
-import { killExecutor } from '../executors.js';
+import { dismiss, killExecutor } from '../executors.js';
 import type { Application, Executor, Worker } from '../model.js';
 import { holds, leastCores } from '../resources.js';
 import { roomBeside, takesWork } from '../worker-pool.js';
@@ -76,6 +76,8 @@ function victimsOn(worker: Worker, need: Need, shares: Shares): Executor[] | und
   for (const child of [...worker.children.values()].reverse()) {
     if (child.kind !== 'executor' || !child.counted) continue;
     const { application, profile, resources } = child;
+    // A driver that cannot be told would blame its tasks.
+    if (application.link === undefined) continue;
     const taken = victims
       .filter((victim) => victim.application === application)
       .reduce((sum, victim) => sum + victim.resources.cores, 0);
@@ -92,7 +94,9 @@ function victimsOn(worker: Worker, need: Need, shares: Shares): Executor[] | und
 function evict(world: World, victim: Executor, claimant: Application): void {
   const { worker, application, info } = victim;
   world.pool.update(worker, () => worker.vacating.add(victim));
-  killExecutor(world, victim, `It was preempted for ${claimant.id}, which was below its share.`);
+  const reason = `It was preempted for ${claimant.id}, which was below its share.`;
+  dismiss(world, victim, reason);
+  killExecutor(world, victim, reason);
   world.counters.executorsPreempted++;
   const fields = { application: application.id, executor: info.id, for: claimant.id };
   world.log('info', fields, 'preempted an executor');

@@ -43,7 +43,8 @@ export class Scene {
       url: 'spark://master:7077',
       webUiUrl: 'http://master:8080',
       termEpoch: 1,
-      records: [...this.store].map(([key, bytes]) => decodeRecord(key, bytes)),
+      durable: this.settings['spark.deploy.recoveryMode'] !== 'NONE',
+      records: [...this.store].map(([key, bytes]) => [key, decodeRecord(key, bytes)]),
       nowMs: this.nowMs,
       random: () => 0,
     });

@@ -4,7 +4,8 @@ import {
   type ApplicationAccepted,
   type ApplicationEvent,
   type ApplicationRegistration,
-  type ExecutorInfo,
+  type ExecutorDismissed,
+  ExecutorInfo,
   ExecutorState,
   type ProfileTarget,
 } from '../../../proto/gen/hearth/v1/application.js';
@@ -19,6 +20,8 @@ export class DriverSession {
   private phase: 'new' | 'attached' | 'ended' = 'new';
   /** Asks that wait for the master's word that they are stored, oldest first. */
   private readonly receipts: ((stored: boolean) => void)[] = [];
+  /** Executors that the driver takes for gone, although they have yet to end. */
+  private readonly dismissedIds = new Set<number>();
 
   constructor(
     private readonly peer: Peer,
@@ -81,6 +84,8 @@ export class DriverSession {
     switch (kind?.$case) {
       case 'executor':
         return this.executorChanged(kind.value);
+      case 'executorDismissed':
+        return this.dismissed(kind.value);
       case 'workerRemoved': {
         const { workerId, host, message } = kind.value;
         return this.peer.tell(outgoing.workerRemoved(workerId, host, message));
@@ -105,7 +110,17 @@ export class DriverSession {
     }
   }
 
+  /** The driver drops the executor at once, and so ignores whatever its tasks say as they die. */
+  private dismissed({ executorId: id, reason: message }: ExecutorDismissed): void {
+    this.executorChanged(ExecutorInfo.create({ id, message, state: ExecutorState.KILLED }));
+    this.dismissedIds.add(id);
+  }
+
   private executorChanged(executor: ExecutorInfo): void {
+    if (this.dismissedIds.has(executor.id)) {
+      if (executor.endedAtMs) this.dismissedIds.delete(executor.id);
+      return;
+    }
     this.peer.tell(
       executor.state === ExecutorState.LAUNCHING
         ? outgoing.executorAdded(executor)

@@ -109,7 +109,7 @@ export class Redialer {
   private finish({ id, token, description }: DetachedApplication): void {
     const link = linkToMaster(this.context.master, { message() {}, closed() {} });
     link.send({ $case: 'register', value: { token, description, applicationId: id } });
-    link.send({ $case: 'finish', value: { failure: '' } });
+    link.send({ $case: 'finish', value: { failure: '', vanished: true } });
     link.close();
   }
 }

@@ -128,7 +128,7 @@ export const workerColumns: Column<WorkerRow>[] = [
   },
   { title: 'Executors', value: (row) => row.executors },
   { title: 'Offers', value: (row) => row.offers },
-  { title: '', cell: (row) => row.state !== 'DEAD' && <DrainButton {...row} />, look: 'actions' },
+  { title: '', cell: (row) => !row.isGone && <DrainButton {...row} />, look: 'actions' },
 ];
 
 function DrainButton({ id, state }: WorkerRow): VNode {

@@ -124,6 +124,14 @@ function Leader(overview: Overview): VNode {
 
 function Notices({ workers, applications, drivers }: Overview): VNode {
   const notices = [
+    ...workers.map(
+      ({ id, unclaimed }) =>
+        unclaimed && (
+          <Reason key={`${id} unclaimed`} tone="bad" reason={{ summary: unclaimed, details: [] }}>
+            {id} runs unclaimed work
+          </Reason>
+        ),
+    ),
     ...applications.map(
       ({ id, name, reason, endedAtMs }) =>
         reason &&
