@@ -1,6 +1,7 @@
 import { messageOf, UserError } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
 import { type Address, formatAddress, masterUrl, parseAddress } from '../common/net/address.js';
+import { noAnswer, redialAfterMs } from '../common/net/silence.js';
 import { RpcConnection } from '../common/rpc/client.js';
 import type { MessageStream } from '../common/rpc/message-stream.js';
 import type { Security } from '../common/security/security.js';
@@ -40,8 +41,6 @@ const PATIENT_RETRY_MS = 1000;
 const FREQUENT_HEARTBEAT_MS = 2000;
 /** After this long without an answer from the leader, the other masters are asked as well. */
 const SUSPICION_MS = 1500;
-const MIN_SILENCE_MS = 3000;
-const MAX_SILENCE_MS = 10_000;
 const GOODBYE_MS = 1000;
 
 /** The streams to masters: finds the leader, sends it heartbeats, and notices when it is silent. */
@@ -51,6 +50,11 @@ export class MasterLinks {
   private following: { link: Link; accepted: WorkerAccepted } | undefined;
   /** A leader that the worker was not told of, but a standby named. */
   private named: Address | undefined;
+  /**
+   * The connection to a leader that fell silent. It stays open until another is made, as the leader
+   * may still hear it, and would take its end for the end of this process.
+   */
+  private forsaken: RpcConnection | undefined;
   private nextId = 1;
   private lostAtMs = performance.now();
   private beatAtMs = 0;
@@ -93,6 +97,8 @@ export class MasterLinks {
     const former = this.following?.link;
     this.following = { link, accepted };
     if (former) this.drop(former.id, 'another master leads');
+    this.forsaken?.abort();
+    this.forsaken = undefined;
     this.lastFailures.clear();
     this.options.log.info({ master: accepted.masterUrl }, 'registered with the master');
     this.tickIn(this.beatIntervalMs());
@@ -114,18 +120,15 @@ export class MasterLinks {
       });
     }
     for (const id of this.links.keys()) this.drop(id, 'the worker is stopping');
+    this.forsaken?.abort();
   }
 
   private tick(): void {
     const nowMs = performance.now();
-    const silenceMs = Math.min(
-      MAX_SILENCE_MS,
-      Math.max(MIN_SILENCE_MS, this.options.workerTimeoutMs / 4),
-    );
+    const silenceMs = redialAfterMs(this.options.workerTimeoutMs);
     const waitedMs = (link: Link): number => nowMs - (link.waitingSinceMs ?? nowMs);
-    // Dialling anew finds a healed network sooner than TCP's retransmissions do.
     for (const link of this.links.values()) {
-      if (waitedMs(link) > silenceMs) this.drop(link.id, `no answer in ${silenceMs / 1000} s`);
+      if (waitedMs(link) > silenceMs) this.forsake(link, noAnswer(silenceMs));
     }
     const leader = this.following?.link;
     if (leader) this.beatIfDue(nowMs);
@@ -136,6 +139,12 @@ export class MasterLinks {
     // Spread, so that a fleet of workers does not dial in step.
     const retryMs = (isEager ? EAGER_RETRY_MS : PATIENT_RETRY_MS) * (0.5 + Math.random() / 2);
     this.tickIn(isSeeking ? retryMs : this.beatIntervalMs());
+  }
+
+  private forsake(link: Link, error: Error): void {
+    if (link === this.following?.link) this.forsaken = link.connection;
+    else link.connection.abort();
+    this.linkClosed(link, error);
   }
 
   private tickIn(delayMs: number): void {
@@ -178,7 +187,7 @@ export class MasterLinks {
   }
 
   private linkClosed(link: Link, error: Error | undefined): void {
-    this.links.delete(link.id);
+    if (!this.links.delete(link.id)) return;
     link.connection.close();
     this.options.dispatch({ type: 'link-closed', link: link.id });
     const wasLeader = link === this.following?.link;

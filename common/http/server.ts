@@ -41,6 +41,7 @@ export function createHttpServer(options: HttpServerOptions): ProtocolServer {
   const routes = [routeIndex(served), ...served];
   const headers = securityHeaders(options.settings);
   const timeoutMs = options.settings.get('spark.hearth.handshakeTimeout');
+  const silenceMs = options.settings.get('spark.network.timeout');
   const server = createServer(
     {
       headersTimeout: timeoutMs,
@@ -50,7 +51,11 @@ export function createHttpServer(options: HttpServerOptions): ProtocolServer {
     (request, response) => {
       dispatch(request, response, routes, options)
         .catch((error: unknown) => errorReply(error, request, options.log))
-        .then((reply) => send({ ...reply, headers: { ...headers, ...reply.headers } }, response))
+        .then((reply) => {
+          // A client that has stopped reading would hold its reply, and any relayed one, for ever.
+          response.setTimeout(silenceMs, () => response.destroy());
+          return send({ ...reply, headers: { ...headers, ...reply.headers } }, response);
+        })
         .catch(() => response.destroy());
     },
   );

@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import {
   CallCredentials,
   ChannelCredentials,
@@ -8,17 +9,21 @@ import {
 import type { ClientSecurity } from '../security/security.js';
 import type { ConnectTls } from '../security/tls.js';
 
-/** grpc-js's own TLS credentials cannot take a pre-shared key. */
-class TlsCredentials extends ChannelCredentials {
+/** Takes each socket that gRPC has dialled. It may throw, which fails that dial. */
+type Dialled = (socket: Socket) => void;
+
+/** grpc-js's own credentials cannot take a pre-shared key, and keep their sockets to themselves. */
+class SocketCredentials extends ChannelCredentials {
   constructor(
-    private readonly connectTls: ConnectTls,
+    private readonly connectTls: ConnectTls | undefined,
     private readonly host: string,
+    private readonly dialled: Dialled,
   ) {
     super();
   }
 
   _isSecure(): boolean {
-    return true;
+    return this.connectTls !== undefined;
   }
 
   _equals(other: ChannelCredentials): boolean {
@@ -27,10 +32,11 @@ class TlsCredentials extends ChannelCredentials {
 
   _createSecureConnector(): experimental.SecureConnector {
     return {
-      connect: async (socket) => ({
-        socket: await this.connectTls(socket, this.host, ['h2']),
-        secure: true,
-      }),
+      connect: async (raw) => {
+        this.dialled(raw);
+        const socket = (await this.connectTls?.(raw, this.host, ['h2'])) ?? raw;
+        return { socket, secure: this._isSecure() };
+      },
       waitForReady: () => Promise.resolve(),
       getCallCredentials: () => CallCredentials.createEmpty(),
       destroy() {},
@@ -41,8 +47,9 @@ class TlsCredentials extends ChannelCredentials {
 export function channelCredentials(
   { connectTls }: ClientSecurity,
   host: string,
+  dialled: Dialled,
 ): ChannelCredentials {
-  return connectTls ? new TlsCredentials(connectTls, host) : credentials.createInsecure();
+  return new SocketCredentials(connectTls, host, dialled);
 }
 
 export function callCredentials(

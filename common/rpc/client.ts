@@ -1,8 +1,11 @@
+import type { Socket } from 'node:net';
 import { type Duplex, Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { type CallOptions, Client, Metadata } from '@grpc/grpc-js';
+import { type CallOptions, Client, Metadata, status } from '@grpc/grpc-js';
 import { UserError } from '../errors.js';
 import { type Address, formatAddress } from '../net/address.js';
+import { hostSilenceMs } from '../net/host-silence.js';
+import { noAnswer, whileFlowing } from '../net/silence.js';
 import type { Security } from '../security/security.js';
 import { callCredentials, channelCredentials } from './channel-credentials.js';
 import {
@@ -21,7 +24,7 @@ type Stub<M extends Method> = M['requestStream'] extends true
     ? () => MessageStream<ResponseOf<M>, RequestOf<M>>
     : (requests: AsyncIterable<RequestOf<M>> | Iterable<RequestOf<M>>) => Promise<ResponseOf<M>>
   : M['responseStream'] extends true
-    ? (request: RequestOf<M>) => AsyncIterable<ResponseOf<M>>
+    ? (request: RequestOf<M>, options?: { silenceMs?: number }) => AsyncIterable<ResponseOf<M>>
     : (request: RequestOf<M>, options?: { timeoutMs?: number }) => Promise<ResponseOf<M>>;
 
 export type ServiceClient<S extends Service> = {
@@ -37,6 +40,8 @@ const DEFAULT_TIMEOUT_MS = 30_000;
 export class RpcConnection {
   private readonly client: Client;
   private readonly callOptions: CallOptions;
+  private readonly sockets = new Set<Socket>();
+  private closed = false;
 
   /** `applicationId` limits what the server lets this connection touch. */
   constructor(
@@ -47,7 +52,7 @@ export class RpcConnection {
     this.callOptions = { credentials: callCredentials(grpcClient, applicationId) };
     this.client = new Client(
       `dns:${formatAddress(address)}`,
-      channelCredentials(grpcClient, address.host),
+      channelCredentials(grpcClient, address.host, (socket) => this.keep(socket)),
       {
         'grpc.enable_channelz': 0,
         'grpc.enable_retries': 0,
@@ -70,7 +75,34 @@ export class RpcConnection {
 
   /** Calls in flight go on; close their streams first to end them. */
   close(): void {
+    this.closed = true;
     this.client.close();
+  }
+
+  /**
+   * For a server that has fallen silent: fails the calls in flight, and discards what is unsent, so
+   * that TCP cannot deliver it long after a newer connection has spoken.
+   */
+  abort(): void {
+    for (const socket of this.sockets) {
+      // The kernel refuses to reset a socket that is shutting down.
+      if (socket.destroyed || socket.writableEnded) socket.destroy();
+      else socket.resetAndDestroy();
+    }
+    this.close();
+  }
+
+  /** As `hostSilenceMs`; undefined too while the server's host has not been reached. */
+  hostSilenceMs(): number | undefined {
+    const latest = [...this.sockets].at(-1);
+    return latest && hostSilenceMs(latest);
+  }
+
+  private keep(socket: Socket): void {
+    // grpc-js does not call off a dial when its client closes.
+    if (this.closed) throw new Error('The connection was closed.');
+    this.sockets.add(socket);
+    socket.on('error', () => {}).once('close', () => this.sockets.delete(socket));
   }
 
   private stub(service: Service, method: Method): unknown {
@@ -93,10 +125,10 @@ export class RpcConnection {
       };
     }
     if (method.responseStream) {
-      return async function* (request: unknown) {
+      return async function* (request: unknown, { silenceMs }: { silenceMs?: number } = {}) {
         const call = client.makeServerStreamRequest(...wire, request, new Metadata(), options);
         try {
-          yield* call;
+          yield* silenceMs === undefined ? call : whileFlowing(call, silenceMs);
         } catch (error) {
           throw fromStatus(error as Error);
         } finally {
@@ -132,7 +164,11 @@ export class RpcConnection {
           request,
           new Metadata(),
           { ...options, deadline },
-          (error, response) => (error ? reject(fromStatus(error)) : resolve(response)),
+          (error, response) => {
+            if (!error) return resolve(response);
+            const isLate = error.code === status.DEADLINE_EXCEEDED;
+            reject(isLate ? noAnswer(timeoutMs) : fromStatus(error));
+          },
         );
       });
   }

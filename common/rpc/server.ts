@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import type { Duplex, Writable } from 'node:stream';
 import {
   type ConnectionInjector,
@@ -9,6 +10,7 @@ import {
 import { UserError } from '../errors.js';
 import type { Logger } from '../log.js';
 import type { ProtocolServer } from '../net/listener.js';
+import { unlessSilent, whileFlowing } from '../net/silence.js';
 import type { Access, Caller, Security } from '../security/security.js';
 import { Admission } from './admission.js';
 import {
@@ -27,6 +29,8 @@ export interface CallContext {
   caller: Caller;
   /** The client's address and port. */
   peer: string;
+  /** The call's connection, unless that has closed. Only gRPC may read or write it. */
+  socket?: Socket;
 }
 
 type Handler<M extends Method> = M['requestStream'] extends true
@@ -59,16 +63,13 @@ export interface RpcServerOptions {
 const MAX_STREAMS_PER_CONNECTION = 1000;
 /** A connection without a call is closed; a client then simply dials again. */
 const MAX_IDLE_MS = 120_000;
-const KEEPALIVE_MS = 30_000;
-/** Long, because pauses are judged by heartbeats; this only frees the sockets of vanished peers. */
-const KEEPALIVE_TIMEOUT_MS = 300_000;
+const DEFAULT_SILENCE_MS = 120_000;
 
+/** No pings: they cannot tell a busy process from a dead host, so each service judges its peers. */
 const SERVER_OPTIONS = {
   'grpc.enable_channelz': 0,
   'grpc.max_receive_message_length': MAX_MESSAGE_BYTES,
   'grpc.max_concurrent_streams': MAX_STREAMS_PER_CONNECTION,
-  'grpc.keepalive_time_ms': KEEPALIVE_MS,
-  'grpc.keepalive_timeout_ms': KEEPALIVE_TIMEOUT_MS,
   'grpc.max_connection_idle_ms': MAX_IDLE_MS,
   'grpc-node.max_session_memory': 256,
 };
@@ -79,6 +80,7 @@ export class RpcServer implements ProtocolServer {
   private readonly server: Server;
   private readonly injector: ConnectionInjector;
   private readonly serviceNames: string[] = [];
+  private readonly socketsByPeer = new Map<string, Socket>();
 
   constructor(private readonly options: RpcServerOptions) {
     this.admission = new Admission(options.security, (call, error) =>
@@ -92,19 +94,25 @@ export class RpcServer implements ProtocolServer {
       this.admission.demand(path, 'view');
   }
 
-  /** `access` is the least that every method demands; a handler may authorize further. */
+  /**
+   * `access` is the least that every method demands; a handler may authorize further. An upload or
+   * download ends if its client moves nothing for `silenceMs`.
+   */
   add<S extends Service>(
     service: S,
     access: Exclude<Access, 'public'>,
     handlers: Handlers<S>,
+    { silenceMs = DEFAULT_SILENCE_MS } = {},
   ): void {
     this.serviceNames.push(service.fullName);
     for (const [name, method] of Object.entries(service.methods)) {
       const handler = (handlers[name] as AnyHandler).bind(handlers);
       const handle = (call: ServerCall, reply?: sendUnaryData<unknown>): void => {
-        const context = { caller: this.admission.callerOf(call), peer: call.getPeer() };
+        const peer = call.getPeer();
+        const socket = this.socketsByPeer.get(peer);
+        const context = { caller: this.admission.callerOf(call), peer, socket };
         const fail = (error: unknown): void => this.fail(call, error, reply);
-        serve(method, call, (input) => handler(input, context), fail).then(
+        serve(method, call, (input) => handler(input, context), fail, silenceMs).then(
           (response) => reply?.(null, response),
           fail,
         );
@@ -115,7 +123,12 @@ export class RpcServer implements ProtocolServer {
     }
   }
 
-  accept(socket: Duplex): void {
+  accept(socket: Socket): void {
+    const peer = `${socket.remoteAddress}:${socket.remotePort}`;
+    this.socketsByPeer.set(peer, socket);
+    socket.once('close', () => {
+      if (this.socketsByPeer.get(peer) === socket) this.socketsByPeer.delete(peer);
+    });
     this.injector.injectConnection(socket);
   }
 
@@ -141,9 +154,10 @@ async function serve(
   call: ServerCall,
   handle: (input: unknown) => unknown,
   abort: (error: Error) => void,
+  silenceMs: number,
 ): Promise<unknown> {
-  if (!method.responseStream) return handle(method.requestStream ? call : call.request);
-  if (!method.requestStream) return writeAll(handle(call.request) as AsyncIterable<unknown>, call);
+  if (!method.responseStream) return handle(method.requestStream ? whileFlowing(call, silenceMs) : call.request);
+  if (!method.requestStream) return writeAll(handle(call.request) as AsyncIterable<unknown>, call, silenceMs);
   const watch = (ended: (error?: Error) => void): void => {
     call.once('end', () => ended());
     call.once('cancelled', () =>
@@ -165,17 +179,18 @@ function writeInBatches(call: Writable): void {
   };
 }
 
-async function writeAll(responses: AsyncIterable<unknown>, call: Writable): Promise<void> {
+async function writeAll(responses: AsyncIterable<unknown>, call: Writable, silenceMs: number): Promise<void> {
   for await (const response of responses) {
     if (call.destroyed) return;
     if (call.write(response)) continue;
-    await new Promise<void>((resolve) => {
+    const room = new Promise<void>((resolve) => {
       const proceed = (): void => {
         call.off('drain', proceed).off('close', proceed);
         resolve();
       };
       call.on('drain', proceed).on('close', proceed);
     });
+    await unlessSilent(room, silenceMs);
   }
   call.end();
 }

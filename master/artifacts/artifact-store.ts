@@ -1,7 +1,7 @@
 import type { Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
 import type { Logger } from '../../common/log.js';
-import type { RpcServer } from '../../common/rpc/server.js';
+import type { Handlers, RpcServer } from '../../common/rpc/server.js';
 import type { Security } from '../../common/security/security.js';
 import {
   ArtifactServiceDefinition,
@@ -36,13 +36,15 @@ export class ArtifactStore {
   constructor(private readonly options: ArtifactStoreOptions) {}
 
   serve(server: RpcServer, security: Security): void {
-    server.add(ArtifactServiceDefinition, 'modify', {
+    const handlers: Handlers<typeof ArtifactServiceDefinition> = {
       upload: (requests) => this.upload(requests),
       download: ({ digest }, { caller }) => {
         security.authorize(caller, 'daemon');
         return this.download(digest);
       },
-    });
+    };
+    const silenceMs = this.options.settings.get('spark.network.timeout');
+    server.add(ArtifactServiceDefinition, 'modify', handlers, { silenceMs });
   }
 
   /** Call just before accepting a driver. Throws if one of its files is not here. */

@@ -1,4 +1,4 @@
-import { type IncomingHttpHeaders, type IncomingMessage, request as plainRequest } from 'node:http';
+import { type ClientRequest, type IncomingHttpHeaders, type IncomingMessage, request as plainRequest } from 'node:http';
 import { request as secureRequest, type RequestOptions } from 'node:https';
 import { unescape } from 'node:querystring';
 import { messageOf, UserError } from '../../common/errors.js';
@@ -11,6 +11,7 @@ import {
   textReply,
 } from '../../common/http/route.js';
 import { tokenOf, withoutTokenCookie } from '../../common/http/sign-in.js';
+import { noAnswer } from '../../common/net/silence.js';
 import { tlsClientOptions } from '../../common/security/tls.js';
 import { webUrlOrNone } from '../../common/web/links.js';
 import type { GatewayContext } from '../gateways/gateway-context.js';
@@ -56,6 +57,7 @@ export function proxyRoute(context: GatewayContext): Route {
         outgoing
           .on('error', reject)
           .on('timeout', () => outgoing.destroy(new Error('it did not answer in time')));
+        limitDial(outgoing, context.settings.get('spark.hearth.handshakeTimeout'));
         request.raw.pipe(outgoing);
       });
       const headers = withoutHopHeaders(response.headers);
@@ -66,6 +68,14 @@ export function proxyRoute(context: GatewayContext): Route {
     }
   };
   return { method: 'ANY', path: '/proxy/:id/*', access: 'view', handle };
+}
+
+/** A slow page is worth a long wait, but a host that does not even connect is not. */
+function limitDial(outgoing: ClientRequest, limitMs: number): void {
+  const deadline = setTimeout(() => {
+    if (outgoing.socket?.connecting) outgoing.destroy(noAnswer(limitMs));
+  }, limitMs);
+  outgoing.once('close', () => clearTimeout(deadline));
 }
 
 function authorize(request: Request, { owner }: Target, context: GatewayContext): void {

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
 import { type Address, parseMasterUrl } from '../../common/net/address.js';
+import { redialAfterMs } from '../../common/net/silence.js';
 import { loadSecurity, type Security } from '../../common/security/security.js';
 import {
   type ApplicationAccepted,
@@ -81,6 +82,7 @@ class ClusterBackend implements Backend {
     this.link = new MasterLink({
       ...parts,
       description: describeApplication(settings, parts.server.address),
+      silenceMs: redialAfterMs(settings.get('spark.network.timeout')),
       patienceMs: { leaderless, unreachable: onWorker ? leaderless : UNREACHABLE_PATIENCE_MS },
       news: (news) => this.hear(news),
       lost: (cause) => terminal.warn(`Lost the master (${cause}). Tasks run on meanwhile.`),

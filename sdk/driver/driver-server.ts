@@ -1,7 +1,7 @@
 import { UserError } from '../../common/errors.js';
 import { formatAddress } from '../../common/net/address.js';
 import { listen } from '../../common/net/listener.js';
-import { RpcServer } from '../../common/rpc/server.js';
+import { type Handlers, RpcServer } from '../../common/rpc/server.js';
 import type { Caller, Security } from '../../common/security/security.js';
 import { DriverServiceDefinition } from '../../proto/gen/hearth/v1/executor.js';
 import type { BackendOptions } from './backend.js';
@@ -27,7 +27,7 @@ export async function serveExecutors(
     throw new UserError(`This is not the driver of ${applicationId}.`, 'denied');
   };
   const grpc = new RpcServer({ security, log });
-  grpc.add(DriverServiceDefinition, 'daemon', {
+  const handlers: Handlers<typeof DriverServiceDefinition> = {
     attach(stream, { caller }) {
       requireOurs(caller);
       gateway.attach(stream, (applicationId, executorId) => {
@@ -40,7 +40,9 @@ export async function serveExecutors(
       requireOurs(caller);
       return gateway.fetchFile(request);
     },
-  });
+  };
+  const silenceMs = settings.get('spark.network.timeout');
+  grpc.add(DriverServiceDefinition, 'daemon', handlers, { silenceMs });
   const listener = await listen({
     purpose: 'the driver',
     portSetting: 'spark.driver.port',

@@ -1,6 +1,7 @@
 import { UserError } from '../../common/errors.js';
 import { type Address, masterUrl } from '../../common/net/address.js';
-import { RpcConnection } from '../../common/rpc/client.js';
+import { noAnswer, SilenceTimer } from '../../common/net/silence.js';
+import { isUnavailable, RpcConnection } from '../../common/rpc/client.js';
 import type { MessageStream } from '../../common/rpc/message-stream.js';
 import type { Security } from '../../common/security/security.js';
 import {
@@ -11,6 +12,12 @@ import {
 } from '../../proto/gen/hearth/v1/application.js';
 import { ClusterServiceDefinition, type MasterInfo } from '../../proto/gen/hearth/v1/cluster.js';
 import type { MasterMessage } from './core/messages.js';
+
+export interface DialerOptions {
+  security: Security;
+  /** How long a master that has answered may be silent before it is dialled anew. */
+  silenceMs: number;
+}
 
 export interface DialerListener {
   registration(): ApplicationRegistration;
@@ -25,18 +32,25 @@ export interface DialerListener {
 
 const ANSWER_TIMEOUT_MS = 10_000;
 const REDIAL_MS = 500;
+const QUESTIONS_PER_SILENCE = 4;
 
 /** Keeps trying one master: to register, or to see whether it has become the leader. */
 export class MasterDialer {
   readonly url: string;
   private connection?: RpcConnection;
   private stream?: MessageStream<ApplicationEvent, ApplicationMessage>;
+  /**
+   * The connection that fell silent. It stays open until the master answers on another, as the
+   * master may still hear it, and would begin the grace period at its end.
+   */
+  private forsaken?: RpcConnection;
+  private silence?: SilenceTimer;
   private timer?: NodeJS.Timeout;
   private closed = false;
 
   constructor(
     readonly address: Address,
-    private readonly security: Security,
+    private readonly options: DialerOptions,
     private readonly listener: DialerListener,
   ) {
     this.url = masterUrl(address);
@@ -54,13 +68,14 @@ export class MasterDialer {
 
   close(): void {
     this.closed = true;
-    clearTimeout(this.timer);
+    this.stopTimers();
+    this.forsaken?.abort();
     this.stream?.close(new UserError('The driver has stopped.', 'unavailable'));
     this.connection?.close();
   }
 
   private connect(): RpcConnection {
-    return (this.connection ??= new RpcConnection(this.address, this.security));
+    return (this.connection ??= new RpcConnection(this.address, this.options.security));
   }
 
   private tryNow(): void {
@@ -73,31 +88,70 @@ export class MasterDialer {
   private async probe(): Promise<void> {
     const cluster = this.connect().service(ClusterServiceDefinition);
     const master = await cluster.getMaster({}, { timeoutMs: ANSWER_TIMEOUT_MS });
+    this.dropForsaken();
     if (!this.closed && this.listener.shouldMove(master)) this.attach();
     else this.redial(undefined);
   }
 
   private attach(): void {
-    const stream = this.connect().service(ApplicationServiceDefinition).attach();
+    const connection = this.connect();
+    const stream = connection.service(ApplicationServiceDefinition).attach();
+    let hasAnswered = false;
     this.stream = stream;
-    const silent = new UserError(`no answer in ${ANSWER_TIMEOUT_MS / 1000} s`, 'unavailable');
-    this.timer = setTimeout(() => stream.close(silent), ANSWER_TIMEOUT_MS);
+    this.silence = new SilenceTimer(ANSWER_TIMEOUT_MS, () =>
+      this.redial(noAnswer(ANSWER_TIMEOUT_MS)),
+    );
     this.send({ $case: 'register', value: this.listener.registration() });
     stream.listen({
       message: (event) => {
-        clearTimeout(this.timer);
+        if (stream !== this.stream) return;
+        if (!hasAnswered) this.keepAsking(connection);
+        hasAnswered = true;
+        this.silence?.heard();
         this.listener.event(event);
       },
-      closed: (error) => this.redial(error),
+      closed: (error) => {
+        if (stream === this.stream) this.redial(error);
+      },
     });
+  }
+
+  /** A master writes only when it has news, so it is asked a question that every release answers. */
+  private keepAsking(connection: RpcConnection): void {
+    const { silenceMs } = this.options;
+    this.dropForsaken();
+    this.stopTimers();
+    const silence = (this.silence = new SilenceTimer(silenceMs, () => {
+      this.forsaken = connection;
+      this.connection = undefined;
+      this.redial(noAnswer(silenceMs));
+    }));
+    const cluster = connection.service(ClusterServiceDefinition);
+    const ask = (): void =>
+      void cluster.getMaster({}, { timeoutMs: silenceMs }).then(
+        () => silence.heard(),
+        (error: unknown) => isUnavailable(error) || silence.heard(),
+      );
+    this.timer = setInterval(ask, silenceMs / QUESTIONS_PER_SILENCE);
+  }
+
+  private dropForsaken(): void {
+    this.forsaken?.abort();
+    this.forsaken = undefined;
+  }
+
+  private stopTimers(): void {
+    clearTimeout(this.timer);
+    this.silence?.stop();
   }
 
   private redial(error: Error | undefined): void {
     if (this.closed) return;
-    clearTimeout(this.timer);
+    this.stopTimers();
+    this.stream = undefined;
     if (error) {
-      // A new connection is free of gRPC's back-off.
-      this.connection?.close();
+      // A new connection is free of TCP's and gRPC's back-off.
+      this.connection?.abort();
       this.connection = undefined;
     }
     // Spread out, as every driver loses a master at the same moment.

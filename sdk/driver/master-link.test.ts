@@ -80,6 +80,7 @@ function linkTo(masters: { address: { host: string; port: number } }[], patience
     masters: masters.map(({ address }) => address),
     description: ApplicationDescription.create(),
     security,
+    silenceMs: 10_000,
     patienceMs: { unreachable: patienceMs, leaderless: patienceMs },
     news: (news: MasterNews) => news.$case === 'accepted' && leaders.push(news.value.masterUrl),
     lost() {},

@@ -2,7 +2,6 @@ import { randomUUID } from 'node:crypto';
 import { UserError } from '../../common/errors.js';
 import { type Address, masterUrl, parseMasterUrl } from '../../common/net/address.js';
 import { isUnavailable } from '../../common/rpc/client.js';
-import type { Security } from '../../common/security/security.js';
 import type {
   ApplicationAccepted,
   ApplicationDescription,
@@ -11,14 +10,13 @@ import type {
 } from '../../proto/gen/hearth/v1/application.js';
 import { MasterState } from '../../proto/gen/hearth/v1/cluster.js';
 import type { MasterMessage } from './core/messages.js';
-import { MasterDialer } from './master-dialer.js';
+import { type DialerOptions, MasterDialer } from './master-dialer.js';
 
 export type MasterNews = NonNullable<ApplicationEvent['kind']>;
 
-export interface MasterLinkOptions {
+export interface MasterLinkOptions extends DialerOptions {
   masters: Address[];
   description: ApplicationDescription;
-  security: Security;
   /** For the first registration: how long to try masters that do not answer, and standbys. */
   patienceMs: { unreachable: number; leaderless: number };
   /** From the leader only. `accepted` comes again after each reconnection. */
@@ -79,7 +77,7 @@ export class MasterLink {
   private dial(address: Address): void {
     const url = masterUrl(address);
     if (this.dialers.has(url) || this.dialers.size >= MAX_MASTERS) return;
-    const dialer: MasterDialer = new MasterDialer(address, this.options.security, {
+    const dialer: MasterDialer = new MasterDialer(address, this.options, {
       registration: () => this.registration,
       isAttachedElsewhere: () => this.connected,
       shouldMove: ({ state, epoch, leaderUrl }) => {

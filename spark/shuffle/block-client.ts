@@ -1,6 +1,7 @@
 import { UserError } from '../../common/errors.js';
 import { formatDuration } from '../../common/format.js';
 import { type Address, formatAddress } from '../../common/net/address.js';
+import { SilenceTimer } from '../../common/net/silence.js';
 import type { Channel } from '../transport/channel.js';
 import { RemoteError } from '../transport/connection.js';
 import type { Received } from '../transport/frame-decoder.js';
@@ -70,7 +71,7 @@ export class BlockClient {
       finished = true;
     } finally {
       if (finished) this.giveBack(address, channel);
-      else channel.socket.destroy();
+      else this.discard(address, channel);
     }
   }
 
@@ -89,7 +90,7 @@ export class BlockClient {
       this.giveBack(address, channel);
       return reply;
     } catch (error) {
-      channel.socket.destroy();
+      this.discard(address, channel);
       throw error;
     }
   }
@@ -117,15 +118,14 @@ export class BlockClient {
 
   /** Only time spent waiting for the server counts against it, not the consumer's own pauses. */
   private async wait(channel: Channel): Promise<Received> {
-    const deadline = setTimeout(() => {
+    const deadline = new SilenceTimer(this.timeoutMs, () => {
       const silence = `${formatAddress(channel.peer)} sent nothing for ${formatDuration(this.timeoutMs)}.`;
-      channel.close(new UserError(silence, 'unavailable'));
-      channel.socket.destroy();
-    }, this.timeoutMs);
+      channel.abort(new UserError(silence, 'unavailable'));
+    });
     try {
       return await channel.next();
     } finally {
-      clearTimeout(deadline);
+      deadline.stop();
     }
   }
 
@@ -144,6 +144,16 @@ export class BlockClient {
     this.channels.add(channel);
     void channel.closed.then(() => this.channels.delete(channel));
     return channel;
+  }
+
+  /** If the network broke this one, the idle ones are suspect too, and each would cost a retry. */
+  private discard(address: Address, channel: Channel): void {
+    const key = formatAddress(address);
+    if (!channel.isOpen) {
+      for (const spare of this.idle.get(key) ?? []) spare.socket.destroy();
+      this.idle.delete(key);
+    }
+    channel.socket.destroy();
   }
 
   private giveBack(address: Address, channel: Channel): void {

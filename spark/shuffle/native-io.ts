@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module';
 import type { Socket } from 'node:net';
 import type * as Koffi from 'koffi';
+import { descriptorOf } from '../../common/net/host-silence.js';
 
 const RWF_NOWAIT = 8;
 const F_DUPFD_CLOEXEC = 1030;
@@ -63,9 +64,4 @@ export function loadNativeIo(): NativeIo {
       setsockopt(descriptorOf(socket), SOL_SOCKET, SOCKET_BUFFER_OPTIONS[which], [sizeBytes], 4);
     },
   };
-}
-
-/** -1, which every call rejects, once the socket is closed. */
-function descriptorOf(socket: Socket): number {
-  return (socket as Socket & { _handle?: { fd?: number } | null })._handle?.fd ?? -1;
 }

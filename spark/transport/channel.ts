@@ -112,6 +112,12 @@ export class Channel {
     this.socket.destroySoon();
   }
 
+  /** Closes at once, for a peer that has fallen silent. */
+  abort(reason: Error): void {
+    this.reason ??= reason;
+    this.socket.destroy();
+  }
+
   /** Closes because of something that the peer did, and logs what. */
   refuse(error: unknown): void {
     if (this.reason) return;

@@ -1,6 +1,7 @@
 import { messageOf, UserError } from '../../common/errors.js';
 import { formatDuration } from '../../common/format.js';
 import { type Address, formatAddress } from '../../common/net/address.js';
+import { watchHost } from '../../common/net/host-silence.js';
 import type { Channel } from './channel.js';
 import type { Received } from './frame-decoder.js';
 import type { Frame } from './frames.js';
@@ -73,6 +74,12 @@ export class Connection {
   /** A one-way message; dropped if the connection is closed. */
   send(body: Buffer): void {
     this.transmit({ type: 'one-way', body });
+  }
+
+  /** Closes, with a SilentHostError, if the peer's host stops answering. The peer itself may pause. */
+  closeIfHostIsSilent(limitMs: number): void {
+    const stop = watchHost(this.channel.socket, limitMs, (error) => this.channel.abort(error));
+    void this.closed.then(stop);
   }
 
   /** Closes after what was sent has left. */

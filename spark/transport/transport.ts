@@ -5,6 +5,7 @@ import { messageOf, UserError } from '../../common/errors.js';
 import { formatDuration } from '../../common/format.js';
 import type { Logger } from '../../common/log.js';
 import { type Address, formatAddress } from '../../common/net/address.js';
+import { keepAliveDelayMs } from '../../common/net/host-silence.js';
 import type { Security } from '../../common/security/security.js';
 import { Authenticator } from '../auth/authenticator.js';
 import { Channel } from './channel.js';
@@ -84,7 +85,8 @@ export class SparkTransport {
   async dialChannel(address: Address, options: DialOptions = {}): Promise<Channel> {
     const { applicationId = RPC_IDENTITY, timeoutMs = this.handshakeTimeoutMs } = options;
     const { security, log } = this.options;
-    const raw = connect({ ...address, noDelay: true, keepAlive: true });
+    const keepAliveInitialDelay = keepAliveDelayMs(this.requestTimeoutMs);
+    const raw = connect({ ...address, noDelay: true, keepAlive: true, keepAliveInitialDelay });
     let deadline: NodeJS.Timeout | undefined;
     const late = new Promise<never>((_, reject) => {
       const reason = `no answer within ${formatDuration(timeoutMs)}`;

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { messageOf, UserError } from '../../common/errors.js';
 import { isUnavailable, RpcConnection } from '../../common/rpc/client.js';
 import { ArtifactServiceDefinition } from '../../proto/gen/hearth/v1/artifact.js';
@@ -9,7 +10,7 @@ import type { Artifact } from '../../proto/gen/hearth/v1/launch.js';
 import { isPlainName } from '../disk/files.js';
 import type { LaunchContext } from './launch-context.js';
 
-type Source = Pick<LaunchContext, 'leaderAddress' | 'security'>;
+type Source = Pick<LaunchContext, 'leaderAddress' | 'security' | 'settings'>;
 
 const RETRY_MS = 500;
 const RESERVED_NAME = /^(std(out|err)(--.*)?|\.hearth-.*)$/;
@@ -63,21 +64,26 @@ function unlessAborted(work: Promise<void>, signal: AbortSignal): Promise<void> 
   });
 }
 
-/** Waits out a change of leader. */
+/** Waits out a change of leader, and starts again if the worker has lost the one that it reads from. */
 async function downloadFromLeader(
   artifact: Artifact,
   path: string,
   source: Source,
   signal: AbortSignal,
 ): Promise<void> {
+  const silenceMs = source.settings.get('spark.network.timeout');
   for (;;) {
     const address = source.leaderAddress();
     const connection = address && new RpcConnection(address, source.security);
+    const watch = setInterval(() => {
+      if (!isDeepStrictEqual(source.leaderAddress(), address)) connection?.abort();
+    }, RETRY_MS);
     try {
-      if (connection) return await download(artifact, path, connection, signal);
+      if (connection) return await download(artifact, path, { connection, silenceMs }, signal);
     } catch (error) {
       if (!isUnavailable(error)) throw error;
     } finally {
+      clearInterval(watch);
       connection?.close();
     }
     await delay(RETRY_MS, undefined, { signal });
@@ -87,7 +93,7 @@ async function downloadFromLeader(
 async function download(
   { digest, executable }: Artifact,
   path: string,
-  connection: RpcConnection,
+  { connection, silenceMs }: { connection: RpcConnection; silenceMs: number },
   signal: AbortSignal,
 ): Promise<void> {
   await rm(path, { force: true });
@@ -96,7 +102,7 @@ async function download(
   try {
     for await (const { data } of connection
       .service(ArtifactServiceDefinition)
-      .download({ digest })) {
+      .download({ digest }, { silenceMs })) {
       signal.throwIfAborted();
       hash.update(data);
       await file.appendFile(data);

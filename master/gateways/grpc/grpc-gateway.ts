@@ -1,29 +1,36 @@
+import type { Socket } from 'node:net';
+import type { Settings } from '../../../common/config/settings.js';
 import { UserError } from '../../../common/errors.js';
+import { watchHost } from '../../../common/net/host-silence.js';
 import type { MessageStream } from '../../../common/rpc/message-stream.js';
 import type { Handlers, RpcServer } from '../../../common/rpc/server.js';
 import type { Access, Caller } from '../../../common/security/security.js';
 import {
   type ApplicationEvent,
   type ApplicationMessage,
+  type ApplicationRegistration,
   ApplicationServiceDefinition,
 } from '../../../proto/gen/hearth/v1/application.js';
 import { ClusterServiceDefinition } from '../../../proto/gen/hearth/v1/cluster.js';
 import { WorkerServiceDefinition } from '../../../proto/gen/hearth/v1/worker.js';
 import { unknownId } from '../../core/requests.js';
 import { checkId, present } from '../../validation/fields.js';
+import { driverSilenceMs } from '../driver-silence.js';
 import type { GatewayContext } from '../gateway-context.js';
 
 type ApplicationStream = MessageStream<ApplicationMessage, ApplicationEvent>;
 
 /** Adds the services for workers, drivers and operators. */
 export function serveGrpc(server: RpcServer, context: GatewayContext): void {
-  const { master } = context;
+  const { master, settings } = context;
   server.add(WorkerServiceDefinition, 'daemon', {
     attach: (stream) => master.attachWorker(stream),
   });
   server.add(ApplicationServiceDefinition, 'modify', {
-    attach: (stream, { caller }) =>
-      master.attachApplication(caller.user === undefined ? stream : asUser(stream, caller.user)),
+    attach(plain, { caller, socket }) {
+      const stream = socket ? watchingHost(plain, socket, settings) : plain;
+      master.attachApplication(caller.user === undefined ? stream : asUser(stream, caller.user));
+    },
   });
   server.add(ClusterServiceDefinition, 'view', clusterHandlers(context));
 }
@@ -81,6 +88,34 @@ function found<T>(value: T | undefined, message: string): T {
 /** So that one user cannot take over another's application by presenting the same token. */
 function scoped(token: string, user: string | undefined): string {
   return user === undefined ? token : JSON.stringify([user, token]);
+}
+
+/** A driver runs its user's code, and may say nothing for hours. So its host is what must answer. */
+function watchingHost(
+  stream: ApplicationStream,
+  socket: Socket,
+  settings: Settings,
+): ApplicationStream {
+  let stopWatching: (() => void) | undefined;
+  const watch = ({ description }: ApplicationRegistration): (() => void) =>
+    watchHost(socket, driverSilenceMs(description, settings), (error) => {
+      stream.close(error);
+      socket.destroy();
+    });
+  return {
+    ...stream,
+    listen: (listener) =>
+      stream.listen({
+        message(message) {
+          listener.message(message);
+          if (message.kind?.$case === 'register') stopWatching ??= watch(message.kind.value);
+        },
+        closed(error) {
+          stopWatching?.();
+          listener.closed(error);
+        },
+      }),
+  };
 }
 
 /** The user whom the caller's credentials name replaces the one that it claims. */

@@ -2,10 +2,13 @@ import { useEffect, useState } from 'preact/hooks';
 import { messageOf } from '../../../common/errors.js';
 
 const POLL_MS = 1500;
+/** Longer than the master waits for a worker's log. */
+const ANSWER_TIMEOUT_MS = 30_000;
 const REFRESH_EVENT = 'hearth-refresh';
 
 export async function request(path: string, init?: RequestInit): Promise<Response> {
-  const response = await fetch(path, init).catch(() => {
+  const signal = AbortSignal.timeout(ANSWER_TIMEOUT_MS);
+  const response = await fetch(path, { ...init, signal }).catch(() => {
     throw new Error('The master does not answer. This page keeps trying.');
   });
   // The token has expired; loading the page again shows the sign-in form.
