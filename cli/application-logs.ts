@@ -5,13 +5,13 @@ import { messageOf } from '../common/errors.js';
 import { ExecutorState } from '../proto/gen/hearth/v1/application.js';
 import type { ApplicationDetail } from '../proto/gen/hearth/v1/cluster.js';
 import type { ClusterClient } from './cluster-client.js';
-import { followLog } from './follow-log.js';
+import { followLog, type LogSource } from './follow-log.js';
 
 const POLL_MS = 500;
 
 /** Prints each executor's output in turn. False if some of it could not be read. */
 export async function printApplicationLogs(
-  cluster: ClusterClient,
+  cluster: LogSource,
   { info, executors }: ApplicationDetail,
 ): Promise<boolean> {
   if (executors.length === 0)
@@ -23,7 +23,7 @@ export async function printApplicationLogs(
 }
 
 /** Follows every executor, later ones too, until the application has ended. */
-export async function followApplication(cluster: ClusterClient, id: string): Promise<boolean> {
+export async function followApplication(cluster: LogSource & Pick<ClusterClient, 'getApplication'>, id: string): Promise<boolean> {
   const followed = new Map<number, Promise<boolean>>();
   for (;;) {
     const { info, executors } = await cluster.getApplication({ id });
@@ -37,7 +37,7 @@ export async function followApplication(cluster: ClusterClient, id: string): Pro
 }
 
 async function printExecutor(
-  cluster: ClusterClient,
+  cluster: LogSource,
   ownerId: string,
   executorId: number,
   follow: boolean,

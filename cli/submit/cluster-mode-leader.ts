@@ -39,7 +39,9 @@ export class Leader {
         if (this.connection === connecting) {
           if (deadlineMs === undefined)
             this.note(`Looking for the leading master: ${messageOf(error)}`);
-          this.close();
+          // An upload to a silent master would never end by itself.
+          connecting.then((connection) => connection.abort()).catch(() => {});
+          this.connection = undefined;
         }
         deadlineMs ??= Date.now() + this.settings.get('spark.hearth.submit.reconnectTimeout');
         await delay(RETRY_MS);

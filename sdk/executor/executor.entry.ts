@@ -41,6 +41,7 @@ async function main(): Promise<void> {
   const connection = new RpcConnection(address, loadSecurity(settings), applicationId);
   await runExecutor({
     driver: connection.service(DriverServiceDefinition),
+    driverHostSilenceMs: () => connection.hostSilenceMs(),
     applicationId,
     executorId,
     host: flag('hostname'),

@@ -24,6 +24,8 @@ import { ThreadPool } from './thread-pool.js';
 export interface ExecutorOptions {
   /** A gRPC client, or under local[N] an object in the same process. */
   driver: ServiceClient<typeof DriverServiceDefinition>;
+  /** As `hostSilenceMs`. Where it is unknown, a silent driver counts as a silent host. */
+  driverHostSilenceMs?(): number | undefined;
   applicationId: string;
   executorId: string;
   host: string;
@@ -138,11 +140,19 @@ class Executor {
 
   /** Counts heartbeats, not time, so that a pause of this process is not held against the driver. */
   private heartbeat(intervalMs: number): void {
-    const timeoutMs = this.options.settings.get('spark.network.timeout');
-    if (!this.options.local && this.unansweredHeartbeats++ * intervalMs >= timeoutMs) {
-      const silence = `The driver has been silent for ${formatDuration(timeoutMs)} (spark.network.timeout).`;
-      return this.stream.close(new UserError(silence, 'unavailable'));
-    }
+    const silence = !this.options.local && this.whyToLeave(this.unansweredHeartbeats++, intervalMs);
+    if (silence) return this.stream.close(new UserError(silence, 'unavailable'));
     this.outbox.next.heartbeat = { recordsReadByTask: this.pool?.recordsReadByTask() ?? {} };
+  }
+
+  /** A driver whose host still answers is only busy with its user's code, and gets longer. */
+  private whyToLeave(unanswered: number, intervalMs: number): string | undefined {
+    const { settings } = this.options;
+    const timeoutMs = settings.get('spark.network.timeout');
+    if (unanswered * intervalMs < timeoutMs) return undefined;
+    if ((this.options.driverHostSilenceMs?.() ?? Infinity) >= timeoutMs)
+      return `The driver has been silent for ${formatDuration(timeoutMs)} (spark.network.timeout).`;
+    if (unanswered < settings.get('spark.executor.heartbeat.maxFailures')) return undefined;
+    return `The driver is busy or paused, and has left ${unanswered} heartbeats unanswered (spark.executor.heartbeat.maxFailures).`;
   }
 }

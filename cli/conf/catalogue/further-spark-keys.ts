@@ -39,7 +39,7 @@ export const FURTHER_SPARK_KEYS = {
     unsafe.exceptionOnMemoryLeak unsafe.sorter.spill.read.ahead.enabled`,
   count: `
     authenticate.secretBitLength block.failures.beforeLocationRefresh buffer.size
-    executor.heartbeat.maxFailures executor.isolatedSessionCache.size
+    executor.isolatedSessionCache.size
     executor.killOnFatalError.depth executor.maxNumFailures io.compression.zstd.strategy
     io.compression.zstd.workers python.factory.idleWorkerMaxPoolSize
     python.udf.pipelined.queueDepth rdd.checkpoint.cachePreferredLocsExpireTime

@@ -48,6 +48,13 @@ export const executorSettings = {
     owners,
     description: "Time between an executor's heartbeats to its driver.",
   },
+  'spark.executor.heartbeat.maxFailures': {
+    type: integer({ min: 0 }),
+    default: '60',
+    owners,
+    description:
+      'Unanswered heartbeats after which an executor leaves a busy or paused driver, though never before spark.network.timeout.',
+  },
   'spark.executor.bindAddress': {
     type: host,
     owners,
