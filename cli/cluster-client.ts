@@ -48,7 +48,7 @@ async function connectIfLeader(
     .service(ClusterServiceDefinition)
     .getMaster({}, { timeoutMs: PROBE_TIMEOUT_MS })
     .catch((error: unknown) => {
-      connection.close();
+      connection.abort();
       throw error;
     });
   if (master.state !== MasterState.STANDBY) return connection;

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { loadSettings } from '../common/config/load.js';
+import type { Settings } from '../common/config/settings.js';
 import { type ClusterClient, leaderClient } from './cluster-client.js';
 import { commandWithSettings, type SettingsOptions } from './options.js';
 
@@ -11,13 +12,15 @@ export function clusterCommand(name: string, description: string): Command {
   );
 }
 
-export function openCluster(command: Command): Promise<ClusterClient> {
+export function clusterSettings(command: Command): Settings {
   const options = command.opts<SettingsOptions & { master?: string }>();
-  return leaderClient(
-    loadSettings({
-      ...options,
-      owner: 'cli',
-      flags: { '--master': ['spark.master', options.master] },
-    }),
-  );
+  return loadSettings({
+    ...options,
+    owner: 'cli',
+    flags: { '--master': ['spark.master', options.master] },
+  });
+}
+
+export function openCluster(command: Command): Promise<ClusterClient> {
+  return leaderClient(clusterSettings(command));
 }

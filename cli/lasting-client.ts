@@ -1,9 +1,10 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import type { Settings } from '../common/config/settings.js';
 import { isUnavailable } from '../common/rpc/client.js';
 import { ExecutorState } from '../proto/gen/hearth/v1/application.js';
 import type { ChildId, LogChunk, LogQuery } from '../proto/gen/hearth/v1/child.js';
 import type { ApplicationDetail, DriverInfo } from '../proto/gen/hearth/v1/cluster.js';
-import type { Leader } from './submit/cluster-mode-leader.js';
+import { Leader } from './submit/cluster-mode-leader.js';
 
 const RETRY_MS = 500;
 
@@ -11,11 +12,16 @@ const RETRY_MS = 500;
 export class LastingClient {
   private readonly readBefore = new Set<string>();
 
-  constructor(
+  private constructor(
     private readonly leader: Leader,
     /** How long to wait for a worker that holds a log. */
     private readonly patienceMs: number,
   ) {}
+
+  static async connect(settings: Settings): Promise<LastingClient> {
+    const leader = await Leader.connect(settings, (line) => console.error(`hearth: ${line}`));
+    return new LastingClient(leader, settings.get('spark.hearth.submit.reconnectTimeout'));
+  }
 
   getApplication(request: { id: string }): Promise<ApplicationDetail> {
     return this.leader.call((cluster) => cluster.getApplication(request));

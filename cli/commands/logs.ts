@@ -1,8 +1,9 @@
 import { UserError } from '../../common/errors.js';
 import { followApplication, printApplicationLogs } from '../application-logs.js';
-import { clusterCommand, openCluster } from '../cluster-command.js';
+import { clusterCommand, clusterSettings, openCluster } from '../cluster-command.js';
 import { findWork } from '../find-work.js';
 import { printChildLogs } from '../follow-log.js';
+import { LastingClient } from '../lasting-client.js';
 import { parseOptions } from '../options.js';
 
 export async function run(words: string[]): Promise<number> {
@@ -18,7 +19,7 @@ export async function run(words: string[]): Promise<number> {
     .option('-f, --follow', 'keep printing until it ends');
   const { follow = false } = parseOptions<{ follow?: boolean }>(command, words);
   const [id, executor] = command.args as [string, string?];
-  const cluster = await openCluster(command);
+  const cluster = await (follow ? LastingClient.connect(clusterSettings(command)) : openCluster(command));
   const work = await findWork(cluster, id);
 
   if (work.kind === 'driver') {

@@ -5,6 +5,7 @@ import type { Logger } from '../log.js';
 import type { PortSecurity } from '../security/security.js';
 import { formatAddress, isLoopback } from './address.js';
 import { bind, type Binding } from './bind.js';
+import { keepAliveDelayMs } from './host-silence.js';
 import { type Protocol, sniffProtocol } from './protocol-sniffer.js';
 
 /** Takes over a connection whose first bytes were its protocol's. */
@@ -32,8 +33,9 @@ const USE_HTTPS = 'HTTP/1.1 400 Bad Request\r\nConnection: close\r\n\r\nThis por
 /** One port that serves several protocols, told apart by their first bytes. */
 export async function listen(options: ListenOptions): Promise<Listener> {
   const sockets = new Set<Socket>();
+  const keepAliveInitialDelay = keepAliveDelayMs(options.settings.get('spark.network.timeout'));
   const server = createServer(
-    { noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 },
+    { noDelay: true, keepAlive: true, keepAliveInitialDelay },
     (socket) => {
       sockets.add(socket);
       socket.once('close', () => sockets.delete(socket));
