@@ -23,7 +23,10 @@ export async function printApplicationLogs(
 }
 
 /** Follows every executor, later ones too, until the application has ended. */
-export async function followApplication(cluster: LogSource & Pick<ClusterClient, 'getApplication'>, id: string): Promise<boolean> {
+export async function followApplication(
+  cluster: LogSource & Pick<ClusterClient, 'getApplication'>,
+  id: string,
+): Promise<boolean> {
   const followed = new Map<number, Promise<boolean>>();
   for (;;) {
     const { info, executors } = await cluster.getApplication({ id });

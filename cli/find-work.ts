@@ -6,7 +6,10 @@ export type Work =
   { kind: 'application'; application: ApplicationDetail } | { kind: 'driver'; driver: DriverInfo };
 
 /** Id patterns are settings, so only the master knows which kind an id names. */
-export async function findWork(cluster: Pick<ClusterClient, 'getApplication' | 'getDriver'>, id: string): Promise<Work> {
+export async function findWork(
+  cluster: Pick<ClusterClient, 'getApplication' | 'getDriver'>,
+  id: string,
+): Promise<Work> {
   const application = await cluster.getApplication({ id }).catch(ignoreNotFound);
   if (application) return { kind: 'application', application };
   const driver = await cluster.getDriver({ id }).catch(ignoreNotFound);

@@ -19,7 +19,9 @@ export async function run(words: string[]): Promise<number> {
     .option('-f, --follow', 'keep printing until it ends');
   const { follow = false } = parseOptions<{ follow?: boolean }>(command, words);
   const [id, executor] = command.args as [string, string?];
-  const cluster = await (follow ? LastingClient.connect(clusterSettings(command)) : openCluster(command));
+  const cluster = await (follow
+    ? LastingClient.connect(clusterSettings(command))
+    : openCluster(command));
   const work = await findWork(cluster, id);
 
   if (work.kind === 'driver') {

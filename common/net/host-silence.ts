@@ -38,7 +38,10 @@ export function hostSilenceMs(socket: Socket): number | undefined {
   if (socketCalls()?.get(descriptorOf(socket), IPPROTO_TCP, TCP_INFO, info, [INFO.size]) !== 0)
     return undefined;
   if (info[INFO.retransmits] === 0 && info[INFO.probes] === 0) return 0;
-  return Math.min(info.readUInt32LE(INFO.lastDataReceived), info.readUInt32LE(INFO.lastAckReceived));
+  return Math.min(
+    info.readUInt32LE(INFO.lastDataReceived),
+    info.readUInt32LE(INFO.lastAckReceived),
+  );
 }
 
 /**

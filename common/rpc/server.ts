@@ -156,8 +156,10 @@ async function serve(
   abort: (error: Error) => void,
   silenceMs: number,
 ): Promise<unknown> {
-  if (!method.responseStream) return handle(method.requestStream ? whileFlowing(call, silenceMs) : call.request);
-  if (!method.requestStream) return writeAll(handle(call.request) as AsyncIterable<unknown>, call, silenceMs);
+  if (!method.responseStream)
+    return handle(method.requestStream ? whileFlowing(call, silenceMs) : call.request);
+  if (!method.requestStream)
+    return writeAll(handle(call.request) as AsyncIterable<unknown>, call, silenceMs);
   const watch = (ended: (error?: Error) => void): void => {
     call.once('end', () => ended());
     call.once('cancelled', () =>
@@ -179,7 +181,11 @@ function writeInBatches(call: Writable): void {
   };
 }
 
-async function writeAll(responses: AsyncIterable<unknown>, call: Writable, silenceMs: number): Promise<void> {
+async function writeAll(
+  responses: AsyncIterable<unknown>,
+  call: Writable,
+  silenceMs: number,
+): Promise<void> {
   for await (const response of responses) {
     if (call.destroyed) return;
     if (call.write(response)) continue;

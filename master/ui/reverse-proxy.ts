@@ -1,4 +1,9 @@
-import { type ClientRequest, type IncomingHttpHeaders, type IncomingMessage, request as plainRequest } from 'node:http';
+import {
+  type ClientRequest,
+  type IncomingHttpHeaders,
+  type IncomingMessage,
+  request as plainRequest,
+} from 'node:http';
 import { request as secureRequest, type RequestOptions } from 'node:https';
 import { unescape } from 'node:querystring';
 import { messageOf, UserError } from '../../common/errors.js';

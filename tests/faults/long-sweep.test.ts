@@ -2,9 +2,10 @@
 import { test } from 'vitest';
 import { Random } from './fault.js';
 import { fileSweep } from './file-faults.js';
+import { networkSweep } from './network-faults.js';
 import { runSweep } from './sweep.js';
 
-const SWEEPS = [fileSweep];
+const SWEEPS = [fileSweep, networkSweep];
 
 const first = Number(process.env.HEARTH_FAULT_SEED ?? 0);
 const runs = Number(process.env.HEARTH_FAULT_RUNS ?? 1);

@@ -103,7 +103,7 @@ export class Scene {
     const { cluster } = this;
     if (name === 'master') {
       const settings = {
-        'spark.deploy.recoveryMode': 'FILESYSTEM',
+        'spark.deploy.recoveryMode': cluster.settings['spark.deploy.recoveryMode'] ?? 'FILESYSTEM',
         'spark.deploy.recoveryDirectory': this.folderOf(name),
       };
       this.daemons[name] = await cluster.startMaster({ host: MASTER_HOST, settings });

@@ -20,7 +20,30 @@ const DROP_ALL = `table inet cut {
   chain outgoing { type filter hook output priority 0; oifname "eth0" drop; }
 }`;
 
-const ip = (words: string, input?: string) => execFileSync('ip', words.split(' '), { input });
+/** The packets from one host to another. */
+export interface Route {
+  from: number;
+  to: number;
+  /** Only those with this TCP port at either end. */
+  port?: number;
+  /** This many get through first. */
+  afterBytes?: number;
+}
+
+export interface Loss {
+  droppedPackets(): number;
+  cure(): void;
+}
+
+export function bothWays(one: number, other: number, port?: number): Route[] {
+  return [
+    { from: one, to: other, port },
+    { from: other, to: one, port },
+  ];
+}
+
+const ip = (words: string, input?: string) =>
+  execFileSync('ip', words.split(' '), { input, encoding: 'utf8' });
 
 /**
  * A cluster whose hosts are network namespaces, on a bridge that has a namespace of its own. A
@@ -29,6 +52,7 @@ const ip = (words: string, input?: string) => execFileSync('ip', words.split(' '
 export class NamespaceCluster extends TestCluster {
   private readonly prefix = `hearth-${randomUUID().slice(0, 8)}`;
   private readonly relayPorts = new Map<number, number>();
+  private losses = 0;
 
   constructor(hosts: number, settings: Properties) {
     super(settings);
@@ -51,7 +75,7 @@ export class NamespaceCluster extends TestCluster {
   }
 
   override spawn(command: string[], env: NodeJS.ProcessEnv = {}) {
-    const number = (env.SPARK_LOCAL_IP ?? this.host()).split('.').at(-1);
+    const number = (env.SPARK_LOCAL_IP ?? this.env.SPARK_LOCAL_IP!).split('.').at(-1);
     return super.spawn(['ip', 'netns', 'exec', `${this.prefix}-${number}`, ...command], env);
   }
 
@@ -86,6 +110,43 @@ export class NamespaceCluster extends TestCluster {
     const nft = `netns exec ${this.prefix}-${number} nft`;
     ip(`${nft} -f -`, DROP_ALL);
     return () => void ip(`${nft} delete table inet cut`);
+  }
+
+  /** Drops packets as they arrive, so that their sender's kernel sees nothing wrong. */
+  drop(routes: Route[]): Loss {
+    const table = `table inet loss${this.losses++}`;
+    const hosts = [...new Set(routes.map(({ to }) => to))];
+    const nft = (host: number, words: string, input?: string) =>
+      ip(`netns exec ${this.prefix}-${host} nft ${words}`, input);
+    const rulesOf = ({ from, port, afterBytes }: Route) =>
+      (port ? [`tcp sport ${port}`, `tcp dport ${port}`] : ['']).map((ports) => {
+        const quota = afterBytes ? `quota over ${afterBytes} bytes` : '';
+        return `ip saddr ${this.host(from)} ${ports} ${quota} counter drop\n`;
+      });
+    for (const host of hosts) {
+      const rules = routes.filter(({ to }) => to === host).flatMap(rulesOf);
+      const chain = `type filter hook input priority 0\n${rules.join('')}`;
+      nft(host, '-f -', `${table} {\nchain incoming {\n${chain}}\n}\n`);
+    }
+    return {
+      droppedPackets: () =>
+        hosts
+          .flatMap((host) => [...nft(host, `list ${table}`).matchAll(/counter packets (\d+)/g)])
+          .reduce((sum, [, packets]) => sum + Number(packets), 0),
+      cure: () => hosts.forEach((host) => nft(host, `delete ${table}`)),
+    };
+  }
+
+  /** The ports on one host of its open connections to another, or to that one's given port. */
+  connections(from: number, to: number, port?: number): number[] {
+    const target = port ? `${this.host(to)}:${port}` : this.host(to);
+    const lines = ip(`netns exec ${this.prefix}-${from} ss -Htn state established dst ${target}`);
+    return [...lines.matchAll(/^\d+ +\d+ +\S+:(\d+)/gm)].map(([, local]) => Number(local));
+  }
+
+  /** Drops all that the open connections send, as a firewall that has lost its state. New ones work. */
+  forget(from: number, to: number, port?: number): Loss {
+    return this.drop(this.connections(from, to, port).flatMap((own) => bothWays(from, to, own)));
   }
 
   private addNamespace(suffix: string | number): string {

@@ -19,7 +19,8 @@ export const submitSettings = {
     type: duration('s'),
     default: '120s',
     owners: ['cli'],
-    description: 'How long a cluster-mode `hearth submit` or `hearth logs --follow` waits for a new leader after losing one.',
+    description:
+      'How long a cluster-mode `hearth submit` or `hearth logs --follow` waits for a new leader after losing one.',
   },
   'spark.driver.resource.*.amount': {
     type: integer({ min: 0 }),
