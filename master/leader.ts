@@ -1,4 +1,5 @@
 import type { Logger } from '../common/log.js';
+import { SilentHostError } from '../common/net/host-silence.js';
 import type { MessageStream } from '../common/rpc/message-stream.js';
 import type { LinkId, MasterEvent, Output, Replies, Request } from './core/events.js';
 import type { MasterCore } from './core/master-core.js';
@@ -51,8 +52,9 @@ export class Leader {
       message: (message) => {
         if (this.links.has(link)) this.handle(toEvent(link, message));
       },
-      closed: () => {
-        if (this.links.delete(link)) this.handle({ kind: 'link-closed', link });
+      closed: (error) => {
+        const silentMs = error instanceof SilentHostError ? error.silentMs : undefined;
+        if (this.links.delete(link)) this.handle({ kind: 'link-closed', link, silentMs });
       },
     });
   }

@@ -15,6 +15,7 @@ export interface RegistryOptions {
   log: Logger;
   /** Called when an executor's files are no longer to be served. */
   onForget(dirs: ExecutorDirs): void;
+  onNewApplication?(): void;
 }
 
 /** Which folders hold each executor's files. A record outlives its executor, and ends with its application. */
@@ -29,6 +30,10 @@ export class Registry implements ExecutorDirectory {
 
   get applicationCount(): number {
     return this.applications.size;
+  }
+
+  get applicationIds(): string[] {
+    return [...this.applications.keys()];
   }
 
   /** Takes up the stored records, and stores all later changes. */
@@ -63,7 +68,9 @@ export class Registry implements ExecutorDirectory {
     };
     this.checkRoomFor(record);
     const earlier = this.find(applicationId, executorId);
+    const isNew = !this.applications.has(applicationId);
     this.add(record);
+    if (isNew) this.options.onNewApplication?.();
     try {
       await this.store?.put(record);
     } catch (error) {

@@ -24,14 +24,22 @@ export interface ShuffleServiceOptions {
   hosts: Hosts;
 }
 
+export interface ShuffleService extends Daemon {
+  /** Those whose executors have registered. */
+  applicationIds(): string[];
+  onNewApplication(listener: () => void): void;
+}
+
 /** Serves map output after its executor is gone. Stopping it deletes nothing, so it can be restarted. */
-export async function startShuffleService(options: ShuffleServiceOptions): Promise<Daemon> {
+export async function startShuffleService(options: ShuffleServiceOptions): Promise<ShuffleService> {
   const { settings, security, log, hosts } = options;
   const roots = localRoots(settings);
+  const listeners: (() => void)[] = [];
   const registry: Registry = new Registry({
     folders: new LocalFolders(roots),
     log,
     onForget: (dirs) => blocks.forget(dirs),
+    onNewApplication: () => listeners.forEach((each) => each()),
   });
   const blocks = new BlockServer({ settings, security, log, executors: registry });
   const grpc = createGrpcGateway(registry, { security, log });
@@ -89,7 +97,12 @@ export async function startShuffleService(options: ShuffleServiceOptions): Promi
   gate.open();
   sweep();
   const address = formatAddress({ host: hosts.advertised, port: listener.port });
-  return { urls: { 'shuffle service': `spark://${address}` }, stop };
+  return {
+    urls: { 'shuffle service': `spark://${address}` },
+    stop,
+    applicationIds: () => registry.applicationIds,
+    onNewApplication: (each) => void listeners.push(each),
+  };
 }
 
 /** Holds connections back until the stored executors are known, so that none is told "not registered". */

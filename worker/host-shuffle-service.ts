@@ -8,6 +8,12 @@ import { whyUnreachable } from './reachability.js';
 
 const CHECK_INTERVAL_MS = 5000;
 
+/** A shuffle service in this process. The master must know which applications lose it with the worker. */
+export interface EmbeddedShuffleService {
+  applicationIds(): string[];
+  onNewApplication(listener: () => void): void;
+}
+
 /** The shuffle service where this host's executors look for it, inside the worker or not. */
 export class HostShuffleService {
   present = false;

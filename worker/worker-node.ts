@@ -10,6 +10,7 @@ import type { DurableState, LinkId, WorkerEffect, WorkerEvent } from './core/pro
 import { WorkerCore } from './core/worker-core.js';
 import type { Scratch } from './disk/scratch.js';
 import { Sweeper } from './disk/sweeper.js';
+import type { EmbeddedShuffleService } from './host-shuffle-service.js';
 import { MasterLinks } from './master-links.js';
 
 export interface NodeParts extends Omit<ChildContext, 'masterUrl' | 'leaderAddress'> {
@@ -17,6 +18,7 @@ export interface NodeParts extends Omit<ChildContext, 'masterUrl' | 'leaderAddre
   masters: Address[];
   description: WorkerDescription;
   identity: WorkerRecord;
+  embeddedShuffleService?: EmbeddedShuffleService;
 }
 
 const MAX_LEASE_INTERVAL_MS = 2000;
@@ -55,6 +57,9 @@ export class WorkerNode {
       heartbeat: () => ({
         usage: this.children.sampleUsage(),
         hasShuffleService: parts.shuffleService.present,
+        embeddedShuffleService: parts.embeddedShuffleService && {
+          applicationIds: parts.embeddedShuffleService.applicationIds(),
+        },
       }),
       isBusy: () => this.children.liveCount > 0,
     });
@@ -88,6 +93,7 @@ export class WorkerNode {
       this.dispatch({ type: 'shuffle-service', present });
       this.links.beat();
     });
+    this.parts.embeddedShuffleService?.onNewApplication(() => this.links.beat());
     this.links.start();
     this.sweeper.start();
     void scratch.emptyTrash();

@@ -13,7 +13,7 @@ import { createView } from './create-view.js';
 import { openCacheDir } from './disk/cache-dir.js';
 import { Scratch } from './disk/scratch.js';
 import { workDirOf } from './disk/work-dir.js';
-import { HostShuffleService } from './host-shuffle-service.js';
+import { type EmbeddedShuffleService, HostShuffleService } from './host-shuffle-service.js';
 import { ClassArchives } from './jvm/class-archives.js';
 import { Installations } from './jvm/installations.js';
 import { LateServer, listenForRpc, listenForWeb } from './ports.js';
@@ -28,6 +28,7 @@ export interface WorkerOptions {
   security: Security;
   log: Logger;
   hosts: Hosts;
+  embeddedShuffleService?: EmbeddedShuffleService;
 }
 
 export async function startWorker(options: WorkerOptions): Promise<Daemon> {

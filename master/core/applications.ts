@@ -188,21 +188,25 @@ function detach(world: World, application: Application): void {
   application.link = undefined;
 }
 
-export function onApplicationLinkClosed(world: World, application: Application): void {
+export function onApplicationLinkClosed(
+  world: World,
+  application: Application,
+  silentMs?: number,
+): void {
   const { applicationTimeoutMs } = world.config;
   const grace = formatDuration(applicationTimeoutMs);
   detach(world, application);
   world.log(
     'warn',
-    { application: application.id },
+    { application: application.id, silentMs },
     `a driver disconnected; it has ${grace} to return`,
   );
+  const summary =
+    silentMs === undefined
+      ? `Its driver disconnected and did not return within ${grace} (spark.hearth.deploy.applicationTimeout).`
+      : `The host of its driver, at ${application.description.driverAddress}, did not answer for ${formatDuration(silentMs + applicationTimeoutMs)} (spark.network.timeout). Check that host's power and network.`;
   application.graceTimer = world.clock.after(applicationTimeoutMs, () =>
-    giveUpApplication(
-      world,
-      application,
-      `Its driver disconnected and did not return within ${grace} (spark.hearth.deploy.applicationTimeout).`,
-    ),
+    giveUpApplication(world, application, summary),
   );
 }
 

@@ -1,6 +1,9 @@
 import type { SettingValue } from '../../common/config/catalogue.js';
 import type { Settings } from '../../common/config/settings.js';
 
+/** Time for a worker to restart, however soon fetches give up. */
+const MIN_SHUFFLE_RETRIES_MS = 5000;
+
 /** The settings that the core acts on, parsed once. */
 export interface CoreConfig {
   workerTimeoutMs: number;
@@ -8,6 +11,8 @@ export interface CoreConfig {
   deadWorkerPersistence: number;
   applicationTimeoutMs: number;
   recoveryTimeoutMs: number;
+  /** How long a fetch from a shuffle service that is down is retried. */
+  shuffleRetriesMs: number;
   defaultCores: number;
   spreadOutApps: boolean;
   spreadOutDrivers: boolean;
@@ -44,6 +49,10 @@ export function coreConfig(settings: Settings): CoreConfig {
     deadWorkerPersistence: settings.get('spark.dead.worker.persistence'),
     applicationTimeoutMs: settings.get('spark.hearth.deploy.applicationTimeout'),
     recoveryTimeoutMs: settings.get('spark.deploy.recoveryTimeout'),
+    shuffleRetriesMs: Math.max(
+      MIN_SHUFFLE_RETRIES_MS,
+      settings.get('spark.shuffle.io.maxRetries') * settings.get('spark.shuffle.io.retryWait'),
+    ),
     defaultCores: settings.get('spark.deploy.defaultCores'),
     spreadOutApps: settings.get('spark.deploy.spreadOutApps'),
     spreadOutDrivers: settings.get('spark.deploy.spreadOutDrivers'),

@@ -29,7 +29,8 @@ export interface Replies {
 export type MasterEvent =
   | { kind: 'worker-message'; link: LinkId; message: WorkerMessage }
   | { kind: 'application-message'; link: LinkId; message: ApplicationMessage }
-  | { kind: 'link-closed'; link: LinkId }
+  /** `silentMs` if it was dropped because the peer's host had not answered for that long. */
+  | { kind: 'link-closed'; link: LinkId; silentMs?: number }
   | { kind: 'request'; requestId: number; request: Request }
   /** The first event of a term, and the answer to each `wake` effect. One too many does no harm. */
   | { kind: 'wake' };

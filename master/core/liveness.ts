@@ -2,6 +2,7 @@ import { formatDuration } from '../../common/format.js';
 import { ExecutorState } from '../../proto/gen/hearth/v1/application.js';
 import { Departure, WorkerState } from '../../proto/gen/hearth/v1/cluster.js';
 import { loseDriver } from './drivers.js';
+import { awaitShuffleService } from './embedded-shuffle.js';
 import { endExecutor } from './executors.js';
 import { failLogReads } from './log-relay.js';
 import type { Worker } from './model.js';
@@ -30,6 +31,7 @@ export function onWorkerLinkClosed(world: World, worker: Worker): void {
   detachWorker(world, worker);
   worker.deathDueMs = Math.min(worker.deathDueMs, world.clock.elapsedMs + workerTimeoutMs);
   watch(world, worker);
+  awaitShuffleService(world, worker);
   const grace = formatDuration(workerTimeoutMs);
   world.log('warn', { worker: worker.id }, `a worker disconnected; it has ${grace} to return`);
 }

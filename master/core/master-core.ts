@@ -141,7 +141,7 @@ export class MasterCore {
       case 'application-message':
         return onApplicationMessage(world, event.link, event.message);
       case 'link-closed':
-        return this.onLinkClosed(event.link);
+        return this.onLinkClosed(event.link, event.silentMs);
       case 'request':
         return onRequest(world, event.requestId, event.request);
       case 'wake':
@@ -149,11 +149,11 @@ export class MasterCore {
     }
   }
 
-  private onLinkClosed(link: LinkId): void {
+  private onLinkClosed(link: LinkId, silentMs?: number): void {
     const worker = this.world.workerLinks.get(link);
     const application = this.world.applicationLinks.get(link);
     if (worker) onWorkerLinkClosed(this.world, worker);
-    if (application) onApplicationLinkClosed(this.world, application);
+    if (application) onApplicationLinkClosed(this.world, application, silentMs);
   }
 
   private onWake(): void {

@@ -34,6 +34,9 @@ export interface Worker {
   /** On every command of this link. */
   epoch: number;
   hasShuffleService: boolean;
+  /** The applications that use a shuffle service inside it. */
+  shuffleApplicationIds?: string[];
+  shuffleTimer?: Timer;
   /** The worker's own words, while a disk of its is under the free-space floor. */
   noSpace?: string;
   /** By `childKey`. Each holds its resources until the worker reports its end. */

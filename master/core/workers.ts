@@ -169,6 +169,7 @@ function onHeartbeat(world: World, worker: Worker, heartbeat: Heartbeat): void {
   const { usage, hasShuffleService, noSpace } = heartbeat;
   world.command(worker, { $case: 'heartbeatReply', value: {} }, true);
   settleUndo(world, worker);
+  worker.shuffleApplicationIds = heartbeat.embeddedShuffleService?.applicationIds;
   if (noSpace && !worker.noSpace)
     world.log('warn', { worker: worker.id }, `a worker has no space: ${noSpace}`);
   if (hasShuffleService !== worker.hasShuffleService || noSpace !== worker.noSpace)

@@ -41,6 +41,11 @@ export function checkWorkerMessage(message: WorkerMessage): WorkerMessage {
       return { kind: { $case: 'drain', value: checkDrain(kind.value) } };
     case 'heartbeat':
       atMost('usage', kind.value.usage, MAX_CHILDREN);
+      atMost(
+        'application_ids',
+        kind.value.embeddedShuffleService?.applicationIds ?? [],
+        MAX_CHILDREN,
+      );
       for (const { id, cpuCores } of kind.value.usage) {
         present('usage.id', id);
         if (!Number.isFinite(cpuCores)) throw invalid('usage.cpu_cores', 'a number');

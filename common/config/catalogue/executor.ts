@@ -148,13 +148,14 @@ export const executorSettings = {
   'spark.shuffle.io.maxRetries': {
     type: integer({ min: 0 }),
     default: '3',
-    owners,
-    description: 'How often a fetch that the network failed is tried again.',
+    owners: ['master', ...owners],
+    description:
+      'How often a fetch that the network failed is tried again. A master waits as long for a worker that has a shuffle service inside it.',
   },
   'spark.shuffle.io.retryWait': {
     type: timerDuration('s'),
     default: '5s',
-    owners,
+    owners: ['master', ...owners],
     description: 'Time between those tries.',
   },
   'spark.shuffle.registration.timeout': {

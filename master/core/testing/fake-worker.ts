@@ -69,8 +69,11 @@ export class FakeWorker extends FakePeer<WorkerCommand> {
   heartbeatIfDue() {
     if (this.scene.nowMs < this.heartbeatAtMs) return;
     this.heartbeatAtMs += 15_000;
-    const { hasShuffleService = false, noSpace } = this.options;
-    this.say({ $case: 'heartbeat', value: { usage: [], hasShuffleService, noSpace } });
+    const { hasShuffleService = false, noSpace, embeddedShuffleService } = this.options;
+    this.say({
+      $case: 'heartbeat',
+      value: { usage: [], hasShuffleService, noSpace, embeddedShuffleService },
+    });
   }
 
   report(key: string, report: Partial<ChildReport>) {

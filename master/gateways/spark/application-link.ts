@@ -7,7 +7,7 @@ import type { MasterApi } from '../../master-api.js';
 
 export interface ApplicationLink {
   send(kind: NonNullable<ApplicationMessage['kind']>): void;
-  close(): void;
+  close(error?: Error): void;
 }
 
 /**

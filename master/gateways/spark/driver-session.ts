@@ -1,5 +1,6 @@
 import { UserError } from '../../../common/errors.js';
 import { stateName } from '../../../common/format.js';
+import { SilentHostError } from '../../../common/net/host-silence.js';
 import {
   type ApplicationAccepted,
   type ApplicationEvent,
@@ -10,6 +11,7 @@ import {
   type ProfileTarget,
 } from '../../../proto/gen/hearth/v1/application.js';
 import * as outgoing from '../../../spark/deploy/outgoing.js';
+import { driverSilenceMs } from '../driver-silence.js';
 import { type ApplicationLink, linkToMaster } from './application-link.js';
 import type { Peer, SparkContext } from './peer.js';
 
@@ -38,7 +40,12 @@ export class DriverSession {
       },
     });
     this.link.send({ $case: 'register', value: { ...registration } });
-    void peer.connection.closed.then(() => this.link.close());
+    peer.connection.closeIfHostIsSilent(
+      driverSilenceMs(registration.description, context.settings),
+    );
+    void peer.connection.closed.then((reason) =>
+      this.link.close(reason instanceof SilentHostError ? reason : undefined),
+    );
   }
 
   /** Empty until the master has accepted a new application. */

@@ -21,7 +21,7 @@ export interface Dialer {
 }
 
 const FIRST_PAUSE_MS = 250;
-const LONGEST_PAUSE_MS = 5_000;
+const LONGEST_PAUSE_MS = 2_000;
 /** Well past the master's grace period: a driver that was cut off is then told of its removal. */
 const GIVE_UP_AFTER_MS = 30 * 60_000;
 
