@@ -1,3 +1,4 @@
+import { isOfRelease } from '../../common/spark-version.js';
 import type { SparkInstallation, SparkRequirement } from '../../proto/gen/hearth/v1/resources.js';
 import type { Records } from './records.js';
 
@@ -16,17 +17,27 @@ export type SparkChoice =
   | { kind: 'missing' }
   | { kind: 'ambiguous'; versions: string[] };
 
-function keyOf({ version, fingerprint }: SparkInstallation): string {
-  return `${version}-${fingerprint}`;
+function keyOf({ version, fingerprint, taskFingerprint }: SparkInstallation): string {
+  return `${version}-${fingerprint}${taskFingerprint ? `-${taskFingerprint}` : ''}`;
+}
+
+/** Whether it has the classes that are wanted. A worker of an earlier Hearth knows no task's. */
+export function hasClasses(installation: SparkInstallation, wanted: SparkRequirement): boolean {
+  const { fingerprint, taskFingerprint } = installation;
+  const tasks = wanted.driver?.taskFingerprint;
+  return (
+    (!wanted.fingerprint || wanted.fingerprint === fingerprint) &&
+    (!tasks || !taskFingerprint || tasks === taskFingerprint)
+  );
 }
 
 function satisfies(installation: SparkInstallation, wanted: SparkRequirement): boolean {
-  const { version, fingerprint } = installation;
-  const isRelease =
-    version.startsWith(wanted.version) && !/\w/.test(version.charAt(wanted.version.length));
-  return (
-    (!wanted.fingerprint || wanted.fingerprint === fingerprint) && (!wanted.version || isRelease)
-  );
+  return hasClasses(installation, wanted) && isOfRelease(installation.version, wanted.version);
+}
+
+/** Those that pass the test, or all if none does. */
+function preferring(builds: Build[], test: (build: Build) => boolean): Build[] {
+  return builds.some(test) ? builds.filter(test) : builds;
 }
 
 /** The distinct Spark builds on the cluster's workers. */
@@ -53,8 +64,12 @@ export class Installations {
 
   add(installations: SparkInstallation[]): void {
     for (const installation of installations) {
-      if (this.builds.has(keyOf(installation))) continue;
-      this.restore(installation);
+      const build = this.builds.get(keyOf(installation));
+      // A later Hearth may read more classes from the same jars.
+      const names = Object.keys(installation.classUids);
+      if (build && names.every((name) => name in build.installation.classUids)) continue;
+      if (build) build.installation = installation;
+      else this.restore(installation);
       this.records.saveInstallation(keyOf(installation), installation);
     }
     this.count(installations, 1);
@@ -71,19 +86,26 @@ export class Installations {
   }
 
   /**
-   * A driver that already runs (it has a fingerprint) needs its own release, so a tie that neither
-   * a version nor SPARK_HOME settles is not guessed at. Otherwise any match will do.
+   * A driver that already runs (it has a fingerprint) gets its own release before any other. A tie
+   * is guessed at only if all in it are known to run its tasks. Otherwise any match will do.
    */
   choose(wanted: SparkRequirement): SparkChoice {
+    const { fingerprint, version, driver } = wanted;
     const matches = [...this.builds.values()].filter(
       (build) => build.workers > 0 && satisfies(build.installation, wanted),
     );
-    const defaults = matches.filter((build) => build.defaults > 0);
-    const versions = (defaults.length > 0 ? defaults : matches)
-      .map((build) => build.installation.version)
-      .sort((a, b) => b.localeCompare(a, 'en', { numeric: true }));
+    const own = preferring(matches, ({ installation }) =>
+      Boolean(driver?.versions.includes(installation.version)),
+    );
+    const checked = preferring(own, ({ installation }) =>
+      Boolean(!driver || installation.taskFingerprint),
+    );
+    const best = preferring(checked, (build) => build.defaults > 0);
+    const versions = [...new Set(best.map((build) => build.installation.version))].sort((a, b) =>
+      b.localeCompare(a, 'en', { numeric: true }),
+    );
     if (versions.length === 0) return { kind: 'missing' };
-    if (versions.length > 1 && wanted.fingerprint && !wanted.version)
+    if (versions.length > 1 && fingerprint && !version && !driver?.taskFingerprint)
       return { kind: 'ambiguous', versions };
     return { kind: 'chosen', version: versions[0]! };
   }

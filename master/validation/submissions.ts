@@ -150,6 +150,10 @@ function checkSpark(spark: SparkRequirement | undefined): SparkRequirement | und
   return {
     fingerprint: oneLine(spark.fingerprint, 128),
     version: oneLine(spark.version, 64).trim(),
+    driver: spark.driver && {
+      taskFingerprint: oneLine(spark.driver.taskFingerprint, 128),
+      versions: spark.driver.versions.slice(0, 64).map((version) => oneLine(version, 64)),
+    },
   };
 }
 

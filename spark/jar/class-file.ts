@@ -14,6 +14,7 @@ export interface ClassFile {
   name: string;
   /** As reflection reports them: a nested class has those of its declaration. */
   modifiers: number;
+  superclass: string;
   interfaces: string[];
   fields: Member[];
   methods: Member[];
@@ -74,7 +75,7 @@ export function parseClassFile(bytes: Buffer): ClassFile {
   const pool = new ConstantPool(input);
   const modifiers = input.u16();
   const name = pool.className(input.u16());
-  input.u16(); // the superclass
+  const superclass = pool.className(input.u16());
   const interfaces = list(input, () => pool.className(input.u16()));
   const fields = list(input, () => readMember(input, pool));
   const methods = list(input, () => readMember(input, pool));
@@ -83,6 +84,7 @@ export function parseClassFile(bytes: Buffer): ClassFile {
   return {
     name,
     modifiers: declared?.find((each) => each.name === name)?.modifiers ?? modifiers,
+    superclass,
     interfaces,
     fields,
     methods,

@@ -151,9 +151,14 @@ export function describeMissingSpark(
     .present()
     .map(({ version, scalaVersion }) => `${version} (Scala ${scalaVersion})`);
   const build = wanted.fingerprint ? " of its driver's build" : '';
+  const own = wanted.driver?.versions.join(' or ');
+  const named = `Spark${wanted.version && ` ${wanted.version}`}`;
+  const lack = own
+    ? `Its driver is Spark ${own}, and no worker has a ${named} that can run its tasks.`
+    : `No worker has a ${named}${build}.`;
   return reason(
     'spark-missing',
-    `No worker has a Spark${wanted.version && ` ${wanted.version}`}${build}. The cluster has ${present.length > 0 ? `Spark ${present.join(', ')}` : 'no Spark installation'}. Submit with one that it has, or add this one to the workers' SPARK_HOME or spark.hearth.sparkHomes.`,
+    `${lack} The cluster has ${present.length > 0 ? `Spark ${present.join(', ')}` : 'no Spark installation'}. Submit with one that it has, or add this one to the workers' SPARK_HOME or spark.hearth.sparkHomes.`,
   );
 }
 

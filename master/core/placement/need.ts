@@ -1,5 +1,5 @@
 import type { ResourceRequest, SparkRequirement } from '../../../proto/gen/hearth/v1/resources.js';
-import type { SparkChoice } from '../installations.js';
+import { hasClasses, type SparkChoice } from '../installations.js';
 import type { Application, Driver, Profile, Worker } from '../model.js';
 import { holds } from '../resources.js';
 import type { World } from '../world.js';
@@ -33,8 +33,7 @@ export function hasSpark(worker: Worker, { spark }: Need): boolean {
   return (
     !spark ||
     worker.description.installations.some(
-      ({ version, fingerprint }) =>
-        version === spark.version && (!spark.fingerprint || fingerprint === spark.fingerprint),
+      (installation) => installation.version === spark.version && hasClasses(installation, spark),
     )
   );
 }
