@@ -3,6 +3,7 @@ import { maskSecrets } from '../../common/config/redaction.js';
 import type { Owner } from '../../common/config/setting.js';
 import type { Settings } from '../../common/config/settings.js';
 import { messageOf } from '../../common/errors.js';
+import { recoveryFolderWarning } from '../../common/lmdb/network-folders.js';
 import { parseMasterUrl } from '../../common/net/address.js';
 import { refuseIdleSettings } from '../../common/security/idle-settings.js';
 import {
@@ -175,8 +176,23 @@ export function checkCombinations(
     }
   });
   const ofJobs = owner === 'sdk' ? [...checkJobs(settings), ...checkOffHeap(settings)] : [];
+  const ofStore = owner === 'master' ? checkRecoveryFolder(settings) : [];
   const ofDevices = owner === 'worker' ? checkDevices(settings) : [];
-  return [...broken, ...refused, ...checkIdleSecurity(settings), ...ofJobs, ...ofDevices];
+  return [
+    ...broken,
+    ...refused,
+    ...checkIdleSecurity(settings),
+    ...ofJobs,
+    ...ofDevices,
+    ...ofStore,
+  ];
+}
+
+function checkRecoveryFolder(settings: Settings): Finding[] {
+  const entry = settings.entry('spark.deploy.recoveryDirectory');
+  const isUsed = ['FILESYSTEM', 'ROCKSDB'].includes(settings.get('spark.deploy.recoveryMode'));
+  const message = entry && isUsed && recoveryFolderWarning(entry.value.replace(/^file:/, ''));
+  return message ? [warning(entry.source, message)] : [];
 }
 
 /** Only warnings, as the file may be a client's, and a submit may add the missing switch. */

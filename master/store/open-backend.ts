@@ -26,7 +26,7 @@ export async function openRecoveryBackend(
     case 'FILESYSTEM':
     case 'ROCKSDB': {
       const directory = required('spark.deploy.recoveryDirectory');
-      return (await import('./local/local-backend.js')).openLocalBackend(directory);
+      return (await import('./local/local-backend.js')).openLocalBackend(directory, log);
     }
     case 'ZOOKEEPER': {
       const url = required('spark.deploy.zookeeper.url');

@@ -1,6 +1,7 @@
 import { lstat, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { messageOf, UserError } from '../../common/errors.js';
+import { metaPageFlaw } from '../../common/lmdb/meta-pages.js';
 import type { Logger } from '../../common/log.js';
 import { makeFolder } from '../../common/make-folder.js';
 import { ShuffleExecutorRecord } from '../../proto/gen/hearth/v1/shuffle_store.js';
@@ -37,6 +38,12 @@ export class RegistryStore {
     if (file === undefined) return [];
     try {
       const entries = await this.inTurn(() => this.ask({ type: 'load' }));
+      const flaw = metaPageFlaw(file);
+      // What is left still serves, so it is not set aside.
+      if (flaw)
+        this.log.error(
+          `${file} is damaged: ${flaw}. The executors that registered last may have lost their map output on this host.`,
+        );
       return entries.map((entry) => decodeRecord(entry, file));
     } catch (error) {
       if (!(error instanceof StoreFault)) throw error;

@@ -1,4 +1,4 @@
-import { readFileSync, truncateSync } from 'node:fs';
+import { readFileSync, rmSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ApplicationState } from '../../proto/gen/hearth/v1/application.js';
@@ -8,11 +8,12 @@ import { startHalfDoneJob } from '../support/gated-job.js';
 import { scratchFolder } from '../support/scratch.js';
 import { until } from '../support/until.js';
 
-function storingCluster() {
+function storingCluster(settings = {}) {
   const directory = scratchFolder();
   const cluster = new TestCluster({
     'spark.deploy.recoveryMode': 'filesystem',
     'spark.deploy.recoveryDirectory': directory,
+    ...settings,
   });
   return { cluster, file: join(directory, 'hearth/state.mdb') };
 }
@@ -70,4 +71,25 @@ test('a master refuses a store that is in use or damaged, in a sentence', async 
     stderr: expect.stringMatching(/^hearth: .*is damaged.*\n$/m),
   });
   expect(readFileSync(file).equals(damaged)).toBe(true);
+});
+
+test('a master that has lost its store says so, and ends no running work', async () => {
+  const { cluster, file } = storingCluster({ 'spark.deploy.recoveryTimeout': '15s' });
+  const master = await cluster.startMaster();
+  await cluster.startWorker({ cores: 4 });
+  const command = ['--deploy-mode', 'cluster', '--driver-memory', '64m', 'sleep', '7777'];
+  const driverId = (await cluster.submit(command).finished()).stdout.trim();
+  const job = await startHalfDoneJob(cluster, 'job');
+
+  await master.stop('SIGKILL');
+  rmSync(join(file, '..'), { recursive: true });
+  await (await cluster.startMaster()).printed(/store is damaged.*lost this running application/);
+  await job.finish();
+  expect(job.tasks()).toHaveLength(4);
+  const { stdout } = await cluster.hearth(['status', '--master', cluster.url]).finished();
+  expect(stdout).toMatch(new RegExp(`runs unclaimed work:.*damaged.*${driverId}`, 's'));
+
+  expect(cluster.pids(/^7777$/)).not.toEqual([]);
+  expect(await cluster.hearth(['kill', '--master', cluster.url, driverId]).exited).toBe(0);
+  await until('the unclaimed driver ends', () => cluster.pids(/^7777$/).length === 0);
 });

@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import { ABORT, open, type RootDatabase } from 'lmdb';
+import { open, type RootDatabase } from 'lmdb';
 import type { StoreHeader } from '../../../proto/gen/hearth/v1/store.js';
 import type { RecordChange } from '../recovery-backend.js';
 import { decodeHeader, encodeHeader } from '../terms.js';
@@ -56,17 +56,14 @@ export class Database {
     });
   }
 
-  /** Throws, or crashes the process, if the file is damaged. Changes nothing. */
+  /** Throws, or crashes the process, if the file is damaged. Changes no record. */
   verify(): void {
-    const expected = this.header().records;
+    const { records: expected, epoch } = this.header();
     let found = 0;
     for (const records = this.records('')[Symbol.iterator](); !records.next().done;) found += 1;
     if (found !== expected) throw new Error(`it holds ${found} of its ${expected} records`);
-    // Only a write reads the list of free pages.
-    this.lmdb.transactionSync(() => {
-      this.put(HEADER_KEY, encodeHeader({}));
-      return ABORT;
-    });
+    // Only a commit uses the list of free pages.
+    this.commit(epoch, []);
   }
 
   close(): Promise<void> {

@@ -1,5 +1,13 @@
 import { randomBytes } from 'node:crypto';
-import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import {
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { crc32, gunzipSync } from 'node:zlib';
 import { open } from 'lmdb';
@@ -63,6 +71,9 @@ test.each<[string, (file: Buffer) => Buffer]>([
   ['emptied', () => Buffer.alloc(0)],
   ['cut short', (file) => file.subarray(0, 8192)],
   ['overwritten', (file) => randomBytes(file.length)],
+  ['zeroed in its newer header page', (file) => file.fill(0, 0, 4096)],
+  ['zeroed in its older header page', (file) => file.fill(0, 4096, 8192)],
+  ['zeroed in its list of free pages', (file) => file.fill(0, 7 * 4096, 8 * 4096)],
   ['zeroed after its first pages', (file) => file.fill(0, 8192)],
   [
     'changed in one record',
@@ -73,4 +84,19 @@ test.each<[string, (file: Buffer) => Buffer]>([
   const { file, properties } = storeOf(content);
   await expect(campaign(properties)).rejects.toThrow(/is damaged.*Restore the folder/);
   expect(readFileSync(file).equals(content)).toBe(true);
+});
+
+test('calls a store whose file has gone damaged, and makes no new one', async () => {
+  const { file, properties } = newStore();
+  await (await lead(properties)).backend.close();
+  rmSync(file);
+  await expect(campaign(properties)).rejects.toThrow(/is damaged.*is gone/);
+  expect(readdirSync(join(file, '..'))).not.toContain('state.mdb');
+});
+
+test('does not call a store damaged that it could not look at', async () => {
+  const { file, properties } = newStore();
+  mkdirSync(join(file, '..'));
+  symlinkSync(file, file);
+  await expect(campaign(properties)).rejects.toThrow(/cannot be used \(ELOOP/);
 });

@@ -1,9 +1,11 @@
 import { execFile } from 'node:child_process';
-import { closeSync, existsSync, statfsSync } from 'node:fs';
+import { closeSync, statfsSync } from 'node:fs';
 import { join } from 'node:path';
 import { localPath } from '../../../common/config/local-path.js';
 import { messageOf, UserError } from '../../../common/errors.js';
 import { tryLock } from '../../../common/file-lock.js';
+import { recoveryFolderWarning } from '../../../common/lmdb/network-folders.js';
+import type { Logger } from '../../../common/log.js';
 import { makeFolder } from '../../../common/make-folder.js';
 import { entryPath } from '../../../common/package.js';
 import type { Candidate, RecordChange, RecoveryBackend } from '../recovery-backend.js';
@@ -12,12 +14,17 @@ import type { Database } from './database.js';
 import type { Refusal } from './prepare-store.entry.js';
 
 const NEARLY_FULL_BYTES = 64 * 1024;
+const DAMAGE = /MDB_(CORRUPTED|PAGE_NOTFOUND|INVALID)|checksum|header is missing/;
+const FAULT_SIGNAL = /^SIG(SEGV|BUS|ABRT|FPE)$/;
+const FULL = /No space left|ENOSPC|quota|EDQUOT/i;
 const PREPARE_TIMEOUT_MS = 600_000;
 
 /** The store has a folder of its own, beside whatever Spark left in the directory. */
-export async function openLocalBackend(directory: string): Promise<RecoveryBackend> {
+export async function openLocalBackend(directory: string, log: Logger): Promise<RecoveryBackend> {
   const folder = join(localPath(directory, 'spark.deploy.recoveryDirectory'), 'hearth');
   const file = join(folder, 'state.mdb');
+  const warning = recoveryFolderWarning(folder);
+  if (warning) log.warn(warning);
   const lock = lockFolder(folder);
   let database: Database | undefined;
   try {
@@ -100,7 +107,9 @@ class LocalBackend implements RecoveryBackend {
     try {
       this.database.commit(this.epoch, changes);
     } catch (error) {
-      throw cannotWrite(this.folder, messageOf(error));
+      const cause = messageOf(error);
+      if (isFull(this.folder) || !DAMAGE.test(cause)) throw cannotUse(this.folder, cause);
+      throw damaged(this.folder, cause);
     }
   }
 }
@@ -132,27 +141,35 @@ function prepare(folder: string, file: string): Promise<void> {
       const refusal = printed === undefined ? undefined : (JSON.parse(printed) as Refusal);
       const cause =
         refusal?.message ?? (error.signal ? `reading it ended in ${error.signal}` : error.message);
-      if (refusal?.complete) reject(new UserError(cause));
-      else if (!existsSync(file) || isFull(folder)) reject(cannotWrite(folder, cause));
-      else reject(damaged(folder, cause));
+      const isDamage = refusal ? refusal.kind === 'damage' : FAULT_SIGNAL.test(error.signal ?? '');
+      if (refusal?.kind === 'explained') reject(new UserError(cause));
+      // A full disk ends the writer of a mapped file with a signal too.
+      else if (isDamage && (refusal || !isFull(folder))) reject(damaged(folder, cause));
+      else reject(cannotUse(folder, cause));
     });
   });
 }
 
 function isFull(folder: string): boolean {
-  const { bavail, bsize } = statfsSync(folder);
-  return bavail * bsize < NEARLY_FULL_BYTES;
+  try {
+    const { bavail, bsize } = statfsSync(folder);
+    return bavail * bsize < NEARLY_FULL_BYTES;
+  } catch {
+    return false;
+  }
 }
 
-function cannotWrite(folder: string, cause: string): UserError {
+function cannotUse(folder: string, cause: string): UserError {
   return new UserError(
-    `The recovery store in ${folder} cannot be written (${cause}); its disk may be full. What it holds is safe. Free some space there and try again.`,
+    FULL.test(cause) || isFull(folder)
+      ? `The recovery store in ${folder} cannot be written (${cause}); its disk may be full. What it holds is safe. Free some space there and try again.`
+      : `The recovery store in ${folder} cannot be used (${cause}). What it holds is unchanged. Check its disk, its permissions and the limit on open files, and try again.`,
     'too-large',
   );
 }
 
 function damaged(folder: string, cause: string): UserError {
   return new UserError(
-    `The recovery store in ${folder} is damaged or unreadable: ${cause}. It has been left as it is. Restore the folder from a backup, or move it away to start without the stored applications and drivers.`,
+    `The recovery store in ${folder} is damaged: ${cause}. It has been left as it is. Restore the folder from a backup, or move it away to start without the stored applications and drivers. Running work is left alone either way.`,
   );
 }
