@@ -1,7 +1,7 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
-import { masterUrl } from '../../common/net/address.js';
+import { masterUrl, parseAddress } from '../../common/net/address.js';
 import { listen } from '../../common/net/listener.js';
 import type { MessageStream } from '../../common/rpc/message-stream.js';
 import { RpcServer } from '../../common/rpc/server.js';
@@ -19,6 +19,7 @@ import {
   MasterInfo,
   MasterState,
 } from '../../proto/gen/hearth/v1/cluster.js';
+import { FaultyProxy } from '../../tests/support/faulty-proxy.js';
 import { silentLogger as log } from '../../tests/support/silent-logger.js';
 import { until } from '../../tests/support/until.js';
 import { MasterLink, type MasterNews } from './master-link.js';
@@ -37,6 +38,7 @@ async function startMaster(role: number | string | Error) {
     role,
     address: { host: place.host, port: listener.port },
     probes: 0,
+    closed: new Set<unknown>(),
     registrations: [] as ApplicationRegistration[],
     received: [] as ApplicationMessage['kind'][],
     stream: undefined as MessageStream<ApplicationMessage, ApplicationEvent> | undefined,
@@ -58,7 +60,7 @@ async function startMaster(role: number | string | Error) {
         stream.send({ epoch: 0, kind: { $case: 'notLeader', value: { leaderUrl: master.role } } });
         stream.close();
       };
-      stream.listen({ message, closed() {} });
+      stream.listen({ message, closed: () => master.closed.add(stream) });
     },
   });
   const { getMaster } = ClusterServiceDefinition.methods;
@@ -74,13 +76,17 @@ async function startMaster(role: number | string | Error) {
   return master;
 }
 
-function linkTo(masters: { address: { host: string; port: number } }[], patienceMs = 60_000) {
+function linkTo(
+  masters: { address: { host: string; port: number } }[],
+  patienceMs = 60_000,
+  silenceMs = 10_000,
+) {
   const leaders: string[] = [];
   const link = new MasterLink({
     masters: masters.map(({ address }) => address),
     description: ApplicationDescription.create(),
     security,
-    silenceMs: 10_000,
+    silenceMs,
     patienceMs: { unreachable: patienceMs, leaderless: patienceMs },
     news: (news: MasterNews) => news.$case === 'accepted' && leaders.push(news.value.masterUrl),
     lost() {},
@@ -127,6 +133,21 @@ describe('the link to the master', () => {
     standby.role = `spark://localhost:${leader.address.port}`;
     await until('the other name has been tried', () => leader.probes >= 2);
     expect(leader.registrations).toHaveLength(1);
+  });
+
+  it('dials a silent master anew, and only then closes the old connection', async () => {
+    const leader = await startMaster(1);
+    const proxy = await FaultyProxy.start(leader.address.host, leader.address.port);
+    const { link, leaders } = linkTo([{ address: parseAddress(proxy.address)! }], 60_000, 2000);
+    await link.registered;
+    const old = leader.stream;
+    leader.role = new UserError('Not yet.', 'unavailable');
+    proxy.forget();
+    await until('it is back, but not accepted', () => leader.registrations.length > 1);
+    expect(leader.closed.has(old)).toBe(false);
+    leader.role = 1;
+    await until('it is accepted', () => leaders.length === 2);
+    await until('the old connection is closed', () => leader.closed.has(old));
   });
 
   it('gives up at once when refused, and in time when no master leads', async () => {

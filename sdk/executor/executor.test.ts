@@ -109,6 +109,15 @@ it('gives up on a silent driver, and removes its files', async () => {
   expect(readdirSync(driver.workDir)).toEqual([]);
 });
 
+it('waits longer for a driver whose host still answers', async () => {
+  const settings = {
+    'spark.executor.heartbeatInterval': '10ms',
+    'spark.network.timeout': '50ms',
+    'spark.executor.heartbeat.maxFailures': 20,
+  };
+  await expect(new ScriptedDriver(settings, 0).ended).rejects.toThrow(/busy.* 20 heartbeats/);
+});
+
 it('tries to register with the shuffle service as often as it is told, then says what to do', async () => {
   let connections = 0;
   const service = createServer((socket) => {

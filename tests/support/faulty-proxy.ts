@@ -26,6 +26,15 @@ export class FaultyProxy {
     this.budgetBytes = Infinity;
   }
 
+  /** Swallows all that the open connections carry, and lets new ones work. */
+  forget(): void {
+    for (const socket of this.sockets) socket.removeAllListeners('data').resume();
+  }
+
+  get openConnections(): number {
+    return this.sockets.size / 2;
+  }
+
   private relay(client: Socket, server: Socket): void {
     client.on('data', (data) => {
       this.budgetBytes -= data.length;

@@ -27,7 +27,7 @@ export class ScriptedDriver {
   readonly ended: Promise<void>;
   private listener?: StreamListener<AttachResponse>;
 
-  constructor(settings: Record<string, string | number | boolean> = {}) {
+  constructor(settings: Record<string, string | number | boolean> = {}, hostSilenceMs?: number) {
     const { folder } = this;
     this.ended = runExecutor({
       driver: {
@@ -40,6 +40,7 @@ export class ScriptedDriver {
           yield { data: readFileSync(join(folder, name || 'job.mjs')) };
         },
       },
+      driverHostSilenceMs: () => hostSilenceMs,
       applicationId: 'app',
       executorId: '0',
       host: '127.0.0.1',

@@ -1,0 +1,60 @@
+import { expect, it } from 'vitest';
+import { ArtifactServiceDefinition } from '../../proto/gen/hearth/v1/artifact.js';
+import { FaultyProxy } from '../../tests/support/faulty-proxy.js';
+import { until } from '../../tests/support/until.js';
+import { connectionTo, guardedPort } from '../security/testing/guarded-port.js';
+
+const SILENCE_MS = 1000;
+const silence = { kind: 'unavailable', message: 'no answer in 1 s' };
+
+async function* endless(midway: () => void) {
+  for (let count = 0; ; count++) {
+    if (count === 20) midway();
+    yield { data: Buffer.alloc(65536), expected: undefined };
+  }
+}
+
+/** A server whose network falls silent in the middle of a download. */
+async function serveThroughProxy() {
+  const { grpc, port } = await guardedPort({});
+  const proxy = await FaultyProxy.start('127.0.0.1', port);
+  const fallSilent = () => (proxy.mode = 'silent');
+  const ended: string[] = [];
+  const handlers = {
+    async upload(requests: AsyncIterable<unknown>) {
+      try {
+        for await (const _ of requests) fallSilent();
+      } catch (error) {
+        ended.push((error as Error).message);
+      }
+      return { digest: '', sizeBytes: 0 };
+    },
+    async *download() {
+      try {
+        yield* endless(fallSilent);
+      } finally {
+        ended.push('download');
+      }
+    },
+  };
+  grpc.add(ArtifactServiceDefinition, 'modify', handlers, { silenceMs: SILENCE_MS });
+  const connection = connectionTo(Number(proxy.address.split(':')[1]), {});
+  return { connection, artifacts: connection.service(ArtifactServiceDefinition), ended };
+}
+
+it('ends a stalled download at both ends', async () => {
+  const { artifacts, ended } = await serveThroughProxy();
+  const read = async () => {
+    for await (const _ of artifacts.download({ digest: '' }, { silenceMs: SILENCE_MS }));
+  };
+  await expect(read()).rejects.toMatchObject(silence);
+  await until('the server lets go', () => ended.includes('download'));
+});
+
+it('ends a stalled upload at the server, and at a client that aborts', async () => {
+  const { connection, artifacts, ended } = await serveThroughProxy();
+  const uploading = artifacts.upload(endless(() => {}));
+  await until('the server lets go', () => ended.includes(silence.message));
+  connection.abort();
+  await expect(uploading).rejects.toMatchObject({ kind: 'unavailable' });
+});
