@@ -1,9 +1,10 @@
 import { execFileSync } from 'node:child_process';
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { packageRoot } from '../../common/package.js';
 import { TestCluster } from '../support/cluster.js';
+import { commandsIn } from '../support/docker/manual.js';
 
 const JOB = `
 import { type Hearth, UserError } from 'hearth-cluster';
@@ -28,6 +29,24 @@ function pack(folder: string): string {
     readdirSync(folder).find((name) => name.endsWith('.tgz'))!,
   );
 }
+
+it("installs by the manual's commands, with the versions of the shrinkwrap", async () => {
+  const cluster = new TestCluster();
+  pack(cluster.folder);
+  const [root, bin] = [cluster.directory('local'), cluster.directory('local/bin')];
+  const commands = commandsIn('install.md', 'Install it').replaceAll('/usr/local', root);
+  const env = { ...process.env, PATH: `${bin}:${process.env.PATH}` };
+  execFileSync('sh', ['-ec', commands], { cwd: cluster.folder, env, stdio: 'pipe' });
+
+  const packagesIn = (file: string) => JSON.parse(readFileSync(file, 'utf8')).packages;
+  const wanted = packagesIn(join(packageRoot, 'npm-shrinkwrap.json'));
+  const [release] = readdirSync(join(root, 'lib'));
+  const installed = packagesIn(join(root, 'lib', release!, 'node_modules/.package-lock.json'));
+  expect(Object.keys(installed)).toContain('node_modules/lmdb');
+  for (const [path, { version }] of Object.entries<any>(installed))
+    expect([path, version, wanted[path].dev]).toEqual([path, wanted[path].version, undefined]);
+  expect(await cluster.spawn([join(bin, 'hearth'), 'demo']).exited).toBe(0);
+});
 
 describe.each([
   ['npm pack', pack],
