@@ -5,6 +5,9 @@ import { codeOf, UserError } from './errors.js';
 const MACOS_O_EXLOCK = 0x20;
 const CREATE = constants.O_RDWR | constants.O_CREAT;
 
+/** Nobody can tell whether the file is locked, as on Lustre without its flock option. */
+export class LocksUnavailable extends UserError {}
+
 /**
  * Takes the kernel's lock on a file, or returns undefined if another process has it. It holds until
  * the returned descriptor is closed, so a crash never leaves a stale lock.
@@ -21,10 +24,10 @@ export function tryLock(path: string): number | undefined {
   closeSync(descriptor);
   if (status === 1 && !stderr) return undefined;
   if (codeOf(error) === 'ENOENT')
-    throw new UserError(
+    throw new LocksUnavailable(
       `Cannot lock ${path}: there is no flock command on PATH. Install util-linux.`,
     );
-  throw new UserError(
+  throw new LocksUnavailable(
     `Cannot lock ${path}: ${error?.message ?? stderr.trim()}. Use a file system with locks.`,
   );
 }

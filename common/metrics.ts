@@ -1,3 +1,5 @@
+import { droppedLogLines } from './log-sink.js';
+
 export interface Sample {
   labels?: Record<string, string>;
   value: number;
@@ -44,6 +46,7 @@ function processMetrics(): Metric[] {
       'CPU time that this daemon has used.',
       (user + system) / 1e6,
     ),
+    counter('log_lines_dropped_total', 'Log lines that could not be written.', droppedLogLines()),
     gauge('process_resident_memory_bytes', 'Resident memory of this daemon.', rss),
     gauge('process_heap_used_bytes', 'JavaScript heap in use.', heapUsed),
     gauge(

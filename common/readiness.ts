@@ -1,5 +1,5 @@
 import { rename, writeFile } from 'node:fs/promises';
-import { messageOf } from './errors.js';
+import { codeOf, messageOf } from './errors.js';
 import type { Logger } from './log.js';
 
 /**
@@ -28,7 +28,12 @@ export function takeReadinessChannels(
 /** The start scripts wait for this file, and the image's health check finds the ports in it. */
 async function writeReadyFile(path: string, lines: string[]): Promise<void> {
   const partial = `${path}.${process.pid}`;
-  await writeFile(partial, lines.map((line) => `${line}\n`).join(''), { flag: 'wx' });
+  try {
+    await writeFile(partial, lines.map((line) => `${line}\n`).join(''), { flag: 'wx' });
+  } catch (error) {
+    // A full disk still takes the empty file, without which the scripts would end this daemon.
+    if (codeOf(error) !== 'ENOSPC' && codeOf(error) !== 'EDQUOT') throw error;
+  }
   await rename(partial, path);
 }
 

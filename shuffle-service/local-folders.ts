@@ -1,6 +1,8 @@
 import { lstat, readdir, realpath, rmdir } from 'node:fs/promises';
-import { isAbsolute, join } from 'node:path';
-import { codeOf, UserError } from '../common/errors.js';
+import { isAbsolute, join, resolve } from 'node:path';
+import { codeOf, messageOf, UserError } from '../common/errors.js';
+import { isHostFailure } from '../common/host-failure.js';
+import { meansAbsent } from '../common/is-present.js';
 import { deleteBlockFile } from '../spark/shuffle/block-file.js';
 import { quoted } from '../spark/shuffle/blocks.js';
 import { isBlockFileName, isSubDirName } from '../spark/shuffle/layout.js';
@@ -11,37 +13,64 @@ export class LocalFolders {
 
   /** The folder's path without links or `..`. Says the same of what is outside as of what is missing. */
   async confine(folder: string): Promise<string> {
-    const real = isAbsolute(folder) ? await realpath(folder).catch(() => undefined) : undefined;
-    if (real !== undefined && (await this.contains(real))) return real;
+    try {
+      const real = isAbsolute(folder) ? await realPathOf(folder) : undefined;
+      if (real !== undefined && (await this.contains(real))) return real;
+    } catch (error) {
+      const isRefused = isHostFailure(error) || codeOf(error) === 'EACCES';
+      if (isRefused && this.roots.some((root) => isWithin(root, resolve(folder))))
+        throw new UserError(
+          `The shuffle service cannot look at ${quoted(folder)}: ${messageOf(error)}. Check that disk and its permissions.`,
+          'unavailable',
+        );
+    }
     throw new UserError(
       `${quoted(folder)} is not a folder under this shuffle service's local folders (${this.roots.join(', ')}). Give it the same SPARK_LOCAL_DIRS or spark.local.dir as the worker.`,
       'denied',
     );
   }
 
+  /** Throws if only a root that cannot be looked at could contain it. */
   async contains(realPath: string): Promise<boolean> {
-    return (await this.realRoots()).some((root) => `${realPath}/`.startsWith(join(root, '/')));
+    const { found, failure } = await this.realRoots();
+    if (found.some((root) => isWithin(root, realPath))) return true;
+    if (failure) throw failure;
+    return false;
   }
 
   /** Deletes block files and the folders that this empties. Anything else is not the service's to delete. */
   async deleteBlocks(folder: string): Promise<void> {
-    if ((await realpath(folder).catch(() => undefined)) !== folder) return;
+    if ((await realPathOf(folder)) !== folder) return;
     for (const subDir of await namesIn(folder, 'folders')) {
       if (!isSubDirName(subDir)) continue;
       for (const name of await namesIn(join(folder, subDir), 'files'))
         if (isBlockFileName(name)) await deleteBlockFile(join(folder, subDir, name));
       await removeIfEmpty(join(folder, subDir));
     }
-    if (!(await this.realRoots()).includes(folder)) await removeIfEmpty(folder);
+    const { found, failure } = await this.realRoots();
+    if (!failure && !found.includes(folder)) await removeIfEmpty(folder);
   }
 
   /** Looked up each time, as a worker may create a root after the service has started. */
-  private async realRoots(): Promise<string[]> {
+  private async realRoots(): Promise<{ found: string[]; failure?: Error }> {
+    let failure: Error | undefined;
     const found = await Promise.all(
-      this.roots.map((root) => realpath(root).catch(() => undefined)),
+      this.roots.map((root) => realPathOf(root).catch((error: Error) => void (failure = error))),
     );
-    return found.filter((root) => root !== undefined);
+    return { found: found.filter((root) => root !== undefined), failure };
   }
+}
+
+export function isWithin(folder: string, path: string): boolean {
+  return `${path}/`.startsWith(join(folder, '/'));
+}
+
+/** Undefined if there is no such path. */
+function realPathOf(path: string): Promise<string | undefined> {
+  return realpath(path).catch((error: unknown) => {
+    if (meansAbsent(error)) return undefined;
+    throw error;
+  });
 }
 
 /** A folder that cannot be read just now is not gone. */

@@ -36,12 +36,16 @@ export class Registry implements ExecutorDirectory {
     return [...this.applications.keys()];
   }
 
-  /** Takes up the stored records, and stores all later changes. */
+  /** Takes up the stored records, and stores all later changes. May be repeated if it fails. */
   async restore(store: RegistryStore): Promise<void> {
     this.store = store;
     const { folders, log } = this.options;
     for (const record of await store.load()) {
-      const inside = await Promise.all(record.localDirs.map((dir) => folders.contains(dir)));
+      // Its folders were inside when it was stored, so a look that fails changes nothing.
+      const inside = await Promise.all(
+        record.localDirs.map((dir) => folders.contains(dir).catch(() => true)),
+      );
+      if (this.find(record.applicationId, record.executorId)) continue;
       if (inside.every(Boolean)) this.add(record);
       else
         log.warn(
@@ -67,23 +71,22 @@ export class Registry implements ExecutorDirectory {
       subDirsPerLocalDir: dirs.subDirsPerLocalDir,
     };
     this.checkRoomFor(record);
-    const earlier = this.find(applicationId, executorId);
     const isNew = !this.applications.has(applicationId);
     this.add(record);
     if (isNew) this.options.onNewApplication?.();
-    try {
-      await this.store?.put(record);
-    } catch (error) {
-      if (this.drop(record) && earlier) this.add(earlier);
-      throw error;
-    }
+    await this.store?.put(record);
     this.options.log.info({ applicationId, executorId, localDirs }, 'registered an executor');
   }
 
-  /** Safe to repeat. The files go first, so that a crash leaves a record and never files without one. */
-  async removeApplication(applicationId: string): Promise<void> {
+  /**
+   * Safe to repeat. The files go first, so that a crash leaves a record and never files without one.
+   * With the name of a worker's scratch folders, only the executors in those go.
+   */
+  async removeApplication(applicationId: string, scratchName?: string): Promise<void> {
     const { folders, log } = this.options;
-    const records = [...(this.applications.get(applicationId)?.values() ?? [])];
+    const records = [...(this.applications.get(applicationId)?.values() ?? [])].filter(
+      ({ localDirs }) => !scratchName || localDirs.every((dir) => dir.includes(`/${scratchName}/`)),
+    );
     if (records.length === 0) return;
     for (const dir of records.flatMap((record) => record.localDirs)) {
       await folders.deleteBlocks(dir).catch((error: unknown) => {

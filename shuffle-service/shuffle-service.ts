@@ -1,3 +1,4 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import { localRoots } from '../common/config/local-dirs.js';
 import type { Settings } from '../common/config/settings.js';
 import type { Daemon } from '../common/daemon.js';
@@ -15,13 +16,14 @@ import { createGrpcGateway } from './grpc-gateway.js';
 import { LocalFolders } from './local-folders.js';
 import { shuffleMetrics, sparkShuffleMetrics } from './metrics.js';
 import { Registry } from './registry.js';
-import { RegistryStore } from './store/registry-store.js';
+import { RegistryStore, RETRY_MS, StoreUnreadable } from './store/registry-store.js';
 
 export interface ShuffleServiceOptions {
   settings: Settings;
   security: Security;
   log: Logger;
   hosts: Hosts;
+  isInWorker?: boolean;
 }
 
 export interface ShuffleService extends Daemon {
@@ -42,7 +44,8 @@ export async function startShuffleService(options: ShuffleServiceOptions): Promi
     onNewApplication: () => listeners.forEach((each) => each()),
   });
   const blocks = new BlockServer({ settings, security, log, executors: registry });
-  const grpc = createGrpcGateway(registry, { security, log });
+  const description = { localDirs: roots, isInWorker: options.isInWorker ?? false };
+  const grpc = createGrpcGateway(registry, description, { security, log });
   const gate = new Gate();
   const routes = [
     ...probeRoutes(
@@ -68,6 +71,10 @@ export async function startShuffleService(options: ShuffleServiceOptions): Promi
     },
     settings,
     log,
+  }).catch((error: unknown) => {
+    grpc.close();
+    blocks.close();
+    throw error;
   });
   const store = settings.get('spark.shuffle.service.db.enabled')
     ? new RegistryStore(roots, listener.port, log)
@@ -80,7 +87,9 @@ export async function startShuffleService(options: ShuffleServiceOptions): Promi
       .finally(() => (sweeping = undefined));
   };
   const sweeper = setInterval(sweep, settings.get('spark.hearth.shuffle.sweepInterval')).unref();
+  const stopped = new AbortController();
   const stop = async (): Promise<void> => {
+    stopped.abort();
     clearInterval(sweeper);
     grpc.close();
     blocks.close();
@@ -89,7 +98,7 @@ export async function startShuffleService(options: ShuffleServiceOptions): Promi
   };
 
   try {
-    if (store) await registry.restore(store);
+    if (store) await restore(registry, store, stopped.signal, log);
   } catch (error) {
     await stop();
     throw error;
@@ -103,6 +112,31 @@ export async function startShuffleService(options: ShuffleServiceOptions): Promi
     applicationIds: () => registry.applicationIds,
     onNewApplication: (each) => void listeners.push(each),
   };
+}
+
+/** A store that cannot be read keeps neither the service nor its worker from starting. */
+async function restore(
+  registry: Registry,
+  store: RegistryStore,
+  stopped: AbortSignal,
+  log: Logger,
+): Promise<void> {
+  const tryAgain = async (): Promise<void> => {
+    for (;;) {
+      await delay(RETRY_MS, undefined, { signal: stopped, ref: false });
+      try {
+        await registry.restore(store);
+        return log.info('has read its stored executors after all');
+      } catch (error) {
+        if (!(error instanceof StoreUnreadable)) return log.error(messageOf(error));
+      }
+    }
+  };
+  await registry.restore(store).catch((error: unknown) => {
+    if (!(error instanceof StoreUnreadable)) throw error;
+    log.error(`${error.message}. The executors in it are not served until it can be read.`);
+    tryAgain().catch(() => {});
+  });
 }
 
 /** Holds connections back until the stored executors are known, so that none is told "not registered". */

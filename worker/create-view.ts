@@ -11,7 +11,7 @@ const MIB = 1024 * 1024;
 
 export function createView(
   description: WorkerDescription,
-  { links, children, core }: WorkerNode,
+  { links, children, core, disks }: WorkerNode,
 ): WorkerView {
   const snapshot = (): WorkerSnapshot => {
     const { leader } = links;
@@ -31,6 +31,16 @@ export function createView(
     readLog: (query) => children.readLog(query),
     metrics: () => [
       ...gaugesOf(snapshot()),
+      gauge(
+        'worker_no_space',
+        '1 while it takes no new work for lack of disk space.',
+        Number(disks.noSpace !== undefined),
+      ),
+      counter(
+        'worker_log_bytes_dropped_total',
+        "Older output that was cut from children's logs.",
+        disks.cutter.droppedBytes,
+      ),
       counter(
         'worker_children_ended_total',
         'Executors and drivers that have ended, by their last state.',

@@ -36,7 +36,10 @@ export class HostShuffleService {
   }
 
   async check(): Promise<boolean> {
-    const present = (await whyUnreachable(this.localAddress)) === undefined;
+    const present = await whyUnreachable(this.localAddress).then(
+      (cause) => cause === undefined,
+      () => this.present,
+    );
     if (present !== this.present) {
       this.present = present;
       this.changed(present);
@@ -44,11 +47,14 @@ export class HostShuffleService {
     return present;
   }
 
-  async removeApplication(applicationId: string): Promise<void> {
+  /** With this worker's scratch name, the executors of the host's other workers stay. */
+  async removeApplication(applicationId: string, scratchName?: string): Promise<void> {
     if (!this.present && !(await this.check())) return;
     const connection = (this.connection ??= new RpcConnection(this.localAddress, this.security));
     try {
-      await connection.service(ShuffleServiceDefinition).removeApplication({ applicationId });
+      await connection
+        .service(ShuffleServiceDefinition)
+        .removeApplication({ applicationId, scratchName });
     } catch (error) {
       this.log.warn({ applicationId }, `could not tell the shuffle service: ${messageOf(error)}`);
       connection.close();

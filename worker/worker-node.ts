@@ -8,12 +8,19 @@ import { Children } from './children/children.js';
 import { isLive } from './core/child-id.js';
 import type { DurableState, LinkId, WorkerEffect, WorkerEvent } from './core/protocol.js';
 import { WorkerCore } from './core/worker-core.js';
+import { DiskWatch } from './disk/disk-watch.js';
+import { EndedFolders } from './disk/ended-folders.js';
+import { unlessFailing } from './disk/files.js';
 import type { Scratch } from './disk/scratch.js';
 import { Sweeper } from './disk/sweeper.js';
 import type { EmbeddedShuffleService } from './host-shuffle-service.js';
 import { MasterLinks } from './master-links.js';
+import { startUpkeep } from './upkeep.js';
 
-export interface NodeParts extends Omit<ChildContext, 'masterUrl' | 'leaderAddress'> {
+export interface NodeParts extends Omit<
+  ChildContext,
+  'masterUrl' | 'leaderAddress' | 'checkSpace'
+> {
   scratch: Scratch;
   masters: Address[];
   description: WorkerDescription;
@@ -21,13 +28,14 @@ export interface NodeParts extends Omit<ChildContext, 'masterUrl' | 'leaderAddre
   embeddedShuffleService?: EmbeddedShuffleService;
 }
 
-const MAX_LEASE_INTERVAL_MS = 2000;
+const SERVICE_RESTART_MS = 30_000;
 
 /** Feeds the core with events, and carries out its effects. */
 export class WorkerNode {
   readonly links: MasterLinks;
   readonly children: Children;
   readonly core: WorkerCore;
+  readonly disks: DiskWatch;
   /** Resolves with an exit code once the worker has left the cluster. */
   readonly left: Promise<number>;
   private readonly sweeper: Sweeper;
@@ -35,7 +43,8 @@ export class WorkerNode {
   private readonly queue: WorkerEvent[] = [];
   private resolveLeft!: (exitCode: number) => void;
   private wakeTimer: NodeJS.Timeout | undefined;
-  private leaseTimer: NodeJS.Timeout | undefined;
+  private absenceTimer: NodeJS.Timeout | undefined;
+  private stopUpkeep: (() => void) | undefined;
 
   constructor(private readonly parts: NodeParts) {
     const { settings, security, log, state, identity, masters } = parts;
@@ -57,6 +66,7 @@ export class WorkerNode {
       heartbeat: () => ({
         usage: this.children.sampleUsage(),
         hasShuffleService: parts.shuffleService.present,
+        noSpace: this.disks.noSpace,
         embeddedShuffleService: parts.embeddedShuffleService && {
           applicationIds: parts.embeddedShuffleService.applicationIds(),
         },
@@ -67,21 +77,25 @@ export class WorkerNode {
       ...parts,
       masterUrl: () => `spark://${this.links.masters.map(formatAddress).join(',')}`,
       leaderAddress: () => this.links.leader?.address,
+      masterProxyUrl: () => this.links.leader?.proxyUrl,
+      checkSpace: () => this.disks.check(),
     };
     this.children = new Children(context, (report, leftBlocks) =>
       this.dispatch({ type: 'child-changed', report, leftBlocks }),
     );
-    this.sweeper = new Sweeper(parts.workDir, settings, log);
+    const folders = new EndedFolders(parts.workDir, settings, log, () => this.children.liveIds());
+    const unrolled = (): string[] => this.children.unrolledFolders();
+    this.sweeper = new Sweeper(folders, settings, log);
+    this.disks = new DiskWatch({ ...parts, folders, unrolled }, () => {
+      this.dispatch({ type: 'disk-space', noSpace: this.disks.noSpace });
+      this.links.beat();
+    });
   }
 
-  start(): void {
-    const { settings, shuffleService, scratch } = this.parts;
-    this.renewLease();
-    const leaseMs = Math.min(
-      MAX_LEASE_INTERVAL_MS,
-      settings.get('spark.hearth.worker.orphanTimeout') / 4,
-    );
-    this.leaseTimer = setInterval(() => this.renewLease(), leaseMs);
+  async start(): Promise<void> {
+    const { shuffleService, scratch } = this.parts;
+    this.storeIdentity();
+    this.stopUpkeep = startUpkeep(this.parts, this.children);
     // Events wait until every child is adopted, as any of them may lead to stopping them all.
     this.queue.push(
       { type: 'shuffle-service', present: shuffleService.present },
@@ -89,11 +103,9 @@ export class WorkerNode {
     );
     for (const record of this.records.splice(0)) this.children.adopt(record);
     this.drainQueue();
-    shuffleService.watch((present) => {
-      this.dispatch({ type: 'shuffle-service', present });
-      this.links.beat();
-    });
+    shuffleService.watch((present) => this.noteShuffleService(present));
     this.parts.embeddedShuffleService?.onNewApplication(() => this.links.beat());
+    await this.disks.start();
     this.links.start();
     this.sweeper.start();
     void scratch.emptyTrash();
@@ -113,16 +125,21 @@ export class WorkerNode {
     await this.links.close(isLeaving);
     if (isLeaving) await this.clearUp(wasHeard);
     clearTimeout(this.wakeTimer);
-    clearInterval(this.leaseTimer);
+    this.stopUpkeep?.();
+    this.disks.stop();
     this.sweeper.stop();
   }
 
   /** Ends that no master has heard of stay on record, for the next start to report. */
   private async clearUp(wasHeard: boolean): Promise<void> {
-    const { state, scratch, shuffleService } = this.parts;
-    const records = wasHeard ? state.readChildren() : [];
+    const { state, scratch, shuffleService, identity } = this.parts;
+    const records = (wasHeard && unlessFailing(() => state.readChildren())) || [];
     for (const { report } of records) if (!isLive(report!)) this.children.forget(report!.id!);
-    await Promise.all(scratch.applicationIds().map((id) => shuffleService.removeApplication(id)));
+    await Promise.all(
+      scratch
+        .applicationIds()
+        .map((id) => shuffleService.removeApplication(id, identity.scratchName)),
+    );
     await scratch.removeAll();
   }
 
@@ -150,6 +167,7 @@ export class WorkerNode {
         return this.children.stop(effect.id, effect.as);
       case 'forget-child':
         this.children.forget(effect.id);
+        this.disks.childEnded();
         return void this.sweeper.count(effect.id);
       case 'remove-application':
         void this.parts.shuffleService.removeApplication(effect.applicationId);
@@ -170,25 +188,24 @@ export class WorkerNode {
   }
 
   private store({ highestEpoch, draining, drainDeadlineAtMs }: DurableState): void {
-    const { identity, state, log } = this.parts;
+    const { identity, log } = this.parts;
     if (draining !== identity.draining) log.info(draining ? 'draining' : 'no longer draining');
     Object.assign(identity, { highestEpoch, draining, drainDeadlineAtMs });
-    try {
-      state.writeWorker(identity);
-    } catch (error) {
-      log.warn(`could not store the worker's state: ${messageOf(error)}`);
-    }
+    this.storeIdentity();
   }
 
-  private renewLease(): void {
-    try {
-      this.parts.state.renewLease();
-    } catch (error) {
-      if (this.children.liveCount > 0)
-        this.parts.log.error(
-          `children will end as orphans unless this is mended: ${messageOf(error)}`,
-        );
-    }
+  private storeIdentity(): void {
+    const { identity, state, unsaved } = this.parts;
+    unsaved.attempt("the worker's own record", () => state.writeWorker(identity));
+  }
+
+  /** A draining worker deletes map output that nobody serves, so it first waits out a restart. */
+  private noteShuffleService(present: boolean): void {
+    const tell = (): void => this.dispatch({ type: 'shuffle-service', present });
+    clearTimeout(this.absenceTimer);
+    if (present || !this.core.draining) tell();
+    else this.absenceTimer = setTimeout(tell, SERVICE_RESTART_MS).unref();
+    this.links.beat();
   }
 
   private async answerLogRequest(link: LinkId, { requestId, query }: LogRequest): Promise<void> {

@@ -1,3 +1,4 @@
+import { namelessUid } from '../common/account.js';
 import type { Settings } from '../common/config/settings.js';
 import type { Daemon } from '../common/daemon.js';
 import { createHttpServer } from '../common/http/server.js';
@@ -8,6 +9,8 @@ import { hearthVersion } from '../common/package.js';
 import { RpcServer } from '../common/rpc/server.js';
 import type { Security } from '../common/security/security.js';
 import { measureCapacity } from './capacity/capacity.js';
+import { namelessUidRemedy } from './children/exit-cause.js';
+import { OomKills } from './children/oom-kills.js';
 import { createChildRedactor } from './children/redaction.js';
 import { createView } from './create-view.js';
 import { openCacheDir } from './disk/cache-dir.js';
@@ -19,6 +22,7 @@ import { Installations } from './jvm/installations.js';
 import { LateServer, listenForRpc, listenForWeb } from './ports.js';
 import { identify } from './state/identity.js';
 import { StateFolder } from './state/state-folder.js';
+import { Unsaved } from './state/unsaved.js';
 import { workerWebRoutes } from './ui/web-routes.js';
 import { WorkerNode } from './worker-node.js';
 
@@ -36,7 +40,7 @@ export async function startWorker(options: WorkerOptions): Promise<Daemon> {
   const host = hosts.advertised;
   const workDir = workDirOf(settings);
   const instance = `${settings.get('spark.hearth.worker.port')}/${settings.get('spark.worker.ui.port')}`;
-  const state = StateFolder.claim(workDir, { host, instance }, log);
+  const state = await StateFolder.claim(workDir, { host, instance }, log);
   const stored = state.readWorker();
   const shuffleService = hostShuffleService(options);
   const [capacity, installations] = await Promise.all([
@@ -50,7 +54,6 @@ export async function startWorker(options: WorkerOptions): Promise<Daemon> {
   const rpcPort = await listenForRpc(grpc, stored?.port, options);
   const webPort = await listenForWeb(http, options);
   const identity = identify(stored, { host, port: rpcPort.port, instance }, settings);
-  state.writeWorker(identity);
 
   const { workerId, port } = identity;
   const webAddress = { host: settings.get('spark.hearth.publicDns') ?? host, port: webPort.port };
@@ -78,6 +81,8 @@ export async function startWorker(options: WorkerOptions): Promise<Daemon> {
     classArchives,
     shuffleService,
     scratch: new Scratch(settings, identity.scratchName, log),
+    unsaved: new Unsaved(log),
+    oomKills: new OomKills(),
     redactor: createChildRedactor(settings, security.secret),
   });
   const rpcServer = new RpcServer({
@@ -94,11 +99,14 @@ export async function startWorker(options: WorkerOptions): Promise<Daemon> {
     { id: workerId, workDir },
     stored ? 'resuming as the same worker' : 'starting as a new worker',
   );
-  node.start();
+  const uid = installations.all.length > 0 ? namelessUid() : undefined;
+  if (uid !== undefined) log.warn(`Spark's executors may fail here. ${namelessUidRemedy(uid)}`);
+  await node.start();
 
   return {
     urls: { worker: masterUrl({ host, port }), 'web UI': webUiUrl },
     ended: node.left,
+    hasJoined: () => node.links.leader !== undefined,
     async stop(intent) {
       classArchives?.close();
       await node.stop(intent);

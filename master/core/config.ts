@@ -1,4 +1,5 @@
 import type { SettingValue } from '../../common/config/catalogue.js';
+import { proxyUrlOf } from '../../common/config/proxy-url.js';
 import type { Settings } from '../../common/config/settings.js';
 
 /** Time for a worker to restart, however soon fetches give up. */
@@ -8,6 +9,8 @@ const MIN_SHUFFLE_RETRIES_MS = 5000;
 export interface CoreConfig {
   workerTimeoutMs: number;
   heartbeatIntervalMs: number;
+  /** See WorkerAccepted.proxyUrl. */
+  proxyUrl: string | undefined;
   deadWorkerPersistence: number;
   applicationTimeoutMs: number;
   recoveryTimeoutMs: number;
@@ -46,6 +49,7 @@ export function coreConfig(settings: Settings): CoreConfig {
   return {
     workerTimeoutMs: settings.get('spark.worker.timeout'),
     heartbeatIntervalMs: Math.floor(settings.get('spark.worker.timeout') / 4),
+    proxyUrl: proxyUrlOf(settings),
     deadWorkerPersistence: settings.get('spark.dead.worker.persistence'),
     applicationTimeoutMs: settings.get('spark.hearth.deploy.applicationTimeout'),
     recoveryTimeoutMs: settings.get('spark.deploy.recoveryTimeout'),

@@ -137,7 +137,9 @@ export function onExecutorReport(world: World, executor: Executor, report: Child
   const { application, info, worker } = executor;
   const { problem } = report;
   const broken = problem?.kind === ProblemKind.WORKER_BROKEN;
-  if (problem && !broken && !executor.killReason) application.health.problem = problem;
+  // Without a kind it explains one exit, and says nothing about the next launch.
+  const lasts = problem !== undefined && problem.kind !== ProblemKind.UNSPECIFIED;
+  if (lasts && !broken && !executor.killReason) application.health.problem = problem;
   if (!hasEnded(report)) return onLiveReport(world, executor, report);
 
   info.exitCode = report.exitCode;

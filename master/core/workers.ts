@@ -129,10 +129,10 @@ function attach(world: World, worker: Worker, link: LinkId, from: WorkerRegistra
   worker.timer = undefined;
   heardFrom(world, worker);
   const { url: masterUrl, webUiUrl: masterWebUiUrl } = world.options;
-  const { heartbeatIntervalMs } = world.config;
+  const { heartbeatIntervalMs, proxyUrl } = world.config;
   world.command(worker, {
     $case: 'accepted',
-    value: { masterUrl, masterWebUiUrl, heartbeatIntervalMs },
+    value: { masterUrl, masterWebUiUrl, heartbeatIntervalMs, proxyUrl },
   });
   const { cores, memoryMib } = worker.capacity;
   const fields = { worker: worker.id, cores, memoryMib, children: from.children.length };

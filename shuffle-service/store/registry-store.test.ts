@@ -1,12 +1,12 @@
 import { randomBytes } from 'node:crypto';
-import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { open } from 'lmdb';
 import { expect, onTestFinished, test } from 'vitest';
 import { capturedLog } from '../../spark/transport/testing/captured-log.js';
 import { scratchFolder } from '../../tests/support/scratch.js';
-import { RegistryStore } from './registry-store.js';
+import { RegistryStore, StoreUnreadable } from './registry-store.js';
 
 const version1 = gunzipSync(readFileSync(join(import.meta.dirname, 'fixtures/registry-v1.mdb.gz')));
 const FOLDER = `hearth-shuffle-${process.getuid!()}-7337`;
@@ -76,14 +76,26 @@ test.each([
   expect(readFileSync(`${file}.damaged`).equals(content)).toBe(true);
 });
 
-test('passes over a folder that is a link, and refuses a write that has nowhere to go', async () => {
+test('passes over a folder that is a link, and keeps a write until it has somewhere to go', async () => {
   const [trapped, sound, elsewhere] = [scratchFolder(), scratchFolder(), scratchFolder()];
   symlinkSync(elsewhere, join(trapped, FOLDER));
-  await expect(storeIn(trapped).put(record('1'))).rejects.toThrow(
-    /cannot write.*is a link.*db.enabled/,
-  );
+  const store = storeIn(trapped);
+  await store.put(record('1'));
+  expect(store.messages.join()).toMatch(/cannot write.*is a link/);
   await storeIn(trapped, sound).put(record('1'));
   expect([readdirSync(elsewhere), readdirSync(sound)]).toEqual([[], [FOLDER]]);
+
+  rmSync(join(trapped, FOLDER));
+  await store.put(record('2'));
+  expect(await store.load()).toEqual([record('1'), record('2')]);
+});
+
+test('does not call a store damaged when it cannot be opened', async () => {
+  const { root, file } = rootWith(version1);
+  mkdirSync(`${file}-lock`);
+  await expect(storeIn(root).load()).rejects.toThrow(StoreUnreadable);
+  rmSync(`${file}-lock`, { recursive: true });
+  expect(await storeIn(root).load()).toHaveLength(2);
 });
 
 test('passes over a folder that cannot be made', async () => {

@@ -1,6 +1,7 @@
 // Holds the shuffle service's LMDB file open while there is work for it. It is a process of its own
 // because LMDB maps its files: a slow disk stalls the reader, and damage ends it with a signal.
 import { rmdirSync, rmSync } from 'node:fs';
+import { constants } from 'node:os';
 import { dirname } from 'node:path';
 import { open, type RootDatabase } from 'lmdb';
 import { messageOf } from '../../common/errors.js';
@@ -13,7 +14,12 @@ export interface Change {
 
 export type StoreRequest =
   { type: 'load' } | { type: 'commit'; changes: Change[] } | { type: 'retire' };
-export type StoreReply = { entries: Required<Change>[] } | { error: string };
+export type StoreReply =
+  { entries: Required<Change>[] } | { error: string; isSystemError: boolean };
+
+const { EACCES, EDQUOT, EIO, EMFILE, ENFILE, ENOLCK, ENOSPC, ENOSYS, EROFS } = constants.errno;
+/** LMDB gives the system's errors by number. */
+const SYSTEM_ERRORS = [EACCES, EDQUOT, EIO, EMFILE, ENFILE, ENOLCK, ENOSPC, ENOSYS, EROFS];
 
 const file = process.argv[2]!;
 let opened: RootDatabase<Uint8Array, Buffer> | undefined;
@@ -62,7 +68,8 @@ process.on('message', (request: StoreRequest) => {
     if (request.type === 'commit') commit(request.changes);
     process.send!({ entries: request.type === 'load' ? load() : [] } satisfies StoreReply);
   } catch (error) {
-    process.send!({ error: messageOf(error) } satisfies StoreReply);
+    const isSystemError = SYSTEM_ERRORS.includes((error as { code?: number }).code ?? 0);
+    process.send!({ error: messageOf(error), isSystemError } satisfies StoreReply);
   }
 });
 // A signal to the whole group is for the service, which then retires this process.

@@ -44,7 +44,7 @@ export class StoreProcess {
       this.post(request);
     });
     if (reply instanceof Error) throw reply;
-    if ('error' in reply) throw new StoreFault(reply.error);
+    if ('error' in reply) throw new (reply.isSystemError ? Error : StoreFault)(reply.error);
     return reply.entries;
   }
 

@@ -1,6 +1,5 @@
 import { expect, test } from 'vitest';
 import { workerRig } from '../../worker/testing/worker-rig.js';
-import { TestCluster } from '../support/cluster.js';
 
 test('spark.worker.ui.port beats the flag, which beats the variable', async () => {
   const { worker, startWorker } = await workerRig({}, { env: { SPARK_WORKER_WEBUI_PORT: '8181' } });
@@ -18,12 +17,10 @@ test('worker instances that share spark.worker.ui.port count up from it', async 
   expect((await startWorker()).registration.worker!.webUiUrl).toMatch(/:8185$/);
 });
 
-test('without flock a worker stops with one message', async () => {
-  const cluster = new TestCluster({ 'spark.hearth.log.level': 'warn' });
-  const worker = cluster.hearth(['worker', cluster.url], { PATH: cluster.directory('empty') });
-  expect(await worker.finished()).toEqual({
-    code: 1,
-    stdout: '',
-    stderr: expect.stringMatching(/^hearth: .*no flock command on PATH. Install util-linux.\n$/),
-  });
+test('where files cannot be locked, workers start, and each keeps its own identity', async () => {
+  const { worker, startWorker } = await workerRig({}, { env: { PATH: '/no/flock/here' } });
+  const { id } = worker.registration.worker!;
+  expect((await startWorker()).registration.worker!.id).not.toBe(id);
+  await worker.stop('SIGKILL');
+  expect((await startWorker()).registration.worker!.id).toBe(id);
 });

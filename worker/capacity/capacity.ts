@@ -1,9 +1,10 @@
 import { availableParallelism, cpus, totalmem } from 'node:os';
 import type { Settings } from '../../common/config/settings.js';
-import { UserError } from '../../common/errors.js';
+import { messageOf, UserError } from '../../common/errors.js';
 import { formatBytes, formatMib, plural } from '../../common/format.js';
 import type { Logger } from '../../common/log.js';
 import type { Resources } from '../../proto/gen/hearth/v1/resources.js';
+import { readIfPresent } from '../disk/files.js';
 import { cgroupLimits, type Limit } from './cgroups.js';
 import { discoverDevices } from './devices.js';
 
@@ -14,7 +15,7 @@ const WORKER_RESERVE_MIB = 128;
 
 /** What this worker offers. Logs where each number comes from. */
 export async function measureCapacity(settings: Settings, log: Logger): Promise<Resources> {
-  const limits = cgroupLimits();
+  const limits = cgroupLimits((path) => readLimit(path, log));
   const coreLimit = tightest([
     { value: cpus().length || Infinity, source: "the machine's processors" },
     ...limits.cores,
@@ -41,6 +42,16 @@ export async function measureCapacity(settings: Settings, log: Logger): Promise<
   if (givenBytes && givenBytes > memoryLimit.value)
     log.warn(`that is more than the ${formatBytes(memoryLimit.value)} of ${memoryLimit.source}`);
   return { cores, memoryMib, custom: await discoverDevices(settings, log) };
+}
+
+/** Sandboxes hide some of these files, which must not keep a worker from starting. */
+function readLimit(path: string, log: Logger): string | undefined {
+  try {
+    return readIfPresent(path);
+  } catch (error) {
+    log.warn(`a cgroup limit may go unseen, so set --cores and --memory: ${messageOf(error)}`);
+    return undefined;
+  }
 }
 
 /** The first of the lowest. */

@@ -19,27 +19,28 @@ import type { LaunchContext } from '../launch/launch-context.js';
 import { brokenWorker, problemOf } from '../launch/launch-error.js';
 import { planLaunch } from '../launch/plan-launch.js';
 import { readLog } from '../logs/read-log.js';
-import type { Stream } from '../logs/rolled-files.js';
 import { rollingPolicy } from '../logs/rolling-policy.js';
 import type { StateFolder } from '../state/state-folder.js';
+import type { Unsaved } from '../state/unsaved.js';
 import { missingService, type Patient, watchStartUp } from './diagnosis.js';
-import { Keeper, type RunEnd } from './keeper.js';
-import type { ChildRedactor } from './redaction.js';
-import { tellingLines } from './telling-lines.js';
+import { gatherEvidence, tailOf, type Witnesses } from './evidence.js';
+import { type ExitCause, explainExit } from './exit-cause.js';
+import { Keeper, type RunEnd, type Watch } from './keeper.js';
 
-export interface ChildContext extends LaunchContext {
+export interface ChildContext extends LaunchContext, Witnesses {
   workDir: string;
   state: StateFolder;
   shuffleService: HostShuffleService;
-  redactor: ChildRedactor;
+  unsaved: Unsaved;
 }
 
 const EXECUTOR_GRACE_MS = 10_000;
-const TAIL_BYTES = 64 * 1024;
 
 /** One executor or driver, from its launch or adoption to its end, with its record kept current. */
 export class Child {
   private keeper: Keeper | undefined;
+  /** The size of stdout when this worker began the current run. */
+  private stdoutOffset = 0;
   /** Aborted once the child is told to stop, or has ended. */
   private readonly finishing = new AbortController();
 
@@ -59,6 +60,11 @@ export class Child {
 
   get keeperPid(): number | undefined {
     return this.keeper?.identity.pid;
+  }
+
+  /** Its working folder, while it runs and writes straight to its logs there. */
+  get unrolledFolder(): string | undefined {
+    return this.keeper?.rollsLogs === false ? this.folder : undefined;
   }
 
   private get id(): ChildId {
@@ -93,14 +99,17 @@ export class Child {
     this.stopKeeper();
   }
 
+  reassure(): void {
+    this.keeper?.reassure();
+  }
+
   private async supervise(): Promise<RunEnd> {
     const { record } = this;
     const { signal } = this.finishing;
     if (this.isStopping) this.finishing.abort();
     for (;;) {
-      const stateFolder = this.context.state.childFolder(this.id);
       this.keeper = record.keeper
-        ? Keeper.adopt(record.keeper, stateFolder, record.mark)
+        ? Keeper.adopt(record.keeper, this.watch(), this.report.pid)
         : await this.launch(signal);
       if (this.isStopping) this.stopKeeper();
       const startedAtMs = this.report.startedAtMs || Date.now();
@@ -115,11 +124,22 @@ export class Child {
         record.restartDelayMs,
         Date.now() - record.runStartedAtMs,
       );
-      this.log(`exited with ${end.code}; starting it again in ${record.restartDelayMs} ms`);
-      const stderrExcerpt = await this.excerpt();
+      const { message, stderrExcerpt } = await this.explain(end.code);
+      this.log(
+        `exited with ${end.code}; starting it again in ${record.restartDelayMs} ms. ${message}`.trim(),
+      );
       this.update({ pid: 0, restarts: this.report.restarts + 1, stderrExcerpt });
       await delay(record.restartDelayMs, undefined, { signal });
     }
+  }
+
+  private watch(): Watch {
+    return {
+      stateFolder: this.context.state.childFolder(this.id),
+      mark: this.record.mark,
+      cannotLook: (error) =>
+        this.log(`cannot be checked on, and counts as running until it can: ${messageOf(error)}`),
+    };
   }
 
   private async launch(signal: AbortSignal): Promise<Keeper> {
@@ -134,9 +154,8 @@ export class Child {
     await this.writePreamble(plan.command);
     signal.throwIfAborted();
     const options = {
-      stateFolder,
+      ...this.watch(),
       leasePath: state.leasePath,
-      mark: record.mark,
       orphanTimeoutMs: settings.get('spark.hearth.worker.orphanTimeout'),
       rolling: rollingPolicy(settings),
     };
@@ -147,8 +166,9 @@ export class Child {
   }
 
   private createFolders(): void {
-    const { state, workDir } = this.context;
+    const { state, unsaved, workDir } = this.context;
     try {
+      unsaved.discard(recordOf(this.id));
       state.writeChild(this.record);
       createChildFolder(workDir, this.id);
     } catch (error) {
@@ -172,6 +192,7 @@ export class Child {
       `${title}: ${words.join(' ')}\n${'='.repeat(40)}\n\n`,
     );
     this.record.stderrOffset = (await readLog(this.folder, 'stderr', { maxBytes: 0 })).totalBytes;
+    this.stdoutOffset = (await readLog(this.folder, 'stdout', { maxBytes: 0 })).totalBytes;
   }
 
   private stopKeeper(): void {
@@ -190,7 +211,7 @@ export class Child {
       launch: this.spec.launch!,
       host: this.context.hosts.advertised,
       shuffleService: this.context.shuffleService,
-      readStderr: () => this.tail('stderr', this.record.stderrOffset),
+      readStderr: () => tailOf(this.folder, 'stderr', this.record.stderrOffset),
     };
   }
 
@@ -202,30 +223,31 @@ export class Child {
       const problem = { kind: ProblemKind.UNSPECIFIED, message: end.cause };
       return { ...clean, state: ChildState.LOST, problem };
     }
-    if (exitCode === 0) return { ...clean, state: ChildState.EXITED };
-    const problem = this.report.problem ?? (await missingService(this.asPatient()));
-    return { state: ChildState.EXITED, exitCode, problem, stderrExcerpt: await this.excerpt() };
+    if (end.code === 0) return { ...clean, state: ChildState.EXITED };
+    const { message, stderrExcerpt } = await this.explain(end.code);
+    const problem =
+      this.report.problem ??
+      (await missingService(this.asPatient())) ??
+      (message ? { kind: ProblemKind.UNSPECIFIED, message } : undefined);
+    return { state: ChildState.EXITED, exitCode, problem, stderrExcerpt };
   }
 
-  private describeFailure(error: unknown): Partial<ChildReport> {
+  private async describeFailure(error: unknown): Promise<Partial<ChildReport>> {
     if (this.isStopping) return { state: this.record.stoppingAs };
-    const { kind, message } = problemOf(error);
+    const { kind, message } = problemOf(error, {
+      workDir: this.context.workDir,
+      noSpace: await this.context.checkSpace(),
+    });
     const problem = { kind, message: this.context.redactor.text(message) };
     return { state: ChildState.LAUNCH_FAILED, problem };
   }
 
-  /** A JVM that cannot start says why on stdout. */
-  private async excerpt(): Promise<string> {
-    const output =
-      (await this.tail('stderr', this.record.stderrOffset)) || (await this.tail('stdout', 0));
-    return tellingLines(this.context.redactor.text(output));
-  }
-
-  private async tail(stream: Stream, notBefore: number): Promise<string> {
-    const part = await readLog(this.folder, stream, { maxBytes: TAIL_BYTES }).catch(
-      () => undefined,
+  private async explain(code: number): Promise<ExitCause> {
+    const { spec, folder, report, record } = this;
+    const offsets = { stdout: this.stdoutOffset, stderr: record.stderrOffset };
+    return explainExit(
+      await gatherEvidence({ spec, folder, pid: report.pid, code, offsets }, this.context),
     );
-    return part?.data.subarray(Math.max(0, notBefore - part.offset)).toString() ?? '';
   }
 
   private update(changes: Partial<ChildReport>): void {
@@ -236,14 +258,16 @@ export class Child {
 
   /** A disk that fails under a running child must not keep the master from hearing of it. */
   private save(): void {
-    try {
-      if (isUsableId(this.id.ownerId)) this.context.state.writeChild(this.record);
-    } catch (error) {
-      this.log(`could not be put on record: ${messageOf(error)}`);
-    }
+    const { state, unsaved } = this.context;
+    if (isUsableId(this.id.ownerId))
+      unsaved.attempt(recordOf(this.id), () => state.writeChild(this.record));
   }
 
   private log(what: string): void {
     this.context.log.warn(`${childName(this.id)} ${what}`);
   }
+}
+
+export function recordOf(id: ChildId): string {
+  return `the record of ${childName(id)}`;
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { existsSync } from 'node:fs';
-import { messageOf, UserError } from '../../common/errors.js';
+import { UserError } from '../../common/errors.js';
 import { stateName } from '../../common/format.js';
+import { isPresent } from '../../common/is-present.js';
 import {
   type ChildId,
   type ChildReport,
@@ -18,7 +18,7 @@ import { MAX_LOG_READ_BYTES, readLog } from '../logs/read-log.js';
 import { STREAMS } from '../logs/rolled-files.js';
 import { FORMAT_VERSION } from '../state/record-file.js';
 import type { ChildView } from '../worker-view.js';
-import { Child, type ChildContext } from './child.js';
+import { Child, type ChildContext, recordOf } from './child.js';
 import { UsageSampler } from './usage.js';
 
 /** All of a worker's children: the live ones, and the latest that ended. */
@@ -64,11 +64,22 @@ export class Children {
   }
 
   forget(id: ChildId): void {
-    try {
-      if (isUsableId(id.ownerId)) this.context.state.removeChild(id);
-    } catch (error) {
-      this.context.log.warn(`could not remove the record of ${childName(id)}: ${messageOf(error)}`);
-    }
+    const { state, unsaved } = this.context;
+    if (isUsableId(id.ownerId)) unsaved.attempt(recordOf(id), () => state.removeChild(id));
+  }
+
+  liveIds(): ChildId[] {
+    return [...this.running.values()].map(({ spec }) => spec.id!);
+  }
+
+  unrolledFolders(): string[] {
+    return [...this.running.values()].flatMap((child) => child.unrolledFolder ?? []);
+  }
+
+  /** What must be done every few seconds while the worker lives. */
+  tend(): void {
+    if (this.running.size > 0) this.context.oomKills.sample();
+    for (const child of this.running.values()) child.reassure();
   }
 
   sampleUsage(): ChildUsage[] {
@@ -103,7 +114,7 @@ export class Children {
     const folder = childFolder(this.context.workDir, child);
     // Known before the read, so that a log called complete has nothing more to come.
     const complete = !this.running.has(childName(child));
-    if (complete && !existsSync(folder)) {
+    if (complete && !isPresent(folder)) {
       throw new UserError(
         `This worker has no log of ${childName(child)}: it never ran here, or its folder was cleaned up.`,
         'not-found',

@@ -27,12 +27,16 @@ export async function watchStartUp(
   let driver = driverAddress(patient.launch);
   if (!driver) return;
   for (let waitedMs = 0; !signal.aborted; waitedMs += CHECK_INTERVAL_MS) {
-    const cause = driver && (await whyUnreachable(driver));
-    const problem = cause ? unreachable(patient, driver!, cause) : await missingService(patient);
-    if (!cause) driver = undefined;
-    if (signal.aborted) return;
-    found(problem);
-    if (!problem && waitedMs >= START_UP_MS) return;
+    try {
+      const cause = driver && (await whyUnreachable(driver));
+      const problem = cause ? unreachable(patient, driver!, cause) : await missingService(patient);
+      if (!cause) driver = undefined;
+      if (signal.aborted) return;
+      found(problem);
+      if (!problem && waitedMs >= START_UP_MS) return;
+    } catch {
+      // The worker could not look, which says nothing about the driver.
+    }
     await delay(CHECK_INTERVAL_MS, undefined, { signal }).catch(() => {});
   }
 }

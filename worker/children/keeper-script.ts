@@ -54,7 +54,7 @@ export function commandScript(
   const others = variables.filter((each) => !each.isShellName).map((each) => each.assignment);
   const prefix = others.length > 0 ? ['/usr/bin/env', '--', ...others] : [];
   return [
-    `echo $$ >${quote(pidPath)}`,
+    `echo $$ 1<>${quote(pidPath)}`,
     // In a subshell, which takes the SIGPIPE if the worker has gone.
     '(echo $$ >&3) 2>/dev/null',
     ...variables.filter((each) => each.isShellName).map((each) => `export ${each.assignment}`),

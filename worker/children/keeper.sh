@@ -30,10 +30,13 @@ end_descendants() {
   done
 }
 
-# The worker rewrites its lease for as long as it lives.
+# The worker rewrites its lease for as long as it lives. It also sends SIGCONT, so that a disk
+# that fails is not taken for a worker that has gone.
 watch_worker() {
   misses=0 seen=
-  while sleep "$check_s"; kill -0 $$; do
+  trap 'misses=-1' CONT
+  while sleep "$check_s"; slept=$?; kill -0 $$; do
+    [ $slept = 0 ] || continue
     renewed=
     read -r renewed <"$lease"
     if [ "$renewed" = "$seen" ]; then misses=$((misses + 1)); else misses=0; fi
@@ -74,6 +77,7 @@ kill -KILL $watcher
 read -r child <"$state/pid" && [ "$own_session" ] && kill -KILL "-$child"
 end_descendants
 [ "$roller" ] && wait "$roller"
-echo $code >"$state/exit"
+# Into the block that the worker has set aside, so that a full disk takes it.
+echo $code 1<>"$state/exit"
 kill -TERM 0
 exit $code

@@ -19,7 +19,10 @@ test.each([
   const folder = scratchFolder();
   writeFileSync(join(folder, 'pid'), `${bystander.pid}\n`);
 
-  const keeper = Keeper.adopt({ ...identityOf(process.pid)!, ...difference }, folder, 'unused');
+  const keeper = Keeper.adopt(
+    { ...identityOf(process.pid)!, ...difference },
+    { stateFolder: folder, mark: 'unused' },
+  );
   keeper.stop(0);
   expect(await keeper.ended).toMatchObject({ type: 'lost' });
   bystander.kill('SIGUSR2');

@@ -1,6 +1,8 @@
 import { spawnSync } from 'node:child_process';
+import { codeOf } from '../../common/errors.js';
+import { isHostFailure } from '../../common/host-failure.js';
 import type { ProcessIdentity } from '../../proto/gen/hearth/v1/worker_record.js';
-import { namesIn, readIfPresent } from '../disk/files.js';
+import { namesIn, readIfPresent, unlessFailing } from '../disk/files.js';
 
 export interface ProcessStatus {
   pid: number;
@@ -12,9 +14,10 @@ export interface ProcessStatus {
 }
 
 const HAS_PROC = process.platform === 'linux';
-const BOOT_ID = readIfPresent('/proc/sys/kernel/random/boot_id')?.trim() ?? '';
+/** Empty if it is not known. */
+const BOOT_ID = unlessFailing(() => readIfPresent('/proc/sys/kernel/random/boot_id'))?.trim() ?? '';
 
-/** Undefined if there is no such process, or only its zombie. */
+/** Undefined if there is no such process, or only its zombie. Throws if it cannot tell. */
 export function statusOf(pid: number): ProcessStatus | undefined {
   if (!HAS_PROC) return statusFromPs(pid);
   const stat = readIfPresent(`/proc/${pid}/stat`);
@@ -32,10 +35,15 @@ export function statusOf(pid: number): ProcessStatus | undefined {
 }
 
 function statusFromPs(pid: number): ProcessStatus | undefined {
-  const { stdout } = spawnSync('/bin/ps', ['-o', 'ppid=,state=,lstart=', '-p', String(pid)], {
-    encoding: 'utf8',
-    env: { LC_ALL: 'C', TZ: 'UTC' },
-  });
+  const { stdout, error } = spawnSync(
+    '/bin/ps',
+    ['-o', 'ppid=,state=,lstart=', '-p', String(pid)],
+    {
+      encoding: 'utf8',
+      env: { LC_ALL: 'C', TZ: 'UTC' },
+    },
+  );
+  if (error) throw error;
   const [, parentPid, startTime] = /^\s*(\d+)\s+[^Z\s]\S*\s+(.*\S)/.exec(stdout) ?? [];
   if (!startTime) return undefined;
   return { pid, parentPid: Number(parentPid), startTime, cpuTicks: 0, residentPages: 0 };
@@ -46,9 +54,20 @@ export function identityOf(pid: number): ProcessIdentity | undefined {
   return status && { pid, startTime: status.startTime, bootId: BOOT_ID };
 }
 
-/** False once the pid belongs to another process. */
+/** False once the pid belongs to another process. Throws if it cannot tell. */
 export function isRunning({ pid, startTime, bootId }: ProcessIdentity): boolean {
-  return bootId === BOOT_ID && statusOf(pid)?.startTime === startTime;
+  if (bootId && BOOT_ID && bootId !== BOOT_ID) return false;
+  return takesSignals(pid) && statusOf(pid)?.startTime === startTime;
+}
+
+/** Needs no descriptor. False for another user's process too, which /proc may hide. */
+function takesSignals(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    if (codeOf(error) === 'ESRCH' || codeOf(error) === 'EPERM') return false;
+    throw error;
+  }
 }
 
 /** Empty without /proc. */
@@ -58,11 +77,16 @@ export function allPids(): number[] {
     .filter((pid) => pid > 0);
 }
 
-/** The processes that were started with this NAME=value. */
+/** This user's processes that were started with this NAME=value. Throws if it cannot tell. */
 export function pidsWithVariable(variable: string): number[] {
-  return allPids().filter((pid) =>
-    readIfPresent(`/proc/${pid}/environ`)?.split('\0').includes(variable),
-  );
+  return allPids().filter((pid) => {
+    try {
+      return readIfPresent(`/proc/${pid}/environ`)?.split('\0').includes(variable);
+    } catch (error) {
+      if (isHostFailure(error)) throw error;
+      return false;
+    }
+  });
 }
 
 /** A negative pid names a process group. */

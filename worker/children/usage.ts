@@ -1,4 +1,5 @@
 import type { ChildUsage } from '../../proto/gen/hearth/v1/child.js';
+import { unlessFailing } from '../disk/files.js';
 import { allPids, type ProcessStatus, statusOf } from './processes.js';
 
 export type Usage = Omit<ChildUsage, 'id'>;
@@ -11,12 +12,16 @@ export class UsageSampler {
   private earlierTicks = new Map<number, number>();
   private earlierAtMs = 0;
 
-  /** By the pid of each root. CPU is the mean since the sample before. */
+  /** By the pid of each root. CPU is the mean since the sample before. Empty if /proc fails. */
   sample(rootPids: number[]): Map<number, Usage> {
+    return unlessFailing(() => this.measure(rootPids)) ?? new Map<number, Usage>();
+  }
+
+  private measure(rootPids: number[]): Map<number, Usage> {
     const usage = new Map<number, Usage>();
     const ticks = new Map<number, number>();
     const nowMs = performance.now();
-    const processes = rootPids.length > 0 ? allPids().flatMap((pid) => statusOf(pid) ?? []) : [];
+    const processes = rootPids.length > 0 ? visibleProcesses() : [];
     const childrenOf = byParent(processes);
     for (const root of processes.filter(({ pid }) => rootPids.includes(pid))) {
       const tree = [root];
@@ -35,6 +40,11 @@ export class UsageSampler {
     this.earlierAtMs = nowMs;
     return usage;
   }
+}
+
+/** /proc may hide those of other users. */
+function visibleProcesses(): ProcessStatus[] {
+  return allPids().flatMap((pid) => unlessFailing(() => statusOf(pid)) ?? []);
 }
 
 function byParent(processes: ProcessStatus[]): Map<number, ProcessStatus[]> {

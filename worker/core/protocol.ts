@@ -31,6 +31,7 @@ export type WorkerEvent =
   /** `leftBlocks`: an executor has ended, leaving files that a shuffle service can serve. */
   | { type: 'child-changed'; report: ChildReport; leftBlocks?: boolean }
   | { type: 'shuffle-service'; present: boolean }
+  | { type: 'disk-space'; noSpace: string | undefined }
   | { type: 'drain-signal' }
   | { type: 'leave' }
   | { type: 'wake' };

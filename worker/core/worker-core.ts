@@ -31,6 +31,7 @@ export class WorkerCore {
   private durable: DurableState;
   private leader: LinkId | undefined;
   private hasShuffleService = false;
+  private noSpace: string | undefined;
   private phase: 'serving' | 'leaving' | 'left' = 'serving';
   private refusal: string | undefined;
   private effects: WorkerEffect[] = [];
@@ -75,6 +76,9 @@ export class WorkerCore {
       case 'shuffle-service':
         this.hasShuffleService = event.present;
         return;
+      case 'disk-space':
+        this.noSpace = event.noSpace;
+        return;
       case 'drain-signal':
         if (!this.draining) this.drain({ undo: false });
         return this.send({ $case: 'drain', value: this.currentDrain()! });
@@ -92,6 +96,7 @@ export class WorkerCore {
       highestEpoch: this.durable.highestEpoch,
       drain: this.currentDrain(),
       hasShuffleService: this.hasShuffleService,
+      noSpace: this.noSpace,
     };
     this.effects.push({ type: 'send', link, message: { kind: { $case: 'register', value } } });
   }

@@ -2,23 +2,36 @@ import { accessSync, constants, readdirSync, readFileSync, statSync } from 'node
 import { rm } from 'node:fs/promises';
 import { delimiter, resolve } from 'node:path';
 import { messageOf } from '../../common/errors.js';
+import { isHostFailure } from '../../common/host-failure.js';
+import { meansAbsent } from '../../common/is-present.js';
 import type { Logger } from '../../common/log.js';
 
 const MAX_NAME_BYTES = 200;
 
-/** Empty if the folder cannot be read. */
+/** Empty if there is no such folder. Throws if it cannot be read. */
 export function namesIn(folder: string): string[] {
   try {
     return readdirSync(folder);
-  } catch {
-    return [];
+  } catch (error) {
+    if (meansAbsent(error)) return [];
+    throw error;
   }
 }
 
-/** For files that come and go, as those in /proc do. */
+/** For files that come and go, as those in /proc do. Throws if one cannot be read. */
 export function readIfPresent(path: string): string | undefined {
   try {
     return readFileSync(path, 'utf8');
+  } catch (error) {
+    if (meansAbsent(error)) return undefined;
+    throw error;
+  }
+}
+
+/** Only for what is good to know: nothing may start, end or be deleted for want of the answer. */
+export function unlessFailing<T>(look: () => T): T | undefined {
+  try {
+    return look();
   } catch {
     return undefined;
   }
@@ -40,7 +53,8 @@ export function isExecutable(path: string): boolean {
   try {
     accessSync(path, constants.X_OK);
     return statSync(path).isFile();
-  } catch {
+  } catch (error) {
+    if (isHostFailure(error)) throw error;
     return false;
   }
 }

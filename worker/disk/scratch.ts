@@ -1,18 +1,21 @@
 import { randomUUID } from 'node:crypto';
-import { renameSync } from 'node:fs';
+import { renameSync, rmSync } from 'node:fs';
 import { readdir, rm, rmdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { localRoots } from '../../common/config/local-dirs.js';
 import type { Settings } from '../../common/config/settings.js';
 import { messageOf } from '../../common/errors.js';
+import { isOutOfSpace } from '../../common/host-failure.js';
+import { meansAbsent } from '../../common/is-present.js';
 import type { Logger } from '../../common/log.js';
 import { makeFolder } from '../../common/make-folder.js';
 import type { ChildId } from '../../proto/gen/hearth/v1/child.js';
 import { childName } from '../core/child-id.js';
 import { brokenWorker } from '../launch/launch-error.js';
-import { namesIn, removeTree } from './files.js';
+import { namesIn, removeTree, unlessFailing } from './files.js';
 import { isUsableId } from './work-dir.js';
 
+const RETRY_MS = 60_000;
 const MAP_OUTPUT = /^shuffle_.*\.(data|index|checksum(\.\w+)?)$/;
 const CACHED_BLOCK = /^rdd_\d+_\d+$/;
 
@@ -21,24 +24,38 @@ const CACHED_BLOCK = /^rdd_\d+_\d+$/;
  * itself, an executor can be cleaned up after while others of its application run.
  */
 export class Scratch {
+  readonly roots: string[];
   private readonly folders: string[];
+  private fullRoots: string[] = [];
+  private retryDueMs = 0;
+  /** Ended applications whose files a failing disk has kept. */
+  private readonly unremoved = new Set<string>();
 
   constructor(
     private readonly settings: Settings,
     name: string,
     private readonly log: Logger,
   ) {
-    this.folders = localRoots(settings).map((root) => join(root, name));
+    this.roots = localRoots(settings);
+    this.folders = this.roots.map((root) => join(root, name));
   }
 
+  /** Those on a disk that cannot be read are left out, and their files are left alone. */
   applicationIds(): string[] {
-    return [...new Set(this.folders.flatMap(namesIn))].filter(isUsableId);
+    return [...new Set(this.folders.flatMap((folder) => this.namesIn(folder)))].filter(isUsableId);
+  }
+
+  /** New executors get no folder in these roots while another has room. */
+  avoid(fullRoots: string[]): void {
+    this.fullRoots = fullRoots.length < this.roots.length ? fullRoots : [];
   }
 
   /** As in Spark, a failed disk is passed over while another works. */
   create(id: ChildId): string[] {
     const failures: string[] = [];
-    const created = this.pathsOf(childName(id)).filter((path) => {
+    this.unremoved.delete(id.ownerId);
+    const created = this.pathsOf(childName(id)).filter((path, index) => {
+      if (this.fullRoots.includes(this.roots[index]!)) return false;
       try {
         makeFolder(path, 0o700);
         return true;
@@ -68,27 +85,47 @@ export class Scratch {
 
   async removeApplication(applicationId: string): Promise<void> {
     if (!isUsableId(applicationId)) return;
+    this.unremoved.delete(applicationId);
     for (const folder of this.folders) {
       // Moved aside first, as an application of the same id may start while the files are going.
       const trash = join(folder, `.removed-${randomUUID()}`);
       try {
         renameSync(join(folder, applicationId), trash);
-      } catch {
-        // It has nothing on this disk.
+      } catch (error) {
+        if (!meansAbsent(error)) this.unremoved.add(applicationId);
+        // A full disk may refuse even the new name, and only this can make room on it.
+        if (isOutOfSpace(error))
+          unlessFailing(() => rmSync(join(folder, applicationId), { recursive: true }));
       }
     }
     await this.emptyTrash();
   }
 
+  async retryRemovals(): Promise<void> {
+    if (performance.now() < this.retryDueMs) return;
+    this.retryDueMs = performance.now() + RETRY_MS;
+    for (const applicationId of [...this.unremoved])
+      if (this.unremoved.has(applicationId)) await this.removeApplication(applicationId);
+  }
+
   async emptyTrash(): Promise<void> {
     const trash = this.folders.flatMap((folder) =>
-      namesIn(folder).flatMap((name) => (isUsableId(name) ? [] : [join(folder, name)])),
+      this.namesIn(folder).flatMap((name) => (isUsableId(name) ? [] : [join(folder, name)])),
     );
     await this.remove(trash);
   }
 
   removeAll(): Promise<void> {
     return this.remove(this.folders);
+  }
+
+  private namesIn(folder: string): string[] {
+    try {
+      return namesIn(folder);
+    } catch (error) {
+      this.log.warn(`could not read a scratch folder: ${messageOf(error)}`);
+      return [];
+    }
   }
 
   private pathsOf(name: string): string[] {
@@ -100,14 +137,18 @@ export class Scratch {
   }
 }
 
-/** Errors are passed over, as the application's whole folder may be going at the same time. */
+/** The application's whole folder may be going at the same time. What is unreadable may hold some. */
 async function holdsBlocks(
   folder: string,
   isBlock: (name: string) => boolean,
   clean: boolean,
 ): Promise<boolean> {
   let found = false;
-  for (const entry of await readdir(folder, { withFileTypes: true }).catch(() => [])) {
+  const entries = await readdir(folder, { withFileTypes: true }).catch((error: unknown) => {
+    found = !meansAbsent(error);
+    return [];
+  });
+  for (const entry of entries) {
     const path = join(folder, entry.name);
     if (entry.isDirectory()) found = (await holdsBlocks(path, isBlock, clean)) || found;
     else if (isBlock(entry.name)) found = true;

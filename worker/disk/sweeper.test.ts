@@ -13,14 +13,17 @@ import { ChildRecord } from '../../proto/gen/hearth/v1/worker_record.js';
 import { scratchFolder } from '../../tests/support/scratch.js';
 import { silentLogger } from '../../tests/support/silent-logger.js';
 import { StateFolder } from '../state/state-folder.js';
+import { EndedFolders } from './ended-folders.js';
 import { Sweeper } from './sweeper.js';
 import { childFolder, createChildFolder } from './work-dir.js';
 
-function workDirWith(settings) {
+async function workDirWith(given) {
   const workDir = scratchFolder();
-  const sweeper = new Sweeper(workDir, Settings.of(settings), silentLogger);
+  const settings = Settings.of(given);
+  const folders = new EndedFolders(workDir, settings, silentLogger, () => []);
+  const sweeper = new Sweeper(folders, settings, silentLogger);
   onTestFinished(() => sweeper.stop());
-  const state = StateFolder.claim(workDir, { host: 'another', instance: '' }, silentLogger);
+  const state = await StateFolder.claim(workDir, { host: 'another', instance: '' }, silentLogger);
   state.renewLease();
   return {
     workDir,
@@ -48,7 +51,7 @@ function workDirWith(settings) {
 }
 
 test('removes old folders that a worker made and none uses, and follows no link', async () => {
-  const { workDir, sweeper, add, age, left } = workDirWith({
+  const { workDir, sweeper, add, age, left } = await workDirWith({
     'spark.worker.cleanup.appDataTtl': 7200,
   });
   mkdirSync(join(workDir, 'foreign'));
@@ -70,7 +73,9 @@ test('removes old folders that a worker made and none uses, and follows no link'
 });
 
 test('past the size budget the oldest go, as soon as a child ends', async () => {
-  const { sweeper, add, age, left } = workDirWith({ 'spark.hearth.worker.cleanup.maxSize': '3m' });
+  const { sweeper, add, age, left } = await workDirWith({
+    'spark.hearth.worker.cleanup.maxSize': '3m',
+  });
   sweeper.start();
   add('driver-live', undefined, { live: true, sizeMib: 4 });
   age('driver-live', 9);
@@ -83,7 +88,7 @@ test('past the size budget the oldest go, as soon as a child ends', async () => 
 });
 
 test('removes nothing while cleanup is off', async () => {
-  const { sweeper, add, left } = workDirWith({
+  const { sweeper, add, left } = await workDirWith({
     'spark.worker.cleanup.enabled': false,
     'spark.hearth.worker.cleanup.maxSize': 0,
   });

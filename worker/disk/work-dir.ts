@@ -1,20 +1,27 @@
-import { writeFileSync } from 'node:fs';
-import { homedir } from 'node:os';
+import { rmdirSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { homeFolder } from '../../common/account.js';
 import { sparkHome } from '../../common/config/paths.js';
 import type { Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
 import { makeFolder } from '../../common/make-folder.js';
 import type { ChildId } from '../../proto/gen/hearth/v1/child.js';
 import { childName, isExecutor } from '../core/child-id.js';
-import { isPlainName } from './files.js';
+import { isPlainName, unlessFailing } from './files.js';
 
 /** One of these lies in each top-level folder that a worker made. No other folder is ever swept. */
 export const MARKERS = { application: '.hearth-application', driver: '.hearth-driver' } as const;
 
 export function workDirOf(settings: Settings): string {
-  const fallback = join(sparkHome() ?? join(homedir(), '.hearth'), 'work');
-  return resolve(settings.get('spark.hearth.worker.dir') || fallback);
+  return resolve(settings.get('spark.hearth.worker.dir') || join(sparkHome() ?? ownHome(), 'work'));
+}
+
+function ownHome(): string {
+  const home = homeFolder();
+  if (home) return join(home, '.hearth');
+  throw new UserError(
+    'This user has no home folder, as HOME is unset and /etc/passwd has no entry. Name a folder with --work-dir.',
+  );
 }
 
 /** A leading dot is kept for the worker's own folders. */
@@ -33,7 +40,16 @@ export function childFolder(workDir: string, id: ChildId): string {
 export function createChildFolder(workDir: string, id: ChildId): void {
   const folder = childFolder(workDir, id);
   const owner = join(workDir, id.ownerId);
-  if (makeFolder(owner))
-    writeFileSync(join(owner, isExecutor(id) ? MARKERS.application : MARKERS.driver), '');
+  if (makeFolder(owner)) mark(owner, isExecutor(id) ? MARKERS.application : MARKERS.driver);
   makeFolder(folder);
+}
+
+function mark(folder: string, marker: string): void {
+  try {
+    writeFileSync(join(folder, marker), '');
+  } catch (error) {
+    // Without its marker it would never be swept.
+    unlessFailing(() => rmdirSync(folder));
+    throw error;
+  }
 }

@@ -2,7 +2,7 @@ import { existsSync, realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { messageOf } from '../../common/errors.js';
 import type { Logger } from '../../common/log.js';
-import { readIfPresent } from '../disk/files.js';
+import { readIfPresent, unlessFailing } from '../disk/files.js';
 import type { ArchiveTarget } from './archive-builder.js';
 import { canFollowJars } from './class-path-order.js';
 import type { JavaCommand } from './java-command.js';
@@ -37,6 +37,15 @@ export class ClassArchives {
 
   /** The same JVM, started from the archive wherever that changes nothing else. */
   speedUp(command: JavaCommand, folder: string): JavaCommand {
+    return unlessFailing(() => this.withArchive(command, folder)) ?? command;
+  }
+
+  close(): void {
+    clearTimeout(this.timer);
+    this.closed.abort();
+  }
+
+  private withArchive(command: JavaCommand, folder: string): JavaCommand {
     const options = [
       ...command.options,
       ...OPTION_VARIABLES.map((name) => process.env[name] ?? ''),
@@ -58,11 +67,6 @@ export class ClassArchives {
       // A JVM that cannot use the archive runs without it, and must not say so on stdout.
       options: [`-XX:SharedArchiveFile=${target.archive}`, '-Xlog:cds*=off', ...command.options],
     };
-  }
-
-  close(): void {
-    clearTimeout(this.timer);
-    this.closed.abort();
   }
 
   private targetFor({ java, sparkHome }: JavaCommand): ArchiveTarget | undefined {
@@ -101,7 +105,7 @@ export class ClassArchives {
 
   private async buildPending(): Promise<void> {
     for (const [archive, { target, lists }] of this.pending) {
-      const texts = lists.flatMap((list) => readIfPresent(list) ?? []);
+      const texts = lists.flatMap((list) => unlessFailing(() => readIfPresent(list)) ?? []);
       const useful = texts.filter((text) => text.includes(FINISHED_A_TASK));
       const longest = useful.sort((a, b) => b.length - a.length)[0];
       if (longest === undefined) continue;

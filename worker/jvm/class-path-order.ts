@@ -1,5 +1,6 @@
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
 import { isAbsolute, join, resolve } from 'node:path';
+import { isPresent } from '../../common/is-present.js';
 
 const MAX_FILES = 1000;
 
@@ -13,10 +14,10 @@ export function canFollowJars(
   jarResources: Set<string>,
 ): boolean {
   // A wildcard is expanded once, as the JVM starts. Spark 4 sends one that matches nothing.
-  if (entry.endsWith('*')) return !existsSync(resolve(workingDir, entry.slice(0, -1)));
+  if (entry.endsWith('*')) return !isPresent(resolve(workingDir, entry.slice(0, -1)));
   // An executor fetches files into its working directory later on.
   if (!isAbsolute(entry)) return false;
-  if (!existsSync(entry)) return true;
+  if (!isPresent(entry)) return true;
   const names = filesUnder(entry);
   return names?.every((name) => !name.endsWith('.class') && !jarResources.has(name)) ?? false;
 }

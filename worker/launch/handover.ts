@@ -4,6 +4,7 @@ import { networkInterfaces } from 'node:os';
 import { isIP } from 'node:net';
 import { join, resolve } from 'node:path';
 import { formatProperties } from '../../common/config/properties.js';
+import { proxyUrlOf } from '../../common/config/proxy-url.js';
 import type { Settings } from '../../common/config/settings.js';
 import { isLoopback, isWildcard, withBrackets, withoutBrackets } from '../../common/net/address.js';
 import { logLink } from '../../common/web/links.js';
@@ -84,8 +85,10 @@ function isHere(host: string, { hosts }: LaunchContext): boolean {
 /** Spark's UI links to a child's logs by these variables. */
 export function logLinks(id: ChildId, context: LaunchContext): Properties {
   const { settings, workerId, webUiUrl } = context;
-  const proxy = settings.get('spark.ui.reverseProxyUrl')?.replace(/\/+$/, '') ?? '';
-  const base = settings.get('spark.ui.reverseProxy') ? `${proxy}/proxy/${workerId}` : webUiUrl;
+  // The worker's own settings count only where they say more than the master's.
+  const [own, masters] = [proxyUrlOf(settings), context.masterProxyUrl?.()];
+  const proxy = own || (masters ?? own);
+  const base = proxy === undefined ? webUiUrl : `${proxy}/proxy/${workerId}`;
   const prefix = isExecutor(id) ? 'SPARK_LOG_URL' : 'SPARK_DRIVER_LOG_URL';
   return {
     [`${prefix}_STDOUT`]: `${base}/${logLink(id, 'stdout')}`,

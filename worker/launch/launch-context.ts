@@ -19,6 +19,8 @@ export interface LaunchContext {
   /** Every master that the worker knows, as one URL. */
   masterUrl(): string;
   leaderAddress(): Address | undefined;
+  /** See WorkerAccepted.proxyUrl. */
+  masterProxyUrl?(): string | undefined;
   scratch: Pick<Scratch, 'create' | 'settle'>;
   installations: Installations;
   classArchives?: ClassArchives;

@@ -1,17 +1,6 @@
-import { codeOf, messageOf } from '../../common/errors.js';
+import { codeOf, messageOf, UserError } from '../../common/errors.js';
+import { isHostFailure, isOutOfSpace } from '../../common/host-failure.js';
 import { type Problem, ProblemKind } from '../../proto/gen/hearth/v1/child.js';
-
-/** Failures of the host, which would meet any application. */
-const HOST_FAILURES = new Set([
-  'ENOSPC',
-  'EDQUOT',
-  'EROFS',
-  'EIO',
-  'EMFILE',
-  'ENFILE',
-  'ENOMEM',
-  'EAGAIN',
-]);
 
 class BrokenWorker extends Error {}
 
@@ -21,10 +10,21 @@ export function brokenWorker(message: string): Error {
 }
 
 /** In doubt the launch is blamed, so that one bad application never excludes a healthy worker. */
-export function problemOf(error: unknown): Problem {
+export function problemOf(error: unknown, host?: { workDir: string; noSpace?: string }): Problem {
   const message = messageOf(error);
   if (error instanceof BrokenWorker) return { kind: ProblemKind.WORKER_BROKEN, message };
-  if (!HOST_FAILURES.has(codeOf(error) ?? '')) return { kind: ProblemKind.BAD_LAUNCH, message };
-  const remedy = "Check the worker's disks, and its limits on files, processes and memory.";
-  return { kind: ProblemKind.WORKER_BROKEN, message: `${message}. ${remedy}` };
+  // An upload that has been removed again may itself have filled the disk.
+  const isTooLarge = error instanceof UserError && isOutOfSpace(error) && !host?.noSpace;
+  const isDenied = host !== undefined && isDeniedIn(host.workDir, error);
+  if (isTooLarge || !(isHostFailure(error) || isDenied))
+    return { kind: ProblemKind.BAD_LAUNCH, message };
+  const remedy =
+    "Check the worker's disks and their permissions, and its limits on files, processes and memory.";
+  return { kind: ProblemKind.WORKER_BROKEN, message: `${message.replace(/\.$/, '')}. ${remedy}` };
+}
+
+function isDeniedIn(folder: string, error: unknown): boolean {
+  const { path, syscall } = error as NodeJS.ErrnoException;
+  const isOwn = path?.startsWith(`${folder}/`) === true || syscall?.startsWith('spawn') === true;
+  return isOwn && codeOf(error) === 'EACCES';
 }

@@ -9,11 +9,18 @@ const FIRST_DESCRIPTOR = 3;
 
 async function copy(stream: Stream, fd: number, policy: RollingPolicy): Promise<void> {
   const log = new RollingLog('.', stream, policy);
+  let droppedBytes = 0;
+  const writeAfterGap = async (chunk: Buffer): Promise<void> => {
+    const note = `\nhearth: up to ${droppedBytes} bytes are missing here, as the disk refused them.\n`;
+    if (droppedBytes > 0) await log.write(Buffer.from(note));
+    droppedBytes = 0;
+    await log.write(chunk);
+  };
   for await (const chunk of new Socket({ fd, writable: false }) as AsyncIterable<Buffer>) {
     // On a full disk, output is dropped: the child must not block on it.
-    await log.write(chunk).catch(() => {});
+    await writeAfterGap(chunk).catch(() => (droppedBytes += chunk.length));
   }
-  await log.close();
+  await log.close().catch(() => {});
 }
 
 // It ends with its input, so the last words of a child that is being stopped are kept.

@@ -1,4 +1,12 @@
-import { closeSync, constants, createReadStream, fstatSync, openSync, read } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  createReadStream,
+  fstatSync,
+  lstatSync,
+  openSync,
+  read,
+} from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream';
 import { promisify } from 'node:util';
@@ -29,7 +37,10 @@ export async function readLog(folder: string, stream: Stream, range: LogRange): 
       const start = endOf(rolled);
       if (start !== endOf(rolledFiles(folder, stream))) continue;
       const part = await readFiles(folder, rolled, current, range);
-      if (part) return part;
+      // Rolling leaves the open file as it is, but a cut empties it.
+      const wasCut =
+        start !== endOf(rolledFiles(folder, stream)) && isStillAt(join(folder, stream), current);
+      if (part && !wasCut) return part;
     } finally {
       if (current !== undefined) closeSync(current);
     }
@@ -64,6 +75,11 @@ async function readFiles(
   if (current !== undefined && at >= currentStart && at < end)
     parts.push(await readPlain(current, at - currentStart, end - at));
   return { data: Buffer.concat(parts), offset, totalBytes };
+}
+
+function isStillAt(path: string, descriptor: number | undefined): boolean {
+  const inode = lstatSync(path, { throwIfNoEntry: false })?.ino;
+  return descriptor !== undefined && fstatSync(descriptor).ino === inode;
 }
 
 function endOf(rolled: RolledFile[]): number {

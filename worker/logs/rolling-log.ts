@@ -66,10 +66,15 @@ export class RollingLog {
   }
 
   private async open(): Promise<CurrentFile> {
-    const handle = await open(join(this.folder, this.stream), 'a');
-    const { size, mtimeMs } = await handle.stat();
     const start = rolledFiles(this.folder, this.stream).at(-1)?.end ?? 0;
-    return { handle, start, sizeBytes: size, writtenAtMs: mtimeMs };
+    const handle = await open(join(this.folder, this.stream), 'a');
+    try {
+      const { size, mtimeMs } = await handle.stat();
+      return { handle, start, sizeBytes: size, writtenAtMs: mtimeMs };
+    } catch (error) {
+      await handle.close();
+      throw error;
+    }
   }
 
   private async roll({ handle, start, sizeBytes, writtenAtMs }: CurrentFile): Promise<void> {

@@ -1,5 +1,6 @@
 import { readFileSync, renameSync, writeFileSync } from 'node:fs';
-import { codeOf, messageOf, UserError } from '../../common/errors.js';
+import { messageOf, UserError } from '../../common/errors.js';
+import { meansAbsent } from '../../common/is-present.js';
 import type { Logger } from '../../common/log.js';
 import type { Codec } from '../../common/rpc/definition.js';
 
@@ -9,23 +10,43 @@ interface Versioned {
   formatVersion: number;
 }
 
-/** Undefined if the file is missing or damaged. One from a later release is refused. */
+/** Undefined if the file is missing or damaged. Refuses one that is unreadable, or of a later release. */
 export function readRecord<T extends Versioned>(
   path: string,
   codec: Codec<T>,
   log: Logger,
 ): T | undefined {
+  const bytes = readBytes(path);
+  if (!bytes) return undefined;
   let record: T;
   try {
-    record = codec.decode(readFileSync(path));
+    record = codec.decode(bytes);
     if (record.formatVersion === 0) throw new Error('it has no format version');
   } catch (error) {
-    if (codeOf(error) !== 'ENOENT') log.warn(`ignoring ${path}: ${messageOf(error)}`);
+    log.warn(`ignoring ${path}: ${messageOf(error)}`);
     return undefined;
   }
   if (record.formatVersion <= FORMAT_VERSION) return record;
   throw new UserError(
     `${path} has format ${record.formatVersion}, and this release reads up to ${FORMAT_VERSION}. Run the release that wrote it, or choose another --work-dir.`,
+  );
+}
+
+function readBytes(path: string): Buffer | undefined {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    if (meansAbsent(error)) return undefined;
+    throw unreadableRecords(error);
+  }
+}
+
+/** A worker that went on without its records would disown the children that still run. */
+export function unreadableRecords(error: unknown): UserError {
+  return new UserError(
+    `Cannot read the worker's records: ${messageOf(error)}. Check that disk and its permissions, or choose another --work-dir.`,
+    'unavailable',
+    { cause: error },
   );
 }
 

@@ -1,6 +1,6 @@
-import { cpSync, writeFileSync } from 'node:fs';
+import { cpSync, lstatSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { Settings } from '../../common/config/settings.js';
 import { ChildState } from '../../proto/gen/hearth/v1/child.js';
 import { WorkerRecord } from '../../proto/gen/hearth/v1/worker_record.js';
@@ -22,7 +22,7 @@ function openFixture() {
 
 // Every later release must pass this with the fixture as it is.
 test('opens format 1', async () => {
-  const state = openFixture();
+  const state = await openFixture();
   expect(state.readWorker()).toEqual({
     formatVersion: 1,
     workerId: 'worker-20250101110000-127.0.0.1-7078',
@@ -43,12 +43,15 @@ test('opens format 1', async () => {
     restartDelayMs: 2000,
     stderrOffset: 90,
   });
-  const keeper = Keeper.adopt(child!.keeper!, state.childFolder(id), child!.mark);
+  const keeper = Keeper.adopt(child!.keeper!, {
+    stateFolder: state.childFolder(id),
+    mark: child!.mark,
+  });
   expect([keeper.childPid, await keeper.ended]).toEqual([4243, { type: 'exited', code: 143 }]);
 });
 
-test('refuses a later format, and passes over a damaged record', () => {
-  const state = openFixture();
+test('refuses a later format, and passes over a damaged record', async () => {
+  const state = await openFixture();
   state.writeWorker(WorkerRecord.create({ formatVersion: 2 }));
   expect(() => state.readWorker()).toThrow(/has format 2.*--work-dir/);
   const folder = state.childFolder(state.readChildren()[0]!.spec!.id!);
@@ -56,25 +59,37 @@ test('refuses a later format, and passes over a damaged record', () => {
   expect(state.readChildren()).toEqual([]);
 });
 
-test('gives each live worker a folder of its own, and a restarted one the same again', () => {
-  const workDir = scratchFolder();
-  const [first, second] = ['0/8081', '0/8082'].map((instance) => {
-    const state = claim(workDir, instance);
-    state.writeWorker(WorkerRecord.create({ formatVersion: 1, instance }));
-    return state;
-  });
-  expect(second!.path).not.toBe(first!.path);
-  first!.release();
-  second!.release();
-  expect(claim(workDir, '0/8081', '127.0.0.2').readWorker()).toBeUndefined();
-  expect(claim(workDir, '0/8082').path).toBe(second!.path);
-  expect(claim(workDir, '0/9999').path).toBe(first!.path);
+test('refuses to go on without records that it cannot read, and keeps them', async () => {
+  const state = await openFixture();
+  const record = join(state.childFolder(state.readChildren()[0]!.spec!.id!), 'record.pb');
+  rmSync(record);
+  symlinkSync(record, record);
+  expect(() => state.readChildren()).toThrow(/Cannot read the worker's records: ELOOP/);
+  expect(lstatSync(record).isSymbolicLink()).toBe(true);
 });
 
-test('names the remedy for an unusable work dir', () => {
+test.each([
+  ['with', process.env.PATH],
+  ['without', '/no/flock/here'],
+])('%s file locks, each live worker has its own folder, and gets it again', async (_, path) => {
+  vi.stubEnv('PATH', path);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const workDir = scratchFolder();
+  const [first, second] = [await claim(workDir), await claim(workDir, '0/8082')];
+  first.writeWorker(WorkerRecord.create({ formatVersion: 1, instance: '0/8081' }));
+  second.writeWorker(WorkerRecord.create({ formatVersion: 1, instance: '0/8082' }));
+  expect(second.path).not.toBe(first.path);
+  first.release();
+  second.release();
+  expect((await claim(workDir, '0/8081', '127.0.0.2')).readWorker()).toBeUndefined();
+  expect((await claim(workDir, '0/8082')).path).toBe(second.path);
+  expect((await claim(workDir, '0/9999')).path).toBe(first.path);
+});
+
+test('names the remedy for an unusable work dir', async () => {
   const file = join(scratchFolder(), 'file');
   writeFileSync(file, '');
-  expect(() => claim(file)).toThrow(/Cannot use the work dir.*--work-dir/);
+  await expect(claim(file)).rejects.toThrow(/Cannot use the work dir.*--work-dir/);
 });
 
 test.each([

@@ -1,13 +1,14 @@
 import { closeSync, constants, openSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { codeOf, messageOf, UserError } from '../../common/errors.js';
+import { isOutOfSpace } from '../../common/host-failure.js';
 import type { Logger } from '../../common/log.js';
+import { makeFolder } from '../../common/make-folder.js';
 import type { ChildId } from '../../proto/gen/hearth/v1/child.js';
 import { ChildRecord, WorkerRecord } from '../../proto/gen/hearth/v1/worker_record.js';
-import { namesIn } from '../disk/files.js';
-import { tryLock } from '../../common/file-lock.js';
-import { makeFolder } from '../../common/make-folder.js';
-import { readRecord, writeRecord } from './record-file.js';
+import { namesIn, unlessFailing } from '../disk/files.js';
+import { type Release, tryHostLock } from './host-lock.js';
+import { readRecord, unreadableRecords, writeRecord } from './record-file.js';
 
 export const STATE_ROOT = '.hearth';
 const MAX_WORKERS_PER_HOST = 1000;
@@ -22,7 +23,7 @@ export interface Claimant {
 export class StateFolder {
   private constructor(
     readonly path: string,
-    private readonly lock: number,
+    readonly release: Release,
     private readonly log: Logger,
   ) {}
 
@@ -30,27 +31,30 @@ export class StateFolder {
    * Takes over from a stopped worker of this host, by preference one with the same ports, or else
    * begins a new folder. The host is in the name because hosts may share a work dir over NFS.
    */
-  static claim(workDir: string, { host, instance }: Claimant, log: Logger): StateFolder {
+  static async claim(
+    workDir: string,
+    { host, instance }: Claimant,
+    log: Logger,
+  ): Promise<StateFolder> {
     const pathOf = (number: number): string =>
       join(workDir, STATE_ROOT, `${encodeURIComponent(host)}-${number}`);
     const all = Array.from({ length: MAX_WORKERS_PER_HOST }, (_, index) => pathOf(index + 1));
-    const existing = new Set(
-      namesIn(join(workDir, STATE_ROOT)).map((name) => join(workDir, STATE_ROOT, name)),
-    );
     const isOwn = (path: string): boolean =>
-      existing.has(path) &&
       readRecord(join(path, 'worker.pb'), WorkerRecord, log)?.instance === instance;
     try {
       makeFolder(join(workDir, STATE_ROOT));
-      for (const path of [...all.filter(isOwn), ...all]) {
+      const existing = namesIn(join(workDir, STATE_ROOT));
+      const own = all.filter((path) => existing.includes(basename(path)) && isOwn(path));
+      for (const path of [...own, ...all]) {
         makeFolder(join(path, 'children'), 0o700);
-        const lock = tryLock(join(path, 'lock'));
-        if (lock !== undefined) return new StateFolder(path, lock, log);
+        const release = await tryHostLock(join(path, 'lock'));
+        if (release) return new StateFolder(path, release, log);
       }
     } catch (error) {
       if (!codeOf(error)) throw error;
+      const remedy = isOutOfSpace(error) ? 'Free some space, or name another' : 'Name a writable';
       throw new UserError(
-        `Cannot use the work dir ${workDir}: ${messageOf(error)}. Name a writable folder with --work-dir.`,
+        `Cannot use the work dir ${workDir}: ${messageOf(error)}. ${remedy} folder with --work-dir.`,
       );
     }
     throw new UserError(
@@ -87,11 +91,11 @@ export class StateFolder {
   }
 
   readChildren(): ChildRecord[] {
-    return namesIn(join(this.path, 'children')).flatMap((name) => {
+    return this.childFolderNames().flatMap((name) => {
       const folder = join(this.path, 'children', name);
       const record = readRecord(join(folder, 'record.pb'), ChildRecord, this.log);
       if (record?.spec?.id && record.report?.id) return [record];
-      rmSync(folder, { recursive: true, force: true });
+      unlessFailing(() => rmSync(folder, { recursive: true, force: true }));
       return [];
     });
   }
@@ -106,12 +110,19 @@ export class StateFolder {
     rmSync(this.childFolder(id), { recursive: true, force: true });
   }
 
-  release(): void {
-    closeSync(this.lock);
+  private childFolderNames(): string[] {
+    try {
+      return namesIn(join(this.path, 'children'));
+    } catch (error) {
+      throw unreadableRecords(error);
+    }
   }
 }
 
-/** The children on record with any worker of this work dir that has been alive since `sinceMs`. */
+/**
+ * The children on record with any worker of this work dir that has been alive since `sinceMs`.
+ * Throws if it cannot tell.
+ */
 export function recordedChildren(workDir: string, sinceMs: number): ChildId[] {
   const root = join(workDir, STATE_ROOT);
   const renewedAtMs = (worker: string): number =>

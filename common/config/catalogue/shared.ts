@@ -167,6 +167,13 @@ export const sharedSettings = {
     owners: allButCli,
     description: 'Log as JSON, or if false as text, unless `spark.hearth.log.format` is set.',
   },
+  'spark.hearth.log.maxSize': {
+    type: size('m'),
+    default: '32m',
+    owners: ['master', 'worker', 'shuffle-service'],
+    description:
+      "The size at which a daemon's `.out` file is rolled. `SPARK_LOG_MAX_FILES` older ones are kept. 0: never.",
+  },
   'spark.hearth.log.format': {
     type: oneOf('auto', 'text', 'json'),
     default: 'auto',

@@ -190,6 +190,20 @@ export const workerSettings = {
     owners,
     description: 'Disk space for the folders of ended children. Past it, the oldest are removed.',
   },
+  'spark.hearth.worker.minFreeSpace': {
+    type: size('m'),
+    default: '1g',
+    owners,
+    description:
+      'With less free space than this, and less than 5% of the disk, a worker takes no new work and cleans up. 0: no floor.',
+  },
+  'spark.hearth.worker.logs.maxSize': {
+    type: size('m'),
+    default: '256m',
+    owners,
+    description:
+      "The size at which the older half of a child's `stdout` or `stderr` is dropped, unless a rolling strategy is set. 0: never.",
+  },
   'spark.storage.cleanupFilesAfterExecutorExit': {
     type: boolean,
     default: 'true',
@@ -209,7 +223,7 @@ export const workerSettings = {
     default: 'off',
     owners,
     description:
-      "Roll executors' and drivers' `stdout` and `stderr` by `time` or by `size`. While it is off, a running child's logs have no bound.",
+      "Roll executors' and drivers' `stdout` and `stderr` by `time` or by `size`. While it is off, `spark.hearth.worker.logs.maxSize` bounds them.",
   },
   'spark.executor.logs.rolling.time.interval': {
     type: rollingPeriod,
