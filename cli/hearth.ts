@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { configurationDirectory, mayExist } from '../common/config/paths.js';
 import { codeOf, UserError } from '../common/errors.js';
 import { hearthVersion } from '../common/package.js';
 import { honourNohup } from '../common/signals.js';
@@ -30,16 +31,27 @@ const SUBCOMMANDS = new Map<string, Subcommand>([
   ['init', ['Lay out scripts, templates and systemd units', () => import('./commands/init.js')]],
 ]);
 
+/** They read no configuration, or report on spark-env.sh themselves. */
+const WITHOUT_SPARK_ENV = new Set(['dev', 'demo', 'init', 'conf']);
 const MAX_TYPOS = 3;
 
 async function main([name = '--help', ...words]: string[]): Promise<number> {
   if (name === 'help' && words[0]) return main([words[0], '--help']);
   const subcommand = SUBCOMMANDS.get(name);
-  if (subcommand) return (await subcommand[1]()).run(words);
+  if (subcommand) {
+    if (!WITHOUT_SPARK_ENV.has(name)) await runSparkEnv();
+    return (await subcommand[1]()).run(words);
+  }
   if (['--version', '-V'].includes(name)) console.log(hearthVersion());
   else if (['--help', '-h', 'help'].includes(name)) console.log(usage());
   else throw await unknownCommand(name);
   return 0;
+}
+
+/** Unless a script has run it already. */
+async function runSparkEnv(): Promise<void> {
+  if (process.env.SPARK_ENV_LOADED || !mayExist(`${configurationDirectory()}/spark-env.sh`)) return;
+  (await import('./conf/spark-env.js')).adoptSparkEnv();
 }
 
 function usage(): string {

@@ -1,38 +1,56 @@
+import { existsSync } from 'node:fs';
 import { rename, writeFile } from 'node:fs/promises';
 import { codeOf, messageOf } from './errors.js';
 import type { Logger } from './log.js';
 
 /**
- * Returns the function that tells whoever started this daemon that it serves. Their variables leave
- * the environment at once, so that no executor inherits them.
+ * Tells whoever started this daemon how it fares. The ready file has a `label: value` on each line.
+ * The scripts wait for it, a restart compares it with the new settings, and the image's health check
+ * finds the ports in it.
  */
-export function takeReadinessChannels(
-  log: Logger,
-): (urls: Record<string, string>) => Promise<void> {
-  const { HEARTH_READY_FILE: readyFile, NOTIFY_SOCKET: notifySocket } = process.env;
-  delete process.env.HEARTH_READY_FILE;
-  delete process.env.NOTIFY_SOCKET;
-  return async (urls) => {
+export class Readiness {
+  private readonly file = process.env.HEARTH_READY_FILE;
+  private readonly notifySocket = process.env.NOTIFY_SOCKET;
+  private readonly lines: string[] = [];
+  private written = Promise.resolve();
+
+  /** The variables leave the environment at once, so that no executor inherits them. */
+  constructor(private readonly log: Logger) {
+    delete process.env.HEARTH_READY_FILE;
+    delete process.env.NOTIFY_SOCKET;
+  }
+
+  get hasFile(): boolean {
+    return Boolean(this.file);
+  }
+
+  async announce(urls: Record<string, string>, notes: string[] = []): Promise<void> {
     // A parent that started this process with an IPC channel, as `hearth dev` does.
     if (process.connected) process.send?.({ urls });
-    const lines = Object.entries(urls).map(([label, url]) => `${label}: ${url}`);
-    try {
-      if (readyFile) await writeReadyFile(readyFile, lines);
-      if (notifySocket) await notifySystemd(notifySocket, lines.join(', '));
-    } catch (error) {
-      log.warn({ reason: messageOf(error) }, 'could not report readiness to the supervisor');
-    }
-  };
+    const places = Object.entries(urls).map(([label, url]) => `${label}: ${url}`);
+    await this.add(...places, ...notes);
+    if (this.notifySocket)
+      await notifySystemd(this.notifySocket, places.join(', ')).catch(this.warn);
+  }
+
+  add(...lines: string[]): Promise<void> {
+    const { file } = this;
+    this.lines.push(...lines);
+    if (file) this.written = this.written.then(() => replace(file, this.lines)).catch(this.warn);
+    return this.written;
+  }
+
+  private readonly warn = (error: unknown): void =>
+    this.log.warn({ reason: messageOf(error) }, 'could not report readiness to the supervisor');
 }
 
-/** The start scripts wait for this file, and the image's health check finds the ports in it. */
-async function writeReadyFile(path: string, lines: string[]): Promise<void> {
-  const partial = `${path}.${process.pid}`;
+async function replace(path: string, lines: string[]): Promise<void> {
+  const partial = `${path}.${process.pid}.${lines.length}`;
   try {
     await writeFile(partial, lines.map((line) => `${line}\n`).join(''), { flag: 'wx' });
   } catch (error) {
     // A full disk still takes the empty file, without which the scripts would end this daemon.
-    if (codeOf(error) !== 'ENOSPC' && codeOf(error) !== 'EDQUOT') throw error;
+    if (!['ENOSPC', 'EDQUOT'].includes(codeOf(error) ?? '') || existsSync(path)) throw error;
   }
   await rename(partial, path);
 }

@@ -3,12 +3,13 @@ import type { Owner } from '../../common/config/setting.js';
 import { plural } from '../../common/format.js';
 import { checkConfiguration } from '../conf/check.js';
 import { explain } from '../conf/explain.js';
+import { ownMasterUrl } from '../conf/master-url.js';
 import { formatShown, shownSettings } from '../conf/show.js';
 import { loadSparkEnv } from '../conf/spark-env.js';
 import { readWorkersFile, workersFile } from '../conf/workers-file.js';
 import { commandWithSettings, type SettingsOptions } from '../options.js';
 
-export function run(words: string[]): number {
+export async function run(words: string[]): Promise<number> {
   let exitCode = 0;
   const conf = new Command('hearth conf')
     .description('Show, check and explain settings.')
@@ -31,7 +32,7 @@ export function run(words: string[]): number {
     )
     .action(show);
   subcommand('check', 'Report mistakes. Exits with 1 if a value cannot be used.').action(
-    (options: SettingsOptions) => void (exitCode = check(options)),
+    async (options: SettingsOptions) => void (exitCode = await check(options)),
   );
   subcommand('explain', 'Describe a key or variable.')
     .argument('<key>')
@@ -42,8 +43,12 @@ export function run(words: string[]): number {
     .command('workers')
     .description('Print the hosts that start-workers.sh visits.')
     .action(listWorkers);
+  conf
+    .command('master-url')
+    .description('Print the URL that a master would have on this host.')
+    .action(async () => console.log(await ownMasterUrl(loadSparkEnv(process.env).environment)));
 
-  conf.parse(words, { from: 'user' });
+  await conf.parseAsync(words, { from: 'user' });
   return exitCode;
 }
 
@@ -52,8 +57,10 @@ function show(options: SettingsOptions & { json?: boolean; for?: Owner }): void 
   console.log(options.json ? JSON.stringify(shown, undefined, 2) : formatShown(shown));
 }
 
-function check(options: SettingsOptions): number {
-  const findings = checkConfiguration(options, process.env);
+async function check(options: SettingsOptions): Promise<number> {
+  const { folder, findings } = await checkConfiguration(options, process.env);
+  const { propertiesFile } = options;
+  console.log(`Read the settings in ${propertiesFile ? `${propertiesFile} and ` : ''}${folder}.`);
   for (const { source, severity, message } of findings)
     console.log([source, severity, message].filter(Boolean).join(': '));
   const errors = findings.filter(({ severity }) => severity === 'error').length;

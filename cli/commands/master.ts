@@ -1,9 +1,7 @@
 import { loadSettings } from '../../common/config/load.js';
-import { runDaemon } from '../../common/daemon.js';
-import { createLogger } from '../../common/log.js';
-import { resolveHosts } from '../../common/net/hosts.js';
-import { loadSecurity } from '../../common/security/security.js';
 import { startMaster } from '../../master/master.js';
+import { recoveryPlace } from '../../master/store/check-backend.js';
+import { CHECK_FLAG, runRole } from '../daemon/run-role.js';
 import { commandWithSettings, parseOptions } from '../options.js';
 
 interface Options {
@@ -12,6 +10,7 @@ interface Options {
   bindAddress?: string;
   port?: string;
   webuiPort?: string;
+  check?: boolean;
 }
 
 export function run(words: string[]): Promise<number> {
@@ -20,7 +19,8 @@ export function run(words: string[]): Promise<number> {
     .option('-i, --ip <host>', 'the former name of --host')
     .option('--bind-address <address>', 'the address to listen on (default: the host)')
     .option('-p, --port <port>', 'for workers and drivers (default: 7077)')
-    .option('--webui-port <port>', 'for the web UI (default: 8080)');
+    .option('--webui-port <port>', 'for the web UI (default: 8080)')
+    .option(...CHECK_FLAG);
   const options = parseOptions<Options>(command, words);
   const settings = loadSettings({
     ...options,
@@ -33,12 +33,13 @@ export function run(words: string[]): Promise<number> {
       '--webui-port': ['spark.hearth.master.webUiPort', options.webuiPort],
     },
   });
-  const log = createLogger('master', settings);
-  return runDaemon(log, async () => {
-    const hosts = await resolveHosts(settings, {
-      host: settings.get('spark.hearth.master.host'),
-      bindAddress: settings.get('spark.hearth.master.bindAddress'),
-    });
-    return startMaster({ settings, security: loadSecurity(settings), log, hosts });
-  });
+  const given = {
+    host: settings.get('spark.hearth.master.host'),
+    bindAddress: settings.get('spark.hearth.master.bindAddress'),
+  };
+  const anchors = (): Record<string, string> => {
+    const recovery = recoveryPlace(settings);
+    return recovery ? { recovery } : {};
+  };
+  return runRole({ role: 'master', settings, given, anchors, start: startMaster }, options.check);
 }

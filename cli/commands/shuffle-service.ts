@@ -1,10 +1,8 @@
-import { networkInterfaces } from 'node:os';
 import { loadSettings } from '../../common/config/load.js';
-import { runDaemon } from '../../common/daemon.js';
-import { createLogger } from '../../common/log.js';
-import { resolveHosts } from '../../common/net/hosts.js';
-import { loadSecurity } from '../../common/security/security.js';
+import { whyNoScratch } from '../../common/config/local-dirs.js';
+import { everyAddress } from '../../common/net/own-addresses.js';
 import { startShuffleService } from '../../shuffle-service/shuffle-service.js';
+import { CHECK_FLAG, runRole } from '../daemon/run-role.js';
 import { commandWithSettings, parseOptions } from '../options.js';
 
 export async function run(words: string[]): Promise<number> {
@@ -13,27 +11,24 @@ export async function run(words: string[]): Promise<number> {
     'Serve map output after its executor is gone.',
   )
     .option('--host <host>', 'the name or address to listen on (default: every address)')
-    .option('--port <port>', 'the port to listen on (default: 7337)');
-  const options = parseOptions<{ host?: string; port?: string }>(command, words);
+    .option('--bind-address <address>', 'the address to listen on, if not the host')
+    .option('--port <port>', 'the port to listen on (default: 7337)')
+    .option(...CHECK_FLAG);
+  const options = parseOptions<{ host?: string; bindAddress?: string; port?: string; check?: boolean }>(command, words);
   const settings = loadSettings({
     ...options,
     owner: 'shuffle-service',
     flags: {
       '--host': ['spark.hearth.shuffle.host', options.host],
+      '--bind-address': ['spark.hearth.shuffle.bindAddress', options.bindAddress],
       '--port': ['spark.shuffle.service.port', options.port],
     },
   });
-  const security = loadSecurity(settings);
-  const log = createLogger('shuffle-service', settings);
-  return runDaemon(log, async () => {
+  const given = {
     // Like Spark's, it cannot know by which of this machine's addresses executors will be named.
-    const host = settings.get('spark.hearth.shuffle.host') ?? everyAddress();
-    const hosts = await resolveHosts(settings, { host });
-    return startShuffleService({ settings, security, log, hosts });
-  });
-}
-
-function everyAddress(): string {
-  const links = Object.values(networkInterfaces()).flat();
-  return links.some((link) => link?.family === 'IPv6') ? '::' : '0.0.0.0';
+    host: settings.get('spark.hearth.shuffle.host') ?? everyAddress(),
+    bindAddress: settings.get('spark.hearth.shuffle.bindAddress'),
+  };
+  const warnings = (): (string | undefined)[] => [whyNoScratch(settings)];
+  return runRole({ role: 'shuffle service', settings, given, warnings, start: startShuffleService }, options.check);
 }

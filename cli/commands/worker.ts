@@ -1,34 +1,38 @@
 import { loadSettings } from '../../common/config/load.js';
+import { whyNoScratch } from '../../common/config/local-dirs.js';
 import type { Settings } from '../../common/config/settings.js';
-import { type Daemon, runDaemon } from '../../common/daemon.js';
+import type { Daemon } from '../../common/daemon.js';
 import { UserError } from '../../common/errors.js';
-import { createLogger } from '../../common/log.js';
 import { parseMasterUrl } from '../../common/net/address.js';
-import { resolveHosts } from '../../common/net/hosts.js';
-import { loadSecurity } from '../../common/security/security.js';
+import { workDirOf } from '../../worker/disk/work-dir.js';
 import { startWorker, type WorkerOptions } from '../../worker/worker.js';
+import { CHECK_FLAG, runRole } from '../daemon/run-role.js';
 import { commandWithSettings, parseOptions } from '../options.js';
 
 type Flag = 'host' | 'bindAddress' | 'port' | 'webuiPort' | 'cores' | 'memory' | 'workDir';
 
 export async function run(words: string[]): Promise<number> {
-  const { settings, url } = parse(words);
+  const { settings, url, check } = parse(words);
   const masters = parseMasterUrl(url);
-  const security = loadSecurity(settings);
-  const log = createLogger('worker', settings);
-  return runDaemon(log, async () => {
-    const hosts = await resolveHosts(settings, {
-      host: settings.get('spark.hearth.worker.host'),
-      bindAddress: settings.get('spark.hearth.worker.bindAddress'),
-    });
-    const options = { masters, settings, security, log, hosts };
-    return settings.get('spark.shuffle.service.enabled')
-      ? startWithShuffleService(options)
-      : startWorker(options);
-  });
+  const start = settings.get('spark.shuffle.service.enabled') ? startWithShuffleService : startWorker;
+  return runRole(
+    {
+      role: 'worker',
+      settings,
+      masters,
+      given: {
+        host: settings.get('spark.hearth.worker.host'),
+        bindAddress: settings.get('spark.hearth.worker.bindAddress'),
+      },
+      anchors: ({ advertised }) => ({ host: advertised, 'work folder': workDirOf(settings) }),
+      warnings: () => [whyNoScratch(settings)],
+      start: (context) => start({ ...context, masters }),
+    },
+    check,
+  );
 }
 
-function parse(words: string[]): { settings: Settings; url: string } {
+function parse(words: string[]): { settings: Settings; url: string; check?: boolean } {
   const command = commandWithSettings('worker', 'Run executors and drivers for a master.')
     .argument('<master>', 'spark://host:port[,host:port]')
     .option('-h, --host <host>', 'the name that others dial')
@@ -37,8 +41,9 @@ function parse(words: string[]): { settings: Settings; url: string } {
     .option('--webui-port <port>', "the port of the worker's page (default: 8081)")
     .option('-c, --cores <count>', 'cores to offer (default: all)')
     .option('-m, --memory <size>', 'memory to offer, such as 16g (default: all but 1g)')
-    .option('-d, --work-dir <folder>', 'where children run and log (default: $SPARK_HOME/work)');
-  const options = parseOptions<Partial<Record<Flag, string>>>(command, words);
+    .option('-d, --work-dir <folder>', 'where children run and log (default: $SPARK_HOME/work)')
+    .option(...CHECK_FLAG);
+  const options = parseOptions<Partial<Record<Flag, string>> & { check?: boolean }>(command, words);
   const settings = loadSettings({
     ...options,
     owner: 'worker',
@@ -52,7 +57,7 @@ function parse(words: string[]): { settings: Settings; url: string } {
       '--work-dir': ['spark.hearth.worker.dir', options.workDir],
     },
   });
-  return { settings, url: command.args[0]! };
+  return { settings, url: command.args[0]!, check: options.check };
 }
 
 async function startWithShuffleService(options: WorkerOptions): Promise<Daemon> {
@@ -70,6 +75,7 @@ async function startWithShuffleService(options: WorkerOptions): Promise<Daemon> 
   return {
     urls: { ...service.urls, ...worker.urls },
     ended: worker.ended,
+    hasJoined: worker.hasJoined,
     async stop(intent) {
       await worker.stop(intent);
       await service.stop(intent);

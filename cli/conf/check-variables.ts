@@ -12,6 +12,7 @@ const FORMS: Record<string, { form: RegExp; expects: string }> = {
   SPARK_LOG_MAX_FILES: COUNT,
   HEARTH_START_TIMEOUT: COUNT,
   HEARTH_STOP_TIMEOUT: COUNT,
+  HEARTH_JOIN_TIMEOUT: COUNT,
   SPARK_WORKER_SLEEP: SECONDS,
   SPARK_SLAVE_SLEEP: SECONDS,
   SPARK_NICENESS: { form: /^(0|-?[1-9]\d?)$/, expects: 'a whole number from -20 to 19' },

@@ -1,27 +1,38 @@
 import { declarationOf } from '../../common/config/catalogue.js';
 import { collectEntries } from '../../common/config/load.js';
+import { misnamedFiles, refusePassedOver } from '../../common/config/passed-over.js';
+import { configurationDirectory } from '../../common/config/paths.js';
 import { referenceResolver } from '../../common/config/references.js';
 import { type Entry, Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
 import type { SettingsOptions } from '../options.js';
 import { checkCombinations } from './check-combinations.js';
 import { checkEntries } from './check-entries.js';
+import { checkMasterHost, checkRemoteFolders, checkSecret, checkWorkerHost } from './check-host.js';
+import { checkUnit } from './check-units.js';
 import { checkVariables } from './check-variables.js';
-import { error, type Finding } from './finding.js';
+import { error, type Finding, warning } from './finding.js';
 import { loadSparkEnv, placeOf, withoutSparkEnv } from './spark-env.js';
+import { unitsReading, variablesOf } from './systemd-units.js';
 import { readWorkersFile, workersFile } from './workers-file.js';
 
 const READERS = ['master', 'worker', 'shuffle-service', 'sdk'] as const;
 
+export interface Report {
+  /** The configuration folder that was read. */
+  folder: string;
+  findings: Finding[];
+}
+
 /** Looks at the configuration as each kind of process would see it, and says each thing once. */
-export function checkConfiguration(
+export async function checkConfiguration(
   options: SettingsOptions,
   inherited: NodeJS.ProcessEnv,
-): Finding[] {
+): Promise<Report> {
   const findings: Finding[] = [];
-  const attempt = (step: () => unknown): void => {
+  const attempt = async (step: () => unknown): Promise<void> => {
     try {
-      step();
+      await step();
     } catch (failure) {
       if (!(failure instanceof UserError)) throw failure;
       findings.push(error(undefined, failure.message));
@@ -29,24 +40,44 @@ export function checkConfiguration(
   };
 
   let sparkEnv = withoutSparkEnv(inherited);
-  attempt(() => (sparkEnv = loadSparkEnv(inherited)));
+  await attempt(() => (sparkEnv = loadSparkEnv(inherited)));
   const { environment } = sparkEnv;
+  const folder = configurationDirectory(environment);
+  await attempt(() => refusePassedOver(environment));
+  findings.push(...misnamedFiles(environment).map((message) => warning(undefined, message)));
+  const hostsFile = workersFile(environment);
+  let workerHosts: string[] = [];
+  if (hostsFile) await attempt(() => (workerHosts = readWorkersFile(hostsFile)));
+
   for (const owner of READERS) {
-    attempt(() => {
+    await attempt(async () => {
       const entries = collectEntries({ ...options, owner, environment });
       for (const finding of checkEntries(entries, environment)) findings.push(finding);
-      findings.push(...checkCombinations(usableSettings(entries, environment), owner, environment));
+      const settings = usableSettings(entries, environment);
+      findings.push(...checkCombinations(settings, owner, environment));
+      findings.push(...checkRemoteFolders(settings), ...checkSecret(settings));
+      if (owner === 'master') findings.push(...(await checkMasterHost(settings, workerHosts)));
+      if (owner === 'worker') findings.push(...(await checkWorkerHost(settings, environment)));
     });
   }
   findings.push(...checkVariables(sparkEnv));
-  const hosts = workersFile(environment);
-  if (hosts) attempt(() => readWorkersFile(hosts));
+
+  for (const unit of unitsReading(folder, inherited)) {
+    await attempt(() => {
+      // A unit has none of this shell's variables.
+      const given = { PATH: inherited.PATH, ...variablesOf(unit), SPARK_CONF_DIR: folder };
+      const own = loadSparkEnv(given).environment;
+      const entries = collectEntries({ ...options, owner: unit.role, environment: own });
+      findings.push(...checkUnit(unit, entries, usableSettings(entries, own), own));
+    });
+  }
 
   const placed = findings.map((each) => ({
     ...each,
     source: each.source && placeOf(each.source, sparkEnv),
   }));
-  return [...new Map(placed.map((each) => [JSON.stringify(each), each])).values()].sort(byPlace);
+  const distinct = new Map(placed.map((each) => [JSON.stringify(each), each]));
+  return { folder, findings: [...distinct.values()].sort(byPlace) };
 }
 
 /** Leaves out the bad values, which have been reported by themselves. */

@@ -7,9 +7,10 @@ import { explain } from './explain.js';
 import { shownSettings } from './show.js';
 import { readWorkersFile, workersFile } from './workers-file.js';
 
-function check(files: Record<string, string>) {
+async function check(files: Record<string, string>) {
   const { folder, environment } = confFolder(files);
-  return checkConfiguration({ conf: [] }, environment).map(({ source, severity, message }) =>
+  const { findings } = await checkConfiguration({ conf: [] }, environment);
+  return findings.map(({ source, severity, message }) =>
     `${source} ${severity} ${message}`.replaceAll(`${folder}/`, ''),
   );
 }
@@ -51,19 +52,19 @@ describe('check', () => {
     ['spark.network.crypto.enabled true', /:1 warning No daemon starts .*spark.authenticate=true/],
     ['spark.authenticate true', /warning .*needs spark.authenticate.secret/],
     ['spark.ui.filters com.example.Filter', /:1 error .*servlet filter/],
-  ])('%j', (text, finding) => {
-    expect(check({ 'spark-defaults.conf': text })).toEqual([expect.stringMatching(finding)]);
+  ])('%j', async (text, finding) => {
+    expect(await check({ 'spark-defaults.conf': text })).toEqual([expect.stringMatching(finding)]);
   });
 
-  test("other products' keys and sound settings pass in silence", () => {
+  test("other products' keys and sound settings pass in silence", async () => {
     const text = `spark.sql.enabled 8\nspark.hadoop.a "b"\nspark.vendor.cache.size 1\nhive.a b
       spark.plugins a.B\nspark.executorEnv.A b\nspark.executor.cores 2\nspark.cores.max 2
       spark.io.compression.codec org.apache.spark.io.LZFCompressionCodec
       spark.worker.resource.gpu.amount 1\nspark.worker.resource.gpu.discoveryScript /find`;
-    expect(check({ 'spark-defaults.conf': text })).toEqual([]);
+    expect(await check({ 'spark-defaults.conf': text })).toEqual([]);
   });
 
-  test('spark-env.sh is run, and its mistakes are given their lines', () => {
+  test('spark-env.sh is run, and its mistakes are given their lines', async () => {
     const lines = [
       'SPARK_BASE=/srv; echo noise',
       'export SPARK_WORKER_MEMROY=2g SPARK_LOG_DIR=$SPARK_BASE/logs',
@@ -72,7 +73,7 @@ describe('check', () => {
       'SPARK_WORKER_INSTANCES=two',
       'SPARK_EXECUTOR_INSTANCES=2',
     ];
-    expect(check({ 'spark-env.sh': lines.join('\n') })).toEqual([
+    expect(await check({ 'spark-env.sh': lines.join('\n') })).toEqual([
       expect.stringMatching(/^spark-env.sh:2 warning .*mean SPARK_WORKER_MEMORY/),
       expect.stringMatching(/^spark-env.sh:3 \(SPARK_WORKER_CORES\) error .* is "0"/),
       expect.stringMatching(/^spark-env.sh:4 \(SPARK_MASTER_OPTS\) warning .*defaultCores\?/),
@@ -86,8 +87,8 @@ describe('check', () => {
     [{ 'spark-env.sh': 'if true' }, /error .*spark-env.sh: line \d: syntax error/],
     [{ 'spark-env.sh': 'exit 0' }, /error .*did not run to its end/],
     [{ workers: 'a,b' }, /error workers:1: "a,b" is not a host name/],
-  ])('%j', (files, finding) => {
-    expect(check(files)).toEqual([expect.stringMatching(finding)]);
+  ])('%j', async (files, finding) => {
+    expect(await check(files)).toEqual([expect.stringMatching(finding)]);
   });
 });
 

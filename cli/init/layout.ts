@@ -15,7 +15,7 @@ interface File {
 const SOURCE = join(packageRoot, 'deploy');
 /** Where the shipped units expect the scripts. */
 const USUAL_DIRECTORY = '/opt/hearth';
-const PROGRAM = /^(bin\/|(sbin|docker)\/[^/]+\.sh$)/;
+const PROGRAM = /^(bin\/|(sbin|docker|systemd)\/[^/]+\.sh$)/;
 const INSTALLATION_FILE = 'sbin/lib/installation.sh';
 
 export function isLaidOut(directory: string): boolean {

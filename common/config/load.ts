@@ -1,10 +1,9 @@
-import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { UserError } from '../errors.js';
 import { declarationOf, declarations, type SettingKey } from './catalogue.js';
 import { systemProperties } from './java-options.js';
 import { log4jEntries } from './log4j.js';
-import { configurationDirectory } from './paths.js';
+import { configurationDirectory, mayExist } from './paths.js';
 import { referenceResolver } from './references.js';
 import type { Owner } from './setting.js';
 import { readSettingsFile } from './settings-file.js';
@@ -79,7 +78,7 @@ export function collectEntries(
 function defaultFiles(directory: string): string[] {
   return ['spark.conf', 'spark-defaults.conf']
     .map((name) => join(directory, name))
-    .filter((path) => existsSync(path));
+    .filter(mayExist);
 }
 
 function variableEntries(environment: NodeJS.ProcessEnv): Entry[] {

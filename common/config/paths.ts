@@ -1,3 +1,4 @@
+import { lstatSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { packageRoot } from '../package.js';
 
@@ -10,4 +11,25 @@ export function sparkHome(environment: NodeJS.ProcessEnv = process.env): string 
 export function configurationDirectory(environment: NodeJS.ProcessEnv = process.env): string {
   if (environment.SPARK_CONF_DIR) return resolve(environment.SPARK_CONF_DIR);
   return join(sparkHome(environment) ?? join(packageRoot, 'deploy'), 'conf');
+}
+
+/**
+ * The folders between which a choice was made for the operator: none if SPARK_CONF_DIR was given.
+ * The scripts always set that variable, and mark a choice of theirs with HEARTH_OWN_CONF_DIR.
+ */
+export function rivalDirectories(environment: NodeJS.ProcessEnv = process.env): string[] {
+  const own = environment.SPARK_CONF_DIR
+    ? environment.HEARTH_OWN_CONF_DIR
+    : join(packageRoot, 'deploy/conf');
+  const home = sparkHome(environment);
+  return own ? [resolve(own), ...(home ? [join(home, 'conf')] : [])] : [];
+}
+
+/** A dangling link or a closed folder is no proof of absence, and reading it names the fault. */
+export function mayExist(path: string): boolean {
+  try {
+    return lstatSync(path, { throwIfNoEntry: false }) !== undefined;
+  } catch {
+    return true;
+  }
 }

@@ -6,10 +6,12 @@ COPY node_modules /opt/hearth/node_modules
 RUN useradd --system --uid 185 --user-group --home-dir /var/lib/hearth --shell /usr/sbin/nologin hearth \
  && install -d -o hearth -g root -m 770 /var/lib/hearth \
  && node /opt/hearth/node_modules/hearth-cluster/dist/hearth.js init /opt/hearth \
- && ln -s /opt/hearth/bin/hearth /usr/local/bin/hearth
+ && ln -s /opt/hearth/bin/hearth /usr/local/bin/hearth \
+ && ln -s /opt/hearth/docker/restart.sh /usr/local/bin/hearth-restart
 
 ENV HOME=/var/lib/hearth \
     SPARK_CONF_DIR=/opt/hearth/conf \
+    HEARTH_OWN_CONF_DIR=/opt/hearth/conf \
     SPARK_WORKER_DIR=/var/lib/hearth/work
 # A number, so that Kubernetes can tell that it is not root.
 USER 185

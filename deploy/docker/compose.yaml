@@ -4,9 +4,10 @@ services:
     image: ${HEARTH_IMAGE:-hearth}
     command:
       - master
-      - --host=master
       - --conf=spark.deploy.recoveryMode=FILESYSTEM
       - --conf=spark.deploy.recoveryDirectory=/var/lib/hearth/master
+    environment:
+      SPARK_MASTER_HOST: master
     ports:
       # Loopback only: without authentication, whoever reaches the master commands the cluster.
       - 127.0.0.1:8080:8080
@@ -20,6 +21,8 @@ services:
       - worker
       - spark://master:7077
       - --conf=spark.shuffle.service.enabled=true
+    environment:
+      SPARK_MASTER_HOST: master
     # Each worker offers what these limits allow.
     cpus: 2
     mem_limit: 3g

@@ -1,33 +1,36 @@
 #!/usr/bin/env bash
 # The container's first process. It runs `hearth ARG...`, or any other program; passes signals on;
-# reaps orphans, which Bash does while it waits; and on SIGHUP restarts a daemon in place, as the
-# container's end would take the executors with it.
+# reaps orphans, which Bash does while it waits; and restarts a daemon in place for restart.sh, as
+# the container's end would take the executors with it.
 
-# shellcheck source=deploy/sbin/lib/daemon.sh
-source "${BASH_SOURCE[0]%/*}/../sbin/lib/daemon.sh" || exit 1
-
+here=${BASH_SOURCE[0]%/*}
 is_daemon=
 case $1 in
   master | worker | shuffle-service)
-    is_daemon=1 role=$1
-    build_command "${@:2}"
-    launch=(env HEARTH_READY_FILE=/tmp/hearth.ready "${launch[@]}")
+    is_daemon=1
+    launch=("$here/daemon.sh" "$@")
+    rm -f /tmp/hearth.restart
     ;;
   dev | demo | submit | status | explain | logs | kill | drain | conf | token | init | -* | '')
-    launch=("$hearth_node" "$hearth_entry" "$@")
+    launch=("$here/../bin/hearth" "$@")
     ;;
-  *) launch=("$@") ;;
+  *)
+    # shellcheck source=deploy/sbin/lib/environment.sh
+    source "$here/../sbin/lib/environment.sh" || exit 1
+    launch=("$@")
+    ;;
 esac
 # A shell or other interactive program must own its terminal.
 [[ -n $is_daemon || ! -t 0 ]] || exec "${launch[@]}"
 
-child='' restart='' stopping=''
+child='' restarted='' stopping=''
 # shellcheck disable=SC2317 # called by the traps
 forward() {
-  case $1 in
-    HUP) restart=$is_daemon ;;
-    TERM | INT) stopping=1 ;;
-  esac
+  if [[ $1 == HUP && -n $is_daemon ]]; then
+    "$here/restart.sh" >&2 &
+    return
+  fi
+  [[ $1 != TERM && $1 != INT ]] || stopping=1
   [[ -z $child ]] || kill -s "$1" "$child" 2>/dev/null
 }
 for signal in HUP INT TERM PWR USR2; do
@@ -37,7 +40,6 @@ done
 
 status=0
 while [[ -z $stopping ]]; do
-  restart=
   rm -f /tmp/hearth.ready
   # Bash would start a background command deaf to SIGINT.
   env --default-signal "${launch[@]}" <&0 &
@@ -46,6 +48,13 @@ while [[ -z $stopping ]]; do
   while kill -0 "$child" 2>/dev/null; do wait "$child"; done
   wait "$child"
   status=$?
-  [[ -n $restart ]] || break
+  if [[ -n $is_daemon ]] && rm /tmp/hearth.restart 2>/dev/null; then
+    restarted=1
+  elif [[ -n $restarted && ! -f /tmp/hearth.ready && -z $stopping ]]; then
+    # The check missed something. The executors stay while the operator mends it.
+    sleep 2
+  else
+    break
+  fi
 done
 exit "$status"

@@ -16,7 +16,8 @@ drain() {
 
 await_exit() {
   while is_running; do sleep 0.2; done
-  rm -f "$pid_file" "$record_file" "$ready_file"
+  # The other files stay, to tell a restart that this worker was drained.
+  rm -f "$pid_file"
 }
 
 each_worker drain || exit 1

@@ -4,4 +4,5 @@
 # shellcheck source=deploy/sbin/lib/hosts.sh
 source "$(dirname "${BASH_SOURCE[0]}")/lib/hosts.sh" || exit 1
 no_arguments "$@"
-"$hearth_sbin/restart-master.sh" && "$hearth_sbin/restart-workers.sh"
+check_every_worker
+"$hearth_sbin/restart-master.sh" && restart_every_worker

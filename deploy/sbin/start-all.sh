@@ -4,4 +4,5 @@
 # shellcheck source=deploy/sbin/lib/hosts.sh
 source "$(dirname "${BASH_SOURCE[0]}")/lib/hosts.sh" || exit 1
 no_arguments "$@"
-HEARTH_RUNNING_IS_FINE=1 "$hearth_sbin/start-master.sh" && "$hearth_sbin/start-workers.sh"
+HEARTH_RUNNING_IS_FINE=1 "$hearth_sbin/start-master.sh" &&
+  HEARTH_MUST_JOIN=1 "$hearth_sbin/start-workers.sh"

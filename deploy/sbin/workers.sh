@@ -6,7 +6,7 @@ source "$(dirname "${BASH_SOURCE[0]}")/lib/hosts.sh" || exit 1
 (($# > 0)) || fail "Usage: ${0##*/} [--config DIR] COMMAND..."
 if [[ $1 == --config ]]; then
   [[ -d $2 ]] || fail "$2 is not a folder."
-  SPARK_CONF_DIR=$2 SPARK_ENV_LOADED='' exec "$0" "${@:3}"
+  SPARK_CONF_DIR=$2 SPARK_ENV_LOADED='' HEARTH_OWN_CONF_DIR='' exec "$0" "${@:3}"
 fi
 help_if_asked '[--config DIR] COMMAND...' '' "$1"
 # As in Spark, spaces stay inside their word, and the far shell interprets all else, such as `;`.

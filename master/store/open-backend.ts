@@ -15,11 +15,7 @@ export async function openRecoveryBackend(
   log: Logger,
 ): Promise<RecoveryBackend> {
   const mode = settings.get('spark.deploy.recoveryMode');
-  const required = (key: Location): string => {
-    const value = settings.get(key)?.trim();
-    if (value) return value;
-    throw new UserError(`spark.deploy.recoveryMode is ${mode}, so ${key} must be set too.`);
-  };
+  const required = (key: Location): string => requiredLocation(settings, key);
   switch (mode) {
     case 'NONE':
       return noRecovery();
@@ -39,4 +35,11 @@ export async function openRecoveryBackend(
       return (await import('./custom-backend.js')).openCustomBackend(path, settings, log);
     }
   }
+}
+
+export function requiredLocation(settings: Settings, key: Location): string {
+  const value = settings.get(key)?.trim();
+  if (value) return value;
+  const mode = settings.get('spark.deploy.recoveryMode');
+  throw new UserError(`spark.deploy.recoveryMode is ${mode}, so ${key} must be set too.`);
 }

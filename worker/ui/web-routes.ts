@@ -1,3 +1,4 @@
+import { whyNoScratch } from '../../common/config/local-dirs.js';
 import type { Settings } from '../../common/config/settings.js';
 import { probeRoutes } from '../../common/http/probes.js';
 import { jsonReply, type Route } from '../../common/http/route.js';
@@ -18,7 +19,8 @@ export function workerWebRoutes(view: WorkerView, settings: Settings, log: Logge
   const whyNotReady = (): string | undefined => {
     const { master, draining } = view.snapshot();
     if (!master) return 'not registered with a master';
-    return draining ? 'draining' : undefined;
+    if (draining) return 'draining';
+    return whyNoScratch(settings) && 'no scratch folder can be written';
   };
   return [
     ...probeRoutes(whyNotReady, view.metrics),

@@ -10,7 +10,7 @@ export interface KnownVariable {
 
 const READ_BY_HEARTH = {
   SPARK_HOME: 'The Spark installation that executors run.',
-  SPARK_CONF_DIR: "The configuration folder. Unset: `$SPARK_HOME/conf`, else Hearth's own `conf`.",
+  SPARK_CONF_DIR: "The configuration folder. Unset: the `conf` of `hearth init` if it has settings, else `$SPARK_HOME/conf`.",
   SPARK_ENV_LOADED: 'If not empty, `spark-env.sh` is skipped.',
   SPARK_JAVA_OPTS: '`-Dspark.key=value` options for every process.',
   SPARK_DAEMON_JAVA_OPTS: '`-D` options for every daemon.',
@@ -34,8 +34,10 @@ const READ_BY_HEARTH = {
   SPARK_WORKER_SLEEP: 'Seconds to pause between hosts.',
   SPARK_SLAVE_SLEEP: 'The former name of `SPARK_WORKER_SLEEP`.',
   HEARTH_MASTER_URL:
-    'The master URL that the scripts and units give to workers. Unset: made from `SPARK_MASTER_HOST` and `SPARK_MASTER_PORT`.',
+    'The master URL that the scripts and units give to workers, and that commands ask. Unset: made from `SPARK_MASTER_HOST` and `SPARK_MASTER_PORT`.',
   HEARTH_START_TIMEOUT: 'Seconds that a script waits for a daemon to serve. Default: 120.',
+  HEARTH_JOIN_TIMEOUT:
+    'Seconds that a restart or `start-all.sh` waits for a worker to join its master. Default: 30.',
   HEARTH_STOP_TIMEOUT: 'Seconds that a script waits for a daemon to exit. Default: 120.',
 };
 

@@ -1,12 +1,12 @@
 # shellcheck shell=bash
-# Starts, stops and restarts one daemon on this host. Each action begins with `select_daemon`.
+# Starts and stops one daemon on this host. Each action begins with `select_daemon`.
 
 # shellcheck source=deploy/sbin/lib/environment.sh
 source "${BASH_SOURCE[0]%/*}/environment.sh"
 
 : "${SPARK_IDENT_STRING:=${USER:-$(id -un 2>/dev/null || id -u)}}" "${SPARK_PID_DIR:=/tmp}"
 : "${SPARK_LOG_MAX_FILES:=5}" "${SPARK_NICENESS:=0}"
-: "${HEARTH_START_TIMEOUT:=120}" "${HEARTH_STOP_TIMEOUT:=120}"
+: "${HEARTH_START_TIMEOUT:=120}" "${HEARTH_STOP_TIMEOUT:=120}" "${HEARTH_JOIN_TIMEOUT:=30}"
 
 # select_daemon ROLE INSTANCE. Files bear Spark's names, so log shippers and monitors still find them.
 select_daemon() {
@@ -52,18 +52,29 @@ identity_of() {
   fi
 }
 
-# Succeeds if the selected daemon runs. Sets $pid, $recorded_dir and $recorded_arguments.
+# Succeeds if the selected daemon runs. Sets $pid, and $recorded_identity, _dir and _arguments.
+# shellcheck disable=SC2034 # restart.sh reads them
 is_running() {
-  local identity word
-  recorded_dir=. recorded_arguments=()
+  local word
+  recorded_identity='' recorded_dir=. recorded_arguments=()
   [[ -s $record_file ]] || return 1
   {
-    IFS= read -rd '' identity
+    IFS= read -rd '' recorded_identity
     IFS= read -rd '' recorded_dir
     while IFS= read -rd '' word; do recorded_arguments+=("$word"); done
   } <"$record_file"
-  pid=${identity%% *}
-  [[ -n $identity && $(identity_of "$pid") == "$identity" ]]
+  pid=${recorded_identity%% *}
+  [[ -n $recorded_identity && $(identity_of "$pid") == "$recorded_identity" ]]
+}
+
+# write_record [ARG...]. A leading = marks a master URL that a restart looks up again.
+write_record() {
+  [[ -z $url_is_configured ]] || set -- "=$1" "${@:2}"
+  printf '%s\0' "$(identity_of "$pid")" "$PWD" "$@" >"$record_file"
+}
+
+is_drained() {
+  grep -qsx 'drained: yes' "$ready_file"
 }
 
 refuse_if_spark_runs() {
@@ -100,13 +111,18 @@ start_daemon() {
   (spawn_daemon "$@")
 }
 
-spawn_daemon() {
-  build_command "$@"
+prepare_folders() {
   require_number SPARK_LOG_MAX_FILES 1
-  require_number HEARTH_START_TIMEOUT 1
   mkdir -p "$SPARK_PID_DIR" "${log_file%/*}"
   [[ -w ${log_file%/*} ]] || fail "Cannot write to ${log_file%/*}. Set SPARK_LOG_DIR."
   (umask 077 && : >>"$record_file") || fail "Cannot write to $SPARK_PID_DIR. Set SPARK_PID_DIR."
+}
+
+spawn_daemon() {
+  build_command "$@"
+  require_number HEARTH_START_TIMEOUT 1
+  require_number HEARTH_JOIN_TIMEOUT 1
+  prepare_folders
   exec 9<"$record_file"
   ! command -v flock >/dev/null || flock -n 9 || fail "Another script is starting the $title."
   if is_running; then
@@ -122,7 +138,7 @@ spawn_daemon() {
   HEARTH_READY_FILE=$ready_file "${launch[@]}" </dev/null >>"$log_file" 2>&1 9<&- &
   pid=$!
   echo "$pid" >"$pid_file"
-  printf '%s\0' "$(identity_of "$pid")" "$PWD" "$@" >"$record_file"
+  write_record "$@"
   await_readiness
 }
 
@@ -130,6 +146,7 @@ await_readiness() {
   local deadline=$((SECONDS + HEARTH_START_TIMEOUT)) problem
   until [[ -f $ready_file ]]; do
     if ! identity_of "$pid" >/dev/null; then
+      [[ ! -f $ready_file ]] || break
       problem="did not start"
     elif ((SECONDS > deadline)); then
       kill -KILL "$pid"
@@ -138,19 +155,45 @@ await_readiness() {
       sleep 0.05
       continue
     fi
-    rm -f "$pid_file"
-    fail "The $title $problem. The end of $log_file:"$'\n'"$(tail -n 10 "$log_file")"
+    [[ -z $pid_file ]] || rm -f "$pid_file"
+    fail_with_log "The $title $problem."
   done
-  echo "Started the $title as process $pid, logging to $log_file"
-  sed 's/^/  /' "$ready_file"
+  echo "Started the $title as process $pid${log_file:+, logging to $log_file}"
+  sed '/^joined: /d; s/^/  /' "$ready_file"
+  [[ $role != worker || -z $HEARTH_MUST_JOIN ]] || await_joining
+}
+
+await_joining() {
+  local deadline=$((SECONDS + HEARTH_JOIN_TIMEOUT))
+  until grep -qsxE '(joined|drained): yes' "$ready_file"; do
+    identity_of "$pid" >/dev/null || is_drained || fail_with_log "The $title exited before it joined a master."
+    ((SECONDS <= deadline)) ||
+      fail_with_log "The $title runs, but joined no master within $HEARTH_JOIN_TIMEOUT s (HEARTH_JOIN_TIMEOUT)."
+    sleep 0.05
+  done
+}
+
+fail_with_log() {
+  [[ -n $log_file ]] || fail "$1 See its log."
+  fail "$1 The end of $log_file:"$'\n'"$(tail -n 10 "$log_file")"
+}
+
+# exec_daemon [ARG...]: the daemon replaces this shell. A supervisor that names a ready file gets a
+# record beside it, from which the daemon can be restarted.
+exec_daemon() {
+  build_command "$@"
+  if [[ -n $HEARTH_READY_FILE ]]; then
+    pid=$BASHPID record_file=$HEARTH_READY_FILE.record
+    rm -f "$HEARTH_READY_FILE"
+    echo "$role" >"$HEARTH_READY_FILE.role"
+    (umask 077 && write_record "$@")
+  fi
+  exec "${launch[@]}"
 }
 
 # As start_daemon, but with SPARK_NO_DAEMONIZE set to anything the daemon replaces this shell.
 run_daemon() {
-  if [[ -n ${SPARK_NO_DAEMONIZE+set} ]]; then
-    build_command "$@"
-    exec "${launch[@]}"
-  fi
+  [[ -z ${SPARK_NO_DAEMONIZE+set} ]] || exec_daemon "$@"
   start_daemon "$@"
 }
 
@@ -159,10 +202,10 @@ end_daemon() {
   require_number HEARTH_STOP_TIMEOUT 1
   local deadline=$((SECONDS + HEARTH_STOP_TIMEOUT))
   kill -s "$1" "$pid"
-  while is_running; do
+  while [[ $(identity_of "$pid") == "$recorded_identity" ]]; do
     if ((SECONDS > deadline)); then
       echo "The $title still runs after $HEARTH_STOP_TIMEOUT s (HEARTH_STOP_TIMEOUT)." \
-        "See $log_file, or force it: kill -KILL $pid" >&2
+        "See ${log_file:-its log}, or force it: kill -KILL $pid" >&2
       return 1
     fi
     sleep 0.05
@@ -178,17 +221,6 @@ stop_daemon() {
     echo "No $title to stop."
   fi
   rm -f "$pid_file" "$record_file" "$ready_file"
-}
-
-# restart_daemon [ARG...]: SIGHUP leaves executors running. With no arguments, it reuses the last.
-restart_daemon() {
-  build_command # A mistake in its variables must not cost a running daemon.
-  if is_running; then end_daemon HUP || return 1; fi
-  if (($# == 0)); then
-    set -- "${recorded_arguments[@]}"
-    cd "$recorded_dir" 2>/dev/null || true
-  fi
-  start_daemon "$@"
 }
 
 # help_if_asked USAGE ROLE [ARG...]. `-h` means help only as the last word; before that it is --host.

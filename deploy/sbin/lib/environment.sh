@@ -17,8 +17,8 @@ load_spark_env() {
   local hearth_file=$SPARK_CONF_DIR/spark-env.sh
   [[ -z $SPARK_ENV_LOADED ]] || return 0
   export SPARK_ENV_LOADED=1
-  [[ -f $hearth_file ]] || return 0
-  [[ -r $hearth_file ]] || fail "Cannot read $hearth_file: this user may not read it."
+  [[ -e $hearth_file || -L $hearth_file ]] || return 0
+  [[ -r $hearth_file ]] || fail "Cannot read $hearth_file: this user may not read it, or it is a broken link."
   # Bash would take a carriage return or a byte-order mark for part of a value or name.
   if LC_ALL=C grep -aqE $'\r|^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)' "$hearth_file"; then
     fail "$hearth_file was saved for Windows. Save it as UTF-8 without a BOM, with LF line ends."
@@ -28,6 +28,21 @@ load_spark_env() {
   # shellcheck source=/dev/null
   source "$hearth_file"
   set +aeux
+  if grep -aqE '^([^#]*[[:space:];])?SPARK_CONF_DIR=' "$hearth_file"; then
+    unset HEARTH_OWN_CONF_DIR
+    # It may have named another folder, whose own file then counts too.
+    [[ -n $1 || $SPARK_CONF_DIR/spark-env.sh -ef $hearth_file ]] || { SPARK_ENV_LOADED='' && load_spark_env again; }
+  fi
+}
+
+# Whether the folder holds more than templates. One that this user may not read counts as well.
+has_settings() {
+  local file
+  [[ ! -d $1 || (-r $1 && -x $1) ]] || return 0
+  for file in "$1"/{spark-env.sh,spark-defaults.conf,spark.conf,workers,slaves,*.xml,*.properties}; do
+    [[ ! -e $file && ! -L $file ]] || return 0
+  done
+  return 1
 }
 
 # Runs the hearth command. Given --exec first, it replaces this shell.
@@ -59,15 +74,20 @@ if [[ -f $hearth_sbin/lib/installation.sh ]]; then
   [[ -x $hearth_node ]] || hearth_node=node
 fi
 
-if [[ -z $SPARK_CONF_DIR && -d $HEARTH_CALLER_CONF_DIR ]]; then
-  SPARK_CONF_DIR=$HEARTH_CALLER_CONF_DIR
-fi
-: "${SPARK_CONF_DIR:=${SPARK_HOME:-$hearth_root}/conf}"
-[[ $SPARK_CONF_DIR == /* ]] || SPARK_CONF_DIR=$PWD/$SPARK_CONF_DIR
-export SPARK_CONF_DIR
 if [[ -z $SPARK_HOME && -d $HEARTH_CALLER_SPARK_HOME ]]; then
   export SPARK_HOME=$HEARTH_CALLER_SPARK_HOME
 fi
+if [[ -z $SPARK_CONF_DIR && -d $HEARTH_CALLER_CONF_DIR && -z $HEARTH_CALLER_GUESSED_CONF ]]; then
+  SPARK_CONF_DIR=$HEARTH_CALLER_CONF_DIR
+fi
+if [[ -z $SPARK_CONF_DIR ]]; then
+  # Marks the choice as ours, so that a daemon refuses to start if the other folder has more settings.
+  export HEARTH_OWN_CONF_DIR=$hearth_root/conf
+  SPARK_CONF_DIR=$HEARTH_OWN_CONF_DIR
+  [[ -z $SPARK_HOME ]] || has_settings "$SPARK_CONF_DIR" || SPARK_CONF_DIR=$SPARK_HOME/conf
+fi
+[[ $SPARK_CONF_DIR == /* ]] || SPARK_CONF_DIR=$PWD/$SPARK_CONF_DIR
+export SPARK_CONF_DIR
 # `hearth init` may have been run on a Spark installation.
 if [[ -z $SPARK_HOME && -d $hearth_root/jars ]]; then export SPARK_HOME=$hearth_root; fi
 load_spark_env

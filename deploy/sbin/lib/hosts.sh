@@ -1,11 +1,8 @@
 # shellcheck shell=bash
 # Runs a command on every host of the workers file.
 
-# shellcheck source=deploy/sbin/lib/workers.sh
-source "${BASH_SOURCE[0]%/*}/workers.sh"
-
-# A script that drives other hosts cannot hand its terminal to one daemon.
-unset SPARK_NO_DAEMONIZE
+# shellcheck source=deploy/sbin/lib/restart.sh
+source "${BASH_SOURCE[0]%/*}/restart.sh"
 
 # on_host HOST SHELL_TEXT: prefixes each line of output with the host, and returns the exit code.
 on_host() {
@@ -21,6 +18,7 @@ on_host() {
 }
 
 # on_every_host SHELL_TEXT: all at once unless SPARK_SSH_FOREGROUND is set. Fails if any host did.
+# With $stop_at_failure it takes one host at a time, and none after one that fails.
 on_every_host() {
   local listing host index hosts=() jobs=() failed=()
   local pause=${SPARK_SLAVE_SLEEP:-$SPARK_WORKER_SLEEP}
@@ -28,7 +26,11 @@ on_every_host() {
   while read -r host; do hosts+=("$host"); done <<<"$listing"
   for index in "${!hosts[@]}"; do
     [[ -z $pause || $index == 0 ]] || sleep "$pause"
-    if [[ -n $SPARK_SSH_FOREGROUND ]]; then
+    if [[ -n $stop_at_failure ]]; then
+      on_host "${hosts[index]}" "$1" && continue
+      local rest=${hosts[*]:index+1}
+      fail "Stopped at ${hosts[index]}.${rest:+ These hosts were left as they are: $rest}"
+    elif [[ -n $SPARK_SSH_FOREGROUND ]]; then
       on_host "${hosts[index]}" "$1" || failed+=("${hosts[index]}")
     else
       on_host "${hosts[index]}" "$1" &
@@ -45,9 +47,23 @@ on_every_host() {
 
 # script_on_every_host NAME: each host has these scripts at the same path.
 script_on_every_host() {
-  local spark_home=$SPARK_HOME
+  local spark_home=$SPARK_HOME url guessed_master=''
   [[ -z $spark_home || $spark_home == /* ]] || spark_home=$PWD/$spark_home
+  [[ -n $HEARTH_MASTER_URL$SPARK_MASTER_HOST ]] || guessed_master=1
+  # Mistaken settings must not keep anyone from stopping the workers.
+  [[ $1 == stop-worker.sh ]] || url=$(master_url) || return 1
   on_every_host "$(printf '%q ' env "HEARTH_CALLER_CONF_DIR=$SPARK_CONF_DIR" \
-    "HEARTH_CALLER_SPARK_HOME=$spark_home" "HEARTH_MASTER_URL=$(master_url)" \
-    HEARTH_RUNNING_IS_FINE=1 "$hearth_sbin/$1")"
+    "HEARTH_CALLER_GUESSED_CONF=${HEARTH_OWN_CONF_DIR:+1}" "HEARTH_CALLER_SPARK_HOME=$spark_home" \
+    "HEARTH_MASTER_URL=$url" "HEARTH_CALLER_GUESSED_MASTER=$guessed_master" \
+    "HEARTH_MUST_JOIN=$HEARTH_MUST_JOIN" HEARTH_RUNNING_IS_FINE=1 "$hearth_sbin/$1")"
+}
+
+check_every_worker() {
+  SPARK_WORKER_SLEEP='' SPARK_SLAVE_SLEEP='' script_on_every_host check-worker.sh ||
+    fail "Nothing was restarted. Mend those hosts, or take them out of the workers file."
+}
+
+restart_every_worker() {
+  local stop_at_failure=1
+  script_on_every_host restart-worker.sh
 }

@@ -4,8 +4,13 @@
 # shellcheck source=deploy/sbin/lib/daemon.sh
 source "${BASH_SOURCE[0]%/*}/daemon.sh"
 
-# HEARTH_MASTER_URL, else the URL from SPARK_MASTER_HOST and SPARK_MASTER_PORT.
+# HEARTH_MASTER_URL, else the URL from SPARK_MASTER_HOST and SPARK_MASTER_PORT, else where a master
+# on this host listens.
 master_url() {
+  if [[ -z $HEARTH_MASTER_URL$SPARK_MASTER_HOST ]]; then
+    hearth conf master-url
+    return
+  fi
   local host=$SPARK_MASTER_HOST port=${SPARK_MASTER_PORT:-7077}
   case $host in
     '' | 0.0.0.0 | :: | '[::]') host=$(hostname -f 2>/dev/null || echo "$HOSTNAME") ;;
@@ -18,26 +23,30 @@ master_url() {
 
 # launch_workers ACTION [MASTER_URL] [FLAG...]
 launch_workers() {
-  local action=$1 url instance status=0
+  local action=$1 url url_is_configured='' instance status=0
   shift
   if [[ $1 == [!-]* ]]; then
     url=$1 && shift
   elif [[ -n $HEARTH_MASTER_URL$SPARK_MASTER_HOST ]]; then
-    url=$(master_url)
+    url=$(master_url) url_is_configured=1
   else
     fail "Name the master, as in ${0##*/} spark://host:7077, or set SPARK_MASTER_HOST."
   fi
   : "${SPARK_WORKER_INSTANCES:=1}"
   require_number SPARK_WORKER_INSTANCES 1
-  if [[ $action == run_daemon && -n ${SPARK_NO_DAEMONIZE+set} ]] && ((SPARK_WORKER_INSTANCES > 1)); then
-    fail "Only one worker can run in the foreground. Unset SPARK_WORKER_INSTANCES."
-  fi
+  [[ $action != run_daemon || -z ${SPARK_NO_DAEMONIZE+set} ]] || require_one_worker
   for ((instance = 1; instance <= SPARK_WORKER_INSTANCES; instance++)); do
     select_daemon worker "$instance"
     set_instance_flags "$instance"
     "$action" "$url" "${instance_flags[@]}" "$@" || status=1
+    [[ $status == 0 || -z $stop_at_failure ]] || break
   done
   return "$status"
+}
+
+require_one_worker() {
+  [[ ${SPARK_WORKER_INSTANCES:-1} == 1 ]] ||
+    fail "Only one worker can run in the foreground. Unset SPARK_WORKER_INSTANCES."
 }
 
 # Instance N adds N-1 to each port that is set. A default port moves on by itself.
@@ -68,6 +77,7 @@ each_worker() {
   for instance in ${instances:-1}; do
     select_daemon worker "$instance"
     "$@" || status=1
+    [[ $status == 0 || -z $stop_at_failure ]] || break
   done
   return "$status"
 }
