@@ -51,6 +51,14 @@ describe('check', () => {
     ],
     ['spark.network.crypto.enabled true', /:1 warning No daemon starts .*spark.authenticate=true/],
     ['spark.authenticate true', /warning .*needs spark.authenticate.secret/],
+    ['spark.authenticate true\nspark.authenticate.secret s', /:2 warning .*fewer than 16 char/],
+    ['spark.authenticate true\nspark.authenticate.secret.file /absent', /:2 error .*no such file/],
+    ['spark.eventLog.enabled true\nspark.eventLog.dir hdfs:///l', /:2 warning .*TypeScript job/],
+    [
+      'spark.deploy.recoveryMode FILESYSTEM\nspark.deploy.recoveryDirectory s3a://b/r',
+      /:2 error .*only this machine's files/,
+    ],
+    ['spark.local.dir /dev/null/scratch', /:1 warning No scratch folder .*under a file/],
     ['spark.ui.filters com.example.Filter', /:1 error .*servlet filter/],
   ])('%j', async (text, finding) => {
     expect(await check({ 'spark-defaults.conf': text })).toEqual([expect.stringMatching(finding)]);
@@ -86,6 +94,13 @@ describe('check', () => {
     [{ 'spark-env.sh': 'SPARK_WORKER_CORES=1\r\n' }, /error .*saved for Windows/],
     [{ 'spark-env.sh': 'if true' }, /error .*spark-env.sh: line \d: syntax error/],
     [{ 'spark-env.sh': 'exit 0' }, /error .*did not run to its end/],
+    [{ 'spark-default.conf': '' }, /warning spark-default.conf is not read.*spark-defaults.conf/],
+    [{ 'spark-env.sh.template': 'SPARK_WORKER_CORES=1' }, /warning .*Name it spark-env.sh/],
+    [{ 'spark-env.sh': 'HEARTH_MASTER_URL=a:7077' }, /:1 \(HEARTH_MASTER_URL\) error .*not a master/],
+    [
+      { 'spark-env.sh': 'SPARK_MASTER_HOST=127.0.0.1', workers: 'me@192.0.2.7' },
+      /:1 \(SPARK_MASTER_HOST\) error .*loopback .*192.0.2.7 cannot reach/,
+    ],
     [{ workers: 'a,b' }, /error workers:1: "a,b" is not a host name/],
   ])('%j', async (files, finding) => {
     expect(await check(files)).toEqual([expect.stringMatching(finding)]);

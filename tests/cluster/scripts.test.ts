@@ -9,31 +9,12 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { entryPath, hearthVersion, packageRoot } from '../../common/package.js';
+import { entryPath, hearthVersion } from '../../common/package.js';
 import { WorkerState } from '../../proto/gen/hearth/v1/cluster.js';
 import { TestCluster } from '../support/cluster.js';
 import { commandLine, isAlive } from '../support/processes.js';
+import { failure, MASTER, SBIN, withSparkEnv } from '../support/script-site.js';
 import { until } from '../support/until.js';
-
-const SBIN = join(packageRoot, 'deploy/sbin');
-const MASTER = 'spark-me-org.apache.spark.deploy.master.Master-1';
-
-function withSparkEnv(lines: string[]) {
-  const cluster = new TestCluster();
-  const common = [
-    `SPARK_MASTER_HOST=${cluster.host()} SPARK_IDENT_STRING=me`,
-    `SPARK_LOG_DIR="${cluster.folder}/my logs" SPARK_PID_DIR="${cluster.folder}/my pids"`,
-    `SPARK_WORKER_DIR="${cluster.folder}/my work" SPARK_WORKER_MEMORY=1g`,
-  ];
-  cluster.write('conf/spark-env.sh', [...common, ...lines].join('\n'));
-  const script = (name: string, words: string[] = [], env = {}) =>
-    cluster.spawn([join(SBIN, name), ...words], env).finished();
-  const pidFile = (name: string) => join(cluster.folder, 'my pids', `${name}.pid`);
-  const pid = (name: string) => Number(readFileSync(pidFile(name), 'utf8'));
-  return { cluster, script, pidFile, pid };
-}
-
-const failure = (text: string) => ({ code: 1, stderr: expect.stringContaining(text) });
 
 test('a master starts only with usable settings, and restarts with its flags', async () => {
   const { cluster, script, pid, pidFile } = withSparkEnv([

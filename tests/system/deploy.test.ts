@@ -46,11 +46,23 @@ describe('Docker', () => {
     });
 
     expect(await follow('Start')).toMatch(PI);
+    const starts = async () =>
+      (await shell('docker logs worker-1 2>&1')).match(/"msg":"serving"/g)?.length;
+    const configure = (line: string) =>
+      shell(`docker exec -u 0 worker-1 sh -c 'echo ${line} >/opt/hearth/conf/spark-env.sh'`);
+    await configure('SPARK_WORKER_CORES=some');
+    await expect(follow('Restart')).rejects.toThrow(/left as it is.*"some"/s);
+    await configure('SPARK_WORKER_CORES=3');
     await follow('Restart');
-    await until('the worker serves again', async () => {
-      const log = await shell('docker logs worker-1 2>&1');
-      return log.match(/"msg":"serving"/g)?.length === 2;
-    });
+    expect(await starts()).toBe(2);
+    expect(await shell('docker logs worker-1 2>&1')).toContain('offering 3 cores');
+
+    // The restart policy must still bring back a worker that crashes.
+    await shell(`docker exec worker-1 bash -c 'kill -KILL $(cut -d " " -f 1 /tmp/hearth.ready.record | head -n 1)' || true`);
+    await until('Docker starts the worker again', async () => (await starts()) === 3);
+    expect(await inspect('worker-1', '.RestartCount')).toBe('1\n');
+    await shell('docker kill --signal HUP worker-1');
+    await until('SIGHUP restarts it too', async () => (await starts()) === 4);
     await until('the worker is healthy', async () =>
       (await inspect('worker-1', '.State.Health.Status')).startsWith('healthy'),
     );
@@ -67,7 +79,9 @@ describe('Docker', () => {
     });
 
     const commands = commandsIn('deploy-docker.md', 'With Compose');
-    expect(await shell(`${COMPOSE_FALLBACK}\n${commands}`, folder)).toMatch(PI);
+    const output = await shell(`${COMPOSE_FALLBACK}\n${commands}`, folder);
+    expect(output).toMatch(PI);
+    expect(output).toContain('spark://master:7077');
     expect(await shell(containers)).toBe('');
   });
 
@@ -102,6 +116,7 @@ describe('Docker', () => {
       kept.run(`test ! -e /proc/${orphan} && echo gone`),
     );
 
+    await kept.run('hearth-restart');
     await shell(`docker kill ${lost.container.getId()}`);
     await kept.openGates();
     expect(await result).toContain(GATED_JOB_RESULT);
@@ -122,6 +137,16 @@ test('systemd keeps executors through a restart and a crash, and leaves none aft
   const result = node.submitGatedJob('node-1');
   const executors = await node.heldTasks(2);
   const first = await workerPid();
+  await node.run('echo spark.worker.timeout soon > /opt/hearth/conf/spark-defaults.conf');
+  await expect(follow('Restart')).rejects.toThrow();
+  expect(await workerPid()).toBe(first);
+  await until('the journal says why', () => node.run('journalctl -u hearth-worker | grep soon'));
+  await node.run('rm /opt/hearth/conf/spark-defaults.conf');
+  await follow('Restart');
+  const reloaded = await workerPid();
+  expect(reloaded).not.toBe(first);
+  await node.run('grep -x "joined: yes" /run/hearth-worker/ready');
+  await node.run('systemctl reload hearth-shuffle-service hearth-worker; systemctl restart hearth-worker');
   await follow('Restart');
   const second = await workerPid();
   await node.run(`kill -KILL ${second}`);
@@ -146,6 +171,47 @@ test('systemd keeps executors through a restart and a crash, and leaves none aft
   expect((await node.attempt('systemctl start hearth-master')).exitCode).not.toBe(0);
 });
 
+test('under systemd, conf check finds what the units forbid, and a drained worker stays down', async () => {
+  const start = await testNetwork();
+  const node = await start('node-1', new SystemdContainer(HOST_IMAGE));
+  await until('systemd is up', () => node.run('systemctl is-active multi-user.target'));
+  await node.run(commandsIn('deploy-systemd.md', 'On every host'));
+  const check = (variables: string, settings = '') =>
+    node.attempt(`cd /opt/hearth/conf; echo 'SPARK_MASTER_HOST=node-1 ${variables}' >spark-env.sh
+      echo '${settings}' >spark-defaults.conf; ../bin/hearth conf check`);
+  await node.run('mkdir /mnt/scratch; chown hearth /mnt/scratch; (umask 077; cat /etc/machine-id >/etc/key)');
+  const mistakes = [
+    ['', 'spark.local.dir /var/lib/hearth/other', /:1: error: spark.local.dir has no effect/],
+    ['SPARK_WORKER_INSTANCES=2', '', /error: hearth-worker.service runs one worker/],
+    ['', 'spark.eventLog.enabled true', /error: .*cannot see \/tmp\/spark-events.*PrivateTmp/],
+    ['', 'spark.authenticate true\nspark.authenticate.secret.file /etc/key', /may not read \/etc\/key/],
+    ['SPARK_LOCAL_DIRS=/mnt/scratch', '', /error: hearth-worker.service makes .* read-only/],
+  ] as const;
+  for (const [variables, settings, finding] of mistakes) {
+    const stdout = expect.stringMatching(finding);
+    expect(await check(variables, settings)).toMatchObject({ exitCode: 1, stdout });
+  }
+
+  const readiness = () =>
+    node.run(`node -e 'fetch("http://localhost:8081/readyz").then((reply) => reply.text()).then(console.log)'`);
+  await node.run('systemctl start hearth-master hearth-worker');
+  await until('the worker says so too', async () => (await readiness()).includes('scratch'));
+  await node.run(`mkdir /etc/systemd/system/hearth-worker.service.d; cd $_
+    printf '[Service]\\nReadWritePaths=/mnt/scratch\\n' >scratch.conf; systemctl daemon-reload`);
+  expect(await check('SPARK_LOCAL_DIRS=/mnt/scratch')).toMatchObject({
+    exitCode: 0,
+    stdout: 'Read the settings in /opt/hearth/conf.\n0 errors, 0 warnings.\n',
+  });
+  await node.run('systemctl reload hearth-master; systemctl reload hearth-worker');
+  expect(await readiness()).toBe('ok');
+
+  const state = () => node.run('systemctl show --value -p ActiveState hearth-worker');
+  await node.run('/opt/hearth/bin/hearth drain $(hostname -i)');
+  await until('the drained worker exits', async () => (await state()) === 'inactive');
+  await node.attempt(commandsIn('deploy-systemd.md', 'Restart'));
+  expect(await state()).toBe('inactive');
+});
+
 test('the scripts drive two hosts over ssh', async () => {
   const start = await testNetwork();
   const host = (name: string) =>
@@ -167,6 +233,11 @@ test('the scripts drive two hosts over ssh', async () => {
 
   const result = first.submitGatedJob('node-1');
   const executors = await Promise.all(nodes.map((node) => node.heldTasks()));
+  await second.run('echo spark.worker.timeout soon > ~/hearth/conf/spark-defaults.conf');
+  const refused = await first.attempt(commands('Restart'));
+  expect(refused.output).toMatch(/^node-2: .*"soon".*Nothing was restarted/ms);
+  expect([refused.exitCode, refused.output.includes('Started')]).toEqual([1, false]);
+  await second.run('rm ~/hearth/conf/spark-defaults.conf');
   const restarted = await first.run(commands('Restart'));
   expect(restarted.match(/^node-\d: Started the worker/gm)).toHaveLength(2);
   await Promise.all(nodes.map((node) => node.openGates()));
