@@ -14,7 +14,12 @@ export async function run(words: string[]): Promise<number> {
     .option('--bind-address <address>', 'the address to listen on, if not the host')
     .option('--port <port>', 'the port to listen on (default: 7337)')
     .option(...CHECK_FLAG);
-  const options = parseOptions<{ host?: string; bindAddress?: string; port?: string; check?: boolean }>(command, words);
+  const options = parseOptions<{
+    host?: string;
+    bindAddress?: string;
+    port?: string;
+    check?: boolean;
+  }>(command, words);
   const settings = loadSettings({
     ...options,
     owner: 'shuffle-service',
@@ -30,5 +35,8 @@ export async function run(words: string[]): Promise<number> {
     bindAddress: settings.get('spark.hearth.shuffle.bindAddress'),
   };
   const warnings = (): (string | undefined)[] => [whyNoScratch(settings)];
-  return runRole({ role: 'shuffle service', settings, given, warnings, start: startShuffleService }, options.check);
+  return runRole(
+    { role: 'shuffle service', settings, given, warnings, start: startShuffleService },
+    options.check,
+  );
 }

@@ -2,8 +2,8 @@ import { loadSettings } from '../../common/config/load.js';
 import { whyNoScratch } from '../../common/config/local-dirs.js';
 import type { Settings } from '../../common/config/settings.js';
 import type { Daemon } from '../../common/daemon.js';
-import { UserError } from '../../common/errors.js';
 import { parseMasterUrl } from '../../common/net/address.js';
+import { whyJavaFindsNoAddress } from '../../common/net/address-problems.js';
 import { workDirOf } from '../../worker/disk/work-dir.js';
 import { startWorker, type WorkerOptions } from '../../worker/worker.js';
 import { CHECK_FLAG, runRole } from '../daemon/run-role.js';
@@ -14,7 +14,9 @@ type Flag = 'host' | 'bindAddress' | 'port' | 'webuiPort' | 'cores' | 'memory' |
 export async function run(words: string[]): Promise<number> {
   const { settings, url, check } = parse(words);
   const masters = parseMasterUrl(url);
-  const start = settings.get('spark.shuffle.service.enabled') ? startWithShuffleService : startWorker;
+  const start = settings.get('spark.shuffle.service.enabled')
+    ? startWithShuffleService
+    : startWorker;
   return runRole(
     {
       role: 'worker',
@@ -25,7 +27,7 @@ export async function run(words: string[]): Promise<number> {
         bindAddress: settings.get('spark.hearth.worker.bindAddress'),
       },
       anchors: ({ advertised }) => ({ host: advertised, 'work folder': workDirOf(settings) }),
-      warnings: () => [whyNoScratch(settings)],
+      warnings: async () => [whyNoScratch(settings), await whyJavaFindsNoAddress(process.env)],
       start: (context) => start({ ...context, masters }),
     },
     check,
@@ -61,17 +63,14 @@ function parse(words: string[]): { settings: Settings; url: string; check?: bool
 }
 
 async function startWithShuffleService(options: WorkerOptions): Promise<Daemon> {
-  if (Number(process.env.SPARK_WORKER_INSTANCES) > 1) {
-    throw new UserError(
-      'A host has one shuffle service, so SPARK_WORKER_INSTANCES above 1 rules out spark.shuffle.service.enabled on its workers. Run hearth shuffle-service beside them.',
-    );
-  }
-  const { startShuffleService } = await import('../../shuffle-service/shuffle-service.js');
-  const service = await startShuffleService(options);
-  const worker = await startWorker(options).catch(async (error: unknown) => {
-    await service.stop('restart');
-    throw error;
-  });
+  const { startOrShareShuffleService } = await import('../../shuffle-service/shared-service.js');
+  const service = await startOrShareShuffleService(options);
+  const worker = await startWorker({ ...options, embeddedShuffleService: service }).catch(
+    async (error: unknown) => {
+      await service.stop('restart');
+      throw error;
+    },
+  );
   return {
     urls: { ...service.urls, ...worker.urls },
     ended: worker.ended,

@@ -21,7 +21,7 @@ interface Rule {
   /** The first that is set gives the place. */
   keys: SettingKey[];
   report: typeof warning;
-  applies(settings: Settings, environment: NodeJS.ProcessEnv): unknown;
+  applies(settings: Settings): unknown;
   message: string;
 }
 
@@ -65,16 +65,6 @@ const RULES: Rule[] = [
       settings.get('spark.master.ui.port') > 0 &&
       settings.get('spark.master.ui.port') === settings.get('spark.hearth.master.port'),
     message: 'The master and its web UI have the same port.',
-  },
-  {
-    owner: 'worker',
-    keys: ['spark.shuffle.service.enabled'],
-    report: error,
-    applies: (settings, environment) =>
-      settings.get('spark.shuffle.service.enabled') &&
-      Number(environment.SPARK_WORKER_INSTANCES) > 1,
-    message:
-      'With spark.shuffle.service.enabled each of SPARK_WORKER_INSTANCES wants the same port. Run one worker on a host.',
   },
   {
     owner: 'worker',
@@ -152,16 +142,12 @@ const REFUSALS: [SettingKey[], (settings: Settings) => unknown][] = [
 ];
 
 /** Values that are each valid, but not together. */
-export function checkCombinations(
-  settings: Settings,
-  owner: Owner,
-  environment: NodeJS.ProcessEnv,
-): Finding[] {
+export function checkCombinations(settings: Settings, owner: Owner): Finding[] {
   const sourceOf = (keys: SettingKey[]): string | undefined =>
     keys.map((key) => settings.entry(key)).find(Boolean)?.source;
   const broken = RULES.flatMap((rule) => {
     const source = sourceOf(rule.keys);
-    if (rule.owner !== owner || !source || !rule.applies(settings, environment)) return [];
+    if (rule.owner !== owner || !source || !rule.applies(settings)) return [];
     return [rule.report(source, rule.message)];
   });
   const refused = REFUSALS.flatMap(([keys, check]) => {

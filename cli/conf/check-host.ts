@@ -5,7 +5,11 @@ import { localPath } from '../../common/config/local-path.js';
 import type { Settings } from '../../common/config/settings.js';
 import { messageOf } from '../../common/errors.js';
 import { type Address, isLoopback, isWildcard, parseMasterUrl } from '../../common/net/address.js';
-import { addressOf, addressProblems } from '../../common/net/address-problems.js';
+import {
+  addressOf,
+  addressProblems,
+  whyJavaFindsNoAddress,
+} from '../../common/net/address-problems.js';
 import { tryBinding } from '../../common/net/bind.js';
 import { resolveHosts } from '../../common/net/hosts.js';
 import { ownAddresses } from '../../common/net/own-addresses.js';
@@ -21,7 +25,10 @@ export function sourceOf(settings: Settings, ...keys: SettingKey[]): string | un
 }
 
 /** Every host has the master's settings, so an address of another host is no mistake. */
-export async function checkMasterHost(settings: Settings, workerHosts: string[]): Promise<Finding[]> {
+export async function checkMasterHost(
+  settings: Settings,
+  workerHosts: string[],
+): Promise<Finding[]> {
   const keys = ['spark.hearth.master.host', 'spark.hearth.master.bindAddress'] as const;
   const source = sourceOf(settings, ...keys, ...SHARED_HOST_KEYS);
   if (!source) return [];
@@ -80,6 +87,8 @@ export async function checkWorkerHost(
       findings.push(error(source, messageOf(failure))),
     );
   }
+  const noAddress = await whyJavaFindsNoAddress(environment);
+  if (noAddress) findings.push(warning(undefined, noAddress));
   // A warning, as this may be another user or the master's host.
   const noScratch = whyNoScratch(settings);
   if (noScratch) findings.push(warning(sourceOf(settings, 'spark.local.dir'), noScratch));
@@ -107,8 +116,11 @@ export function checkRemoteFolders(settings: Settings): Finding[] {
       return [report(entry!.source, `${messageOf(failure)} ${consequence}`.trim())];
     }
   };
-  const isLocalStore = ['FILESYSTEM', 'ROCKSDB'].includes(settings.get('spark.deploy.recoveryMode'));
-  const onlySpark = 'Spark applications can use it, but every TypeScript job will fail at its start';
+  const isLocalStore = ['FILESYSTEM', 'ROCKSDB'].includes(
+    settings.get('spark.deploy.recoveryMode'),
+  );
+  const onlySpark =
+    'Spark applications can use it, but every TypeScript job will fail at its start';
   return [
     ...(isLocalStore ? remote('spark.deploy.recoveryDirectory', error, '') : []),
     ...(settings.get('spark.eventLog.enabled')

@@ -9,8 +9,12 @@ import { error, type Finding, warning } from './finding.js';
 import { hiddenBy, isReadOnly, type Unit, userMay, variablesOf } from './systemd-units.js';
 
 const SETTINGS_FILES = ['.', 'spark-env.sh', 'spark-defaults.conf', 'spark.conf'];
-const FILE_KEY = /^spark\.(authenticate\.secret\.file|ssl\.(rpc\.|standalone\.)?(keyStore|trustStore|privateKey|certChain))$/;
-const OVERRIDDEN = { SPARK_LOCAL_DIRS: 'spark.local.dir', SPARK_WORKER_DIR: 'spark.hearth.worker.dir' };
+const FILE_KEY =
+  /^spark\.(authenticate\.secret\.file|ssl\.(rpc\.|standalone\.)?(keyStore|trustStore|privateKey|certChain))$/;
+const OVERRIDDEN = {
+  SPARK_LOCAL_DIRS: 'spark.local.dir',
+  SPARK_WORKER_DIR: 'spark.hearth.worker.dir',
+};
 
 /** `entries` and `environment` are what the unit's daemon would get. */
 export function checkUnit(
@@ -42,7 +46,8 @@ export function checkUnit(
     const key = settings.isSet('spark.history.fs.logDirectory')
       ? 'spark.history.fs.logDirectory'
       : 'spark.eventLog.dir';
-    const source = sourceOf(settings, key) ?? (logsEvents && sourceOf(settings, 'spark.eventLog.enabled'));
+    const source =
+      sourceOf(settings, key) ?? (logsEvents && sourceOf(settings, 'spark.eventLog.enabled'));
     if (source) findings.push(...pathsOf(settings, key).flatMap((path) => reads(path, source)));
     return findings;
   }
@@ -89,7 +94,9 @@ function whyNotRead(unit: Unit, path: string): string | undefined {
 function pathsOf(settings: Settings, key: SettingKey): string[] {
   const value = settings.get(key) as string | string[] | undefined;
   const locations = typeof value === 'string' ? [value] : (value ?? []);
-  return locations.filter((each) => /^(file:)?\//.test(each) && !/^file:\/\/[^/]/.test(each)).map((each) => localPath(each, key));
+  return locations
+    .filter((each) => /^(file:)?\//.test(each) && !/^file:\/\/[^/]/.test(each))
+    .map((each) => localPath(each, key));
 }
 
 function said(report: typeof error, source: string | undefined, message?: string): Finding[] {

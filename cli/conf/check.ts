@@ -54,7 +54,7 @@ export async function checkConfiguration(
       const entries = collectEntries({ ...options, owner, environment });
       for (const finding of checkEntries(entries, environment)) findings.push(finding);
       const settings = usableSettings(entries, environment);
-      findings.push(...checkCombinations(settings, owner, environment));
+      findings.push(...checkCombinations(settings, owner));
       findings.push(...checkRemoteFolders(settings), ...checkSecret(settings));
       if (owner === 'master') findings.push(...(await checkMasterHost(settings, workerHosts)));
       if (owner === 'worker') findings.push(...(await checkWorkerHost(settings, environment)));

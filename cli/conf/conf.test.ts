@@ -96,7 +96,10 @@ describe('check', () => {
     [{ 'spark-env.sh': 'exit 0' }, /error .*did not run to its end/],
     [{ 'spark-default.conf': '' }, /warning spark-default.conf is not read.*spark-defaults.conf/],
     [{ 'spark-env.sh.template': 'SPARK_WORKER_CORES=1' }, /warning .*Name it spark-env.sh/],
-    [{ 'spark-env.sh': 'HEARTH_MASTER_URL=a:7077' }, /:1 \(HEARTH_MASTER_URL\) error .*not a master/],
+    [
+      { 'spark-env.sh': 'HEARTH_MASTER_URL=a:7077' },
+      /:1 \(HEARTH_MASTER_URL\) error .*not a master/,
+    ],
     [
       { 'spark-env.sh': 'SPARK_MASTER_HOST=127.0.0.1', workers: 'me@192.0.2.7' },
       /:1 \(SPARK_MASTER_HOST\) error .*loopback .*192.0.2.7 cannot reach/,

@@ -11,7 +11,12 @@ export async function ownMasterUrl(environment: NodeJS.ProcessEnv): Promise<stri
   const bindAddress = settings.get('spark.hearth.master.bindAddress');
   const { advertised } = await resolveHosts(settings, { host, bindAddress });
   // Certificates hold names, so the host's full name is better, provided that it leads there.
-  const name = host ? '' : (spawnSync('hostname', ['-f'], { encoding: 'utf8' }).stdout ?? '').trim();
+  const name = host
+    ? ''
+    : (spawnSync('hostname', ['-f'], { encoding: 'utf8' }).stdout ?? '').trim();
   const isSame = name !== '' && (await addressOf(name)) === advertised;
-  return masterUrl({ host: isSame ? name : advertised, port: settings.get('spark.hearth.master.port') });
+  return masterUrl({
+    host: isSame ? name : advertised,
+    port: settings.get('spark.hearth.master.port'),
+  });
 }

@@ -42,7 +42,10 @@ export function loadSparkEnv(inherited: NodeJS.ProcessEnv): SparkEnv {
 /** Gives this process what spark-env.sh sets, as Spark's own commands do. */
 export function adoptSparkEnv(): void {
   const { environment } = loadSparkEnv(process.env);
-  environment.PATH = environment.PATH?.replace(process.env.PATH + NODE_FOLDER, () => process.env.PATH ?? '');
+  environment.PATH = environment.PATH?.replace(
+    process.env.PATH + NODE_FOLDER,
+    () => process.env.PATH ?? '',
+  );
   for (const name of new Set([...Object.keys(process.env), ...Object.keys(environment)])) {
     if (SHELLS_OWN.test(name)) continue;
     if (environment[name] === undefined) delete process.env[name];

@@ -31,7 +31,8 @@ export function unitsReading(folder: string, environment: NodeJS.ProcessEnv): Un
     return { name, role, properties: Object.fromEntries(pairs.map(([, k, v]) => [k!, v!])) };
   }).filter((unit) => configurationOf(unit) === realPath(folder));
   const inUse = units.filter(
-    ({ properties }) => properties.UnitFileState === 'enabled' || properties.ActiveState !== 'inactive',
+    ({ properties }) =>
+      properties.UnitFileState === 'enabled' || properties.ActiveState !== 'inactive',
   );
   return inUse.length > 0 ? inUse : units;
 }
@@ -50,7 +51,13 @@ export function variablesOf({ properties }: Unit): Record<string, string> {
 /** The unit's setting that keeps the path out of its sight, if one does. */
 export function hiddenBy({ properties }: Unit, path: string): string | undefined {
   const bound = wordsOf(`${properties.BindPaths ?? ''} ${properties.BindReadOnlyPaths ?? ''}`);
-  if (isUnder(path, bound.map((bind) => bind.split(':')[1] ?? bind))) return undefined;
+  if (
+    isUnder(
+      path,
+      bound.map((bind) => bind.split(':')[1] ?? bind),
+    )
+  )
+    return undefined;
   if (properties.PrivateTmp === 'yes' && isUnder(path, TEMPORARY)) return 'PrivateTmp';
   if (['yes', 'tmpfs'].includes(properties.ProtectHome ?? '') && isUnder(path, HOMES))
     return 'ProtectHome';

@@ -49,7 +49,9 @@ function refuseMoves(plan: RolePlan, { hosts }: DaemonContext, running: Running)
     );
   }
   const anchors = plan.anchors?.(hosts) ?? {};
-  const moved = ANCHORS.find((label) => running.has(label) && running.get(label) !== anchors[label]);
+  const moved = ANCHORS.find(
+    (label) => running.has(label) && running.get(label) !== anchors[label],
+  );
   if (!moved) return;
   throw new UserError(
     `The ${plan.role}'s ${moved} would change from ${running.get(moved)} to ${anchors[moved] ?? 'none'}, so it would lose the work that runs now. Change the setting back, or stop the ${plan.role} and start it anew.`,

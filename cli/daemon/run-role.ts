@@ -16,6 +16,8 @@ export interface DaemonContext {
   hosts: Hosts;
 }
 
+type Warnings = (string | undefined)[];
+
 export interface RolePlan {
   role: Role;
   settings: Settings;
@@ -23,7 +25,7 @@ export interface RolePlan {
   masters?: Address[];
   /** What the daemon must keep through a restart to find its running work again, by label. */
   anchors?(hosts: Hosts): Record<string, string>;
-  warnings?(): (string | undefined)[];
+  warnings?(): Warnings | Promise<Warnings>;
   start(context: DaemonContext): Promise<Daemon>;
 }
 
@@ -37,7 +39,10 @@ export async function runRole(plan: RolePlan, onlyCheck = false): Promise<number
   const { role, settings } = plan;
   refusePassedOver();
   const name = role.replace(' ', '-');
-  const log = createLogger(name, onlyCheck ? settings.with({ 'spark.hearth.log.level': 'error' }) : settings);
+  const log = createLogger(
+    name,
+    onlyCheck ? settings.with({ 'spark.hearth.log.level': 'error' }) : settings,
+  );
   const folder = configurationDirectory();
 
   const prepare = async (): Promise<{ context: DaemonContext; warnings: string[] }> => {
@@ -46,7 +51,7 @@ export async function runRole(plan: RolePlan, onlyCheck = false): Promise<number
     const warnings = [
       ...misnamedFiles(),
       ...(await addressProblems(role, hosts, plan.masters)),
-      ...(plan.warnings?.() ?? []),
+      ...((await plan.warnings?.()) ?? []),
       weakSecretWarning(security.secret),
     ].filter((warning) => warning !== undefined);
     return { context: { settings, security, log, hosts }, warnings };

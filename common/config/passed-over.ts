@@ -96,7 +96,9 @@ function keysIn(
   const pairs = KEY_FILES.filter((name) => names.includes(name)).flatMap((name) => {
     const path = join(folder, name);
     try {
-      const entries = name.endsWith('.sh') ? assignmentsIn(path) : readSettingsFile(path, environment);
+      const entries = name.endsWith('.sh')
+        ? assignmentsIn(path)
+        : readSettingsFile(path, environment);
       return entries;
     } catch {
       return [{ key: name, value: '' }];
@@ -110,7 +112,9 @@ function assignmentsIn(path: string): { key: string; value: string }[] {
   return readTextFile(path)
     .split(LINE_BREAK)
     .flatMap((line) => [
-      ...line.replace(/(^|\s)#.*/, '').matchAll(/(?:\b([A-Z_][A-Z\d_]*)=|-D(spark\.[\w.]+)=([^\s"']*))/g),
+      ...line
+        .replace(/(^|\s)#.*/, '')
+        .matchAll(/(?:\b([A-Z_][A-Z\d_]*)=|-D(spark\.[\w.]+)=([^\s"']*))/g),
     ])
     .map(([, variable, key, value = '']) => ({ key: (variable ?? key)!, value }));
 }

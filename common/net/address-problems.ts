@@ -1,6 +1,7 @@
 // Addresses with which a daemon starts, but which its peers cannot use.
 import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
+import { hostname } from 'node:os';
 import { setTimeout as delay } from 'node:timers/promises';
 import { type Address, isLoopback } from './address.js';
 import type { Hosts } from './hosts.js';
@@ -63,6 +64,16 @@ export async function addressProblems(
     );
   }
   return problems;
+}
+
+/** Spark's JVMs look up their host's name as they start, whatever address they are given. */
+export async function whyJavaFindsNoAddress(
+  environment: NodeJS.ProcessEnv,
+): Promise<string | undefined> {
+  const { SPARK_HOME, SPARK_LOCAL_IP, SPARK_LOCAL_HOSTNAME } = environment;
+  if (!SPARK_HOME || SPARK_LOCAL_IP || SPARK_LOCAL_HOSTNAME || (await addressOf(hostname())))
+    return undefined;
+  return `This host's name, ${hostname()}, does not resolve, so Spark's executors and drivers cannot start here. Add it to /etc/hosts, or set SPARK_LOCAL_IP.`;
 }
 
 /** Debian's installer maps the host's own name to 127.0.1.1. */

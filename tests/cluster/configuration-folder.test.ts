@@ -70,7 +70,9 @@ test('the plain command runs spark-env.sh, and finds the master that it names', 
 
   const job = cluster.write('job.ts', 'export default () => {};');
   const alone = await cluster.hearth(['submit', job]).finished();
-  expect(alone.stderr).toContain('on this machine alone, not on the cluster that HEARTH_MASTER_URL');
+  expect(alone.stderr).toContain(
+    'on this machine alone, not on the cluster that HEARTH_MASTER_URL',
+  );
   expect(alone.stderr).toContain(`add --master ${url}`);
   const chosen = await cluster.hearth(['submit', '--master', 'local', job]).finished();
   expect([alone.code, chosen.code, chosen.stderr.includes('alone')]).toEqual([0, 0, false]);

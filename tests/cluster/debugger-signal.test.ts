@@ -9,7 +9,9 @@ test('SIGUSR1 neither opens a debugger nor ends any process of a cluster', async
   const daemons = [await cluster.startMaster(), await cluster.startWorker()];
   const job = await startGatedJob(cluster, 'signalled');
   await job.started();
-  const pids = cluster.pids().filter((pid) => readlinkSync(`/proc/${pid}/exe`) === process.execPath);
+  const pids = cluster
+    .pids()
+    .filter((pid) => readlinkSync(`/proc/${pid}/exe`) === process.execPath);
   expect(pids).toEqual(expect.arrayContaining([job.process.pid, job.tasks()[0]!.pid]));
   for (const pid of pids) process.kill(pid, 'SIGUSR1');
 

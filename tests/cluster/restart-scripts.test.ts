@@ -7,7 +7,7 @@ import { failure, MASTER, WORKER, withSparkEnv } from '../support/script-site.js
 
 test('no mistake that a check can find costs a running daemon', async () => {
   const { cluster, script, pid } = withSparkEnv([
-    'SPARK_MASTER_OPTS="-Dspark.deploy.recoveryMode=${MODE-FILESYSTEM} -Dspark.deploy.recoveryDirectory=$HOME"',
+    'SPARK_MASTER_OPTS="-Dspark.deploy.recoveryMode=${RECOVERY-FILESYSTEM} -Dspark.deploy.recoveryDirectory=$HOME"',
     'SPARK_WORKER_DIR=${MOVED:-$SPARK_WORKER_DIR}',
   ]);
   expect(await script('start-all.sh')).toMatchObject({ code: 0 });
@@ -21,7 +21,7 @@ test('no mistake that a check can find costs a running daemon', async () => {
     ['restart-worker.sh', 'spark.worker.resource.gpu.amount 1', {}, '0 were found'],
     ['restart-worker.sh', 'spark.local.dir /dev/null/scratch', {}, 'No scratch folder'],
     ['restart-worker.sh', '', { MOVED: cluster.directory('moved') }, 'work folder would change'],
-    ['restart-master.sh', '', { MODE: 'NONE' }, 'recovery would change'],
+    ['restart-master.sh', '', { RECOVERY: 'NONE' }, 'recovery would change'],
     ['restart-master.sh', '', { SPARK_MASTER_PORT: '7500' }, 'already in use'],
     ['restart-master.sh', 'spark.ssl.enabled true', {}, 'keyStore'],
   ];

@@ -25,4 +25,3 @@ export function withSparkEnv(lines: string[]) {
 }
 
 export const failure = (text: string) => ({ code: 1, stderr: expect.stringContaining(text) });
-

@@ -58,7 +58,9 @@ describe('Docker', () => {
     expect(await shell('docker logs worker-1 2>&1')).toContain('offering 3 cores');
 
     // The restart policy must still bring back a worker that crashes.
-    await shell(`docker exec worker-1 bash -c 'kill -KILL $(cut -d " " -f 1 /tmp/hearth.ready.record | head -n 1)' || true`);
+    await shell(
+      `docker exec worker-1 bash -c 'kill -KILL $(cut -d " " -f 1 /tmp/hearth.ready.record | head -n 1)' || true`,
+    );
     await until('Docker starts the worker again', async () => (await starts()) === 3);
     expect(await inspect('worker-1', '.RestartCount')).toBe('1\n');
     await shell('docker kill --signal HUP worker-1');
@@ -146,7 +148,9 @@ test('systemd keeps executors through a restart and a crash, and leaves none aft
   const reloaded = await workerPid();
   expect(reloaded).not.toBe(first);
   await node.run('grep -x "joined: yes" /run/hearth-worker/ready');
-  await node.run('systemctl reload hearth-shuffle-service hearth-worker; systemctl restart hearth-worker');
+  await node.run(
+    'systemctl reload hearth-shuffle-service hearth-worker; systemctl restart hearth-worker',
+  );
   await follow('Restart');
   const second = await workerPid();
   await node.run(`kill -KILL ${second}`);
@@ -179,12 +183,18 @@ test('under systemd, conf check finds what the units forbid, and a drained worke
   const check = (variables: string, settings = '') =>
     node.attempt(`cd /opt/hearth/conf; echo 'SPARK_MASTER_HOST=node-1 ${variables}' >spark-env.sh
       echo '${settings}' >spark-defaults.conf; ../bin/hearth conf check`);
-  await node.run('mkdir /mnt/scratch; chown hearth /mnt/scratch; (umask 077; cat /etc/machine-id >/etc/key)');
+  await node.run(
+    'mkdir /mnt/scratch; chown hearth /mnt/scratch; (umask 077; cat /etc/machine-id >/etc/key)',
+  );
   const mistakes = [
     ['', 'spark.local.dir /var/lib/hearth/other', /:1: error: spark.local.dir has no effect/],
     ['SPARK_WORKER_INSTANCES=2', '', /error: hearth-worker.service runs one worker/],
     ['', 'spark.eventLog.enabled true', /error: .*cannot see \/tmp\/spark-events.*PrivateTmp/],
-    ['', 'spark.authenticate true\nspark.authenticate.secret.file /etc/key', /may not read \/etc\/key/],
+    [
+      '',
+      'spark.authenticate true\nspark.authenticate.secret.file /etc/key',
+      /may not read \/etc\/key/,
+    ],
     ['SPARK_LOCAL_DIRS=/mnt/scratch', '', /error: hearth-worker.service makes .* read-only/],
   ] as const;
   for (const [variables, settings, finding] of mistakes) {
@@ -193,7 +203,9 @@ test('under systemd, conf check finds what the units forbid, and a drained worke
   }
 
   const readiness = () =>
-    node.run(`node -e 'fetch("http://localhost:8081/readyz").then((reply) => reply.text()).then(console.log)'`);
+    node.run(
+      `node -e 'fetch("http://localhost:8081/readyz").then((reply) => reply.text()).then(console.log)'`,
+    );
   await node.run('systemctl start hearth-master hearth-worker');
   await until('the worker says so too', async () => (await readiness()).includes('scratch'));
   await node.run(`mkdir /etc/systemd/system/hearth-worker.service.d; cd $_

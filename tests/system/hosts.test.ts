@@ -35,7 +35,11 @@ async function machine(name: string, address: string, etcHosts: string, settings
 }
 
 test('a Debian host, whose name is 127.0.1.1', async () => {
-  const { spawn, hearth } = await machine('node-1', `${OUTER}/24`, '127.0.1.1 node-1\n127.0.0.2 a_b');
+  const { spawn, hearth } = await machine(
+    'node-1',
+    `${OUTER}/24`,
+    '127.0.1.1 node-1\n127.0.0.2 a_b',
+  );
   const script = (name: string, env = {}) => spawn([join(SBIN, name)], env).finished();
   expect(await script('start-all.sh')).toMatchObject({ code: 0 });
   expect((await hearth(['status']).finished()).stdout).toContain(`-${OUTER}-`);
@@ -68,6 +72,9 @@ test('a host with IPv6 alone runs a cluster-mode driver of each kind', async () 
   await master.printed(SERVING);
   expect(master.stderr).toContain(url);
   const env = { SPARK_HOME: sparkHome(), SPARK_WORKER_DIR: cluster.directory('work') };
+  const unnamed = await hearth(['conf', 'check'], env).finished();
+  expect(unnamed.stdout).toContain("This host's name, node-6, does not resolve");
+  cluster.write('hosts', '127.0.0.1 localhost\n2001:db8::a node-6\n');
   await hearth(['worker', url, '--cores', '2', '--memory', '2g'], env).printed(/registered with/);
 
   const submit = (...words: string[]) =>
@@ -75,7 +82,9 @@ test('a host with IPv6 alone runs a cluster-mode driver of each kind', async () 
   for (const gate of GATES) cluster.write(`gates/${gate}`, '');
   expect(await submit(GATED_JOB, cluster.directory('gates'), '1')).toMatchObject({ code: 0 });
 
-  const [classes, jar, out] = ['classes', 'job.jar', 'out'].map((name) => join(cluster.folder, name));
+  const [classes, jar, out] = ['classes', 'job.jar', 'out'].map((name) =>
+    join(cluster.folder, name),
+  );
   const source = join(import.meta.dirname, 'spark/SquareSum.java');
   execFileSync('javac', ['-proc:none', '-cp', `${sparkHome()}/jars/*`, '-d', classes!, source]);
   execFileSync('jar', ['cf', jar!, '-C', classes!, '.']);
@@ -89,11 +98,13 @@ test('nohup keeps daemons and jobs when their terminal closes, and SIGHUP still 
   const job = `submit --master local '${GATED_JOB}' '${cluster.directory('gates')}' 1`;
   const commands = `nohup ${hearth} master >master.log 2>&1 & echo $! >pid
     nohup ${hearth} ${job} >job.log 2>&1 &
-    ${hearth} shuffle-service --host ${cluster.host()} >plain.log 2>&1 <&2 & wait`;
+    ${hearth} shuffle-service --host ${cluster.host()} >plain.log 2>&1 </dev/tty & wait`;
   const terminal = cluster.spawn(['script', '-qc', commands, '/dev/null'], { SHELL: '/bin/bash' });
   const read = (name: string) => readFileSync(join(cluster.folder, name), 'utf8');
-  await until('all three run', () =>
-    ['master.log', 'plain.log'].every((name) => SERVING.test(read(name))) &&
+  await until(
+    'all three run',
+    () =>
+      ['master.log', 'plain.log'].every((name) => SERVING.test(read(name))) &&
       existsSync(join(cluster.folder, 'gates/tasks')),
   );
 
@@ -101,7 +112,9 @@ test('nohup keeps daemons and jobs when their terminal closes, and SIGHUP still 
   await until('the daemon without nohup stops', () => read('plain.log').includes('"stopped"'));
   // Each round trip takes long enough for a SIGHUP that is obeyed to show.
   for (let round = 0; round < 3; round++)
-    expect(await cluster.hearth(['status', '--master', cluster.url]).finished()).toMatchObject({ code: 0 });
+    expect(await cluster.hearth(['status', '--master', cluster.url]).finished()).toMatchObject({
+      code: 0,
+    });
   for (const gate of GATES) cluster.write(`gates/${gate}`, '');
   await until('the job finishes', () => read('job.log').includes(GATED_JOB_RESULT));
 

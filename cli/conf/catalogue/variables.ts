@@ -10,7 +10,8 @@ export interface KnownVariable {
 
 const READ_BY_HEARTH = {
   SPARK_HOME: 'The Spark installation that executors run.',
-  SPARK_CONF_DIR: "The configuration folder. Unset: the `conf` of `hearth init` if it has settings, else `$SPARK_HOME/conf`.",
+  SPARK_CONF_DIR:
+    'The configuration folder. Unset: the `conf` of `hearth init` if it has settings, else `$SPARK_HOME/conf`.',
   SPARK_ENV_LOADED: 'If not empty, `spark-env.sh` is skipped.',
   SPARK_JAVA_OPTS: '`-Dspark.key=value` options for every process.',
   SPARK_DAEMON_JAVA_OPTS: '`-D` options for every daemon.',
