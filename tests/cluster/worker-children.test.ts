@@ -60,6 +60,8 @@ test('runs children in their folders, and reports how they end', async () => {
     supervise: true,
   });
   expect(await master.ended(supervised)).toMatchObject({ exitCode: 0, restarts: 1 });
+  const capped = master.script('driver-4', 'exit 3', { supervise: true, maxRestarts: 1 });
+  expect(await master.ended(capped)).toMatchObject({ exitCode: 3, restarts: 1 });
 });
 
 test('no descendant outlives its child, however that ends', async () => {

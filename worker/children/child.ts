@@ -11,7 +11,7 @@ import {
 } from '../../proto/gen/hearth/v1/child.js';
 import type { ChildRecord } from '../../proto/gen/hearth/v1/worker_record.js';
 import { childName, isExecutor } from '../core/child-id.js';
-import { restartDelayMs } from '../core/supervision.js';
+import { mayRestart, restartDelayMs } from '../core/supervision.js';
 import { childFolder, createChildFolder, isUsableId } from '../disk/work-dir.js';
 import type { HostShuffleService } from '../host-shuffle-service.js';
 import { fetchArtifacts } from '../launch/artifacts.js';
@@ -22,6 +22,7 @@ import { readLog } from '../logs/read-log.js';
 import { rollingPolicy } from '../logs/rolling-policy.js';
 import type { StateFolder } from '../state/state-folder.js';
 import type { Unsaved } from '../state/unsaved.js';
+import { reachedDriver } from './arrival.js';
 import { missingService, type Patient, watchStartUp } from './diagnosis.js';
 import { gatherEvidence, tailOf, type Witnesses } from './evidence.js';
 import { type ExitCause, explainExit } from './exit-cause.js';
@@ -118,7 +119,12 @@ export class Child {
 
       const end = await this.keeper.ended;
       this.keeper = record.keeper = undefined;
-      if (!this.spec.supervise || this.isStopping || end.type === 'lost' || end.code === 0)
+      if (
+        !mayRestart(this.spec, this.report.restarts) ||
+        this.isStopping ||
+        end.type === 'lost' ||
+        end.code === 0
+      )
         return end;
       record.restartDelayMs = restartDelayMs(
         record.restartDelayMs,
@@ -223,13 +229,23 @@ export class Child {
       const problem = { kind: ProblemKind.UNSPECIFIED, message: end.cause };
       return { ...clean, state: ChildState.LOST, problem };
     }
-    if (end.code === 0) return { ...clean, state: ChildState.EXITED };
+    const arrived = await this.reachedDriver();
+    if (end.code === 0) return { ...clean, state: ChildState.EXITED, reachedDriver: arrived };
     const { message, stderrExcerpt } = await this.explain(end.code);
     const problem =
       this.report.problem ??
       (await missingService(this.asPatient())) ??
       (message ? { kind: ProblemKind.UNSPECIFIED, message } : undefined);
-    return { state: ChildState.EXITED, exitCode, problem, stderrExcerpt };
+    return { state: ChildState.EXITED, exitCode, problem, stderrExcerpt, reachedDriver: arrived };
+  }
+
+  private async reachedDriver(): Promise<boolean | undefined> {
+    const { spec, folder, record } = this;
+    if (spec.launch?.kind?.$case !== 'sparkExecutor') return undefined;
+    const stderr = await tailOf(folder, 'stderr', record.stderrOffset);
+    const stdout = await tailOf(folder, 'stdout', 0);
+    const scratchFolders = this.context.scratch.foldersOf(this.id);
+    return reachedDriver(scratchFolders, record.runStartedAtMs, `${stderr}\n${stdout}`);
   }
 
   private async describeFailure(error: unknown): Promise<Partial<ChildReport>> {

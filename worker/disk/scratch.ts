@@ -50,6 +50,10 @@ export class Scratch {
     this.fullRoots = fullRoots.length < this.roots.length ? fullRoots : [];
   }
 
+  foldersOf(id: ChildId): string[] {
+    return this.pathsOf(childName(id));
+  }
+
   /** As in Spark, a failed disk is passed over while another works. */
   create(id: ChildId): string[] {
     const failures: string[] = [];

@@ -21,7 +21,7 @@ export interface LaunchContext {
   leaderAddress(): Address | undefined;
   /** See WorkerAccepted.proxyUrl. */
   masterProxyUrl?(): string | undefined;
-  scratch: Pick<Scratch, 'create' | 'settle'>;
+  scratch: Pick<Scratch, 'create' | 'foldersOf' | 'settle'>;
   installations: Installations;
   classArchives?: ClassArchives;
 }
