@@ -3,7 +3,7 @@ import type { Logger } from '../common/log.js';
 import { MasterState } from '../proto/gen/hearth/v1/cluster.js';
 import type { CoreConfig } from './core/config.js';
 import { MasterCore } from './core/master-core.js';
-import { RECORD_PREFIX } from './core/records.js';
+import { RECORD_PREFIX } from './core/state/records.js';
 import { Leader } from './leader.js';
 import { decodeRecord } from './record-codec.js';
 import type { RecoveryBackend, Term } from './store/recovery-backend.js';

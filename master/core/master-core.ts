@@ -9,18 +9,18 @@ import {
 import type { StoredRecord } from '../../proto/gen/hearth/v1/master_state.js';
 import type { SparkInstallation } from '../../proto/gen/hearth/v1/resources.js';
 import type { ClusterTotals, DetachedApplication } from '../master-api.js';
-import { onApplicationLinkClosed, onApplicationMessage } from './applications.js';
+import { onApplicationLinkClosed, onApplicationMessage } from './rules/lifecycle/applications.js';
 import type { Effect, LinkId, MasterEvent } from './events.js';
-import { reviewWaits } from './explain/review.js';
-import { onWorkerLinkClosed } from './liveness.js';
-import { isPlacementDue, place } from './placement/place.js';
-import { preempt } from './placement/preemption.js';
-import { restore } from './recovery.js';
-import { onRequest } from './requests.js';
-import { unclaimedOf } from './strays.js';
+import { reviewWaits } from './rules/explain/review.js';
+import { onWorkerLinkClosed } from './rules/lifecycle/liveness.js';
+import { isPlacementDue, place } from './rules/placement/place.js';
+import { preempt } from './rules/placement/preemption.js';
+import { restore } from './handlers/restore.js';
+import { onRequest } from './handlers/requests.js';
+import { unclaimedOf } from './rules/lifecycle/strays.js';
 import * as views from './views.js';
-import { onWorkerMessage } from './workers.js';
-import { World, type WorldOptions } from './world.js';
+import { onWorkerMessage } from './handlers/worker-messages.js';
+import { World, type WorldOptions } from './state/state.js';
 
 export interface CoreOptions extends WorldOptions {
   /** The least epoch to use. */

@@ -8,12 +8,12 @@ import {
   WorkerState,
 } from '../../proto/gen/hearth/v1/cluster.js';
 import type { ClusterTotals } from '../master-api.js';
-import { exclusionsOf } from './exclusion.js';
-import { executorInfos } from './executors.js';
-import type { Application, Driver, Worker } from './model.js';
-import { subtract } from './resources.js';
-import { unclaimedOwners } from './strays.js';
-import type { World } from './world.js';
+import { exclusionsOf } from './rules/lifecycle/exclusion.js';
+import { executorInfos } from './rules/lifecycle/executors.js';
+import type { Application, Driver, Worker } from './state/model.js';
+import { subtract } from './state/resources.js';
+import { unclaimedOwners } from './rules/lifecycle/strays.js';
+import type { World } from './state/state.js';
 
 const MAX_UINT32 = 2 ** 32 - 1;
 

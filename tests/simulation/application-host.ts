@@ -1,4 +1,4 @@
-import { DRIVER_DISCONNECTED } from '../../master/core/explain/explainer.js';
+import { DRIVER_DISCONNECTED } from '../../master/core/rules/explain/explainer.js';
 import {
   ApplicationMessage,
   type ExecutorInfo,

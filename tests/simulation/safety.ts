@@ -1,4 +1,4 @@
-import { RECORD_PREFIX } from '../../master/core/records.js';
+import { RECORD_PREFIX } from '../../master/core/state/records.js';
 import { type ChildReport, ChildState } from '../../proto/gen/hearth/v1/child.js';
 import { childName } from '../../worker/core/child-id.js';
 import type { WorkerEffect } from '../../worker/core/protocol.js';

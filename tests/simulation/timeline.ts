@@ -1,4 +1,4 @@
-import { SortedSet } from '../../master/core/sorted-set.js';
+import { SortedSet } from '../../master/core/state/sorted-set.js';
 
 interface Step {
   atMs: number;

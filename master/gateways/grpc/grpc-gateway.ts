@@ -13,7 +13,7 @@ import {
 } from '../../../proto/gen/hearth/v1/application.js';
 import { ClusterServiceDefinition } from '../../../proto/gen/hearth/v1/cluster.js';
 import { WorkerServiceDefinition } from '../../../proto/gen/hearth/v1/worker.js';
-import { unknownId } from '../../core/requests.js';
+import { unknownId } from '../../core/handlers/requests.js';
 import { checkId, present } from '../../validation/fields.js';
 import { driverSilenceMs } from '../driver-silence.js';
 import type { GatewayContext } from '../gateway-context.js';

@@ -1,0 +1,103 @@
+import { dismiss, killExecutor } from '../lifecycle/executors.js';
+import type { Application, Executor, Worker } from '../../state/model.js';
+import { holds, leastCores } from '../../state/resources.js';
+import { roomBeside, takesWork } from '../../state/worker-pool.js';
+import type { World } from '../../state/state.js';
+import { hungryProfile } from './executor-placement.js';
+import { byNeediness, divide, wantedCores } from './fair-shares.js';
+import { chooseSpark, executorNeed, type Need, suits } from './need.js';
+
+type Shares = Map<Application, number>;
+
+/** Makes room for the applications that have been below their share for the grace period. */
+export function preempt(world: World): void {
+  const { elapsedMs } = world.clock;
+  const shares = currentShares(world);
+  const overdue: Application[] = [];
+  for (const [application, share] of shares) {
+    const profile = hungryProfile(world, application);
+    if (!profile || application.cores + leastCores(profile.request) > share) {
+      application.belowShareSinceMs = undefined;
+      continue;
+    }
+    application.belowShareSinceMs ??= elapsedMs;
+    if (elapsedMs - application.belowShareSinceMs >= world.config.preemptionGraceMs)
+      overdue.push(application);
+  }
+  if (overdue.length === 0) return;
+
+  const hosts = new Set<Worker>();
+  let vacatingCores = 0;
+  for (const [application, share] of shares) {
+    for (const executor of application.executors.values()) {
+      const { worker, resources } = executor;
+      if (worker.vacating.has(executor) && worker.link !== undefined)
+        vacatingCores += resources.cores;
+      else if (application.cores > share) hosts.add(worker);
+    }
+  }
+  // The last round's room has yet to arrive.
+  if (vacatingCores > 0) return;
+  for (const application of overdue.sort(byNeediness)) makeRoom(world, application, shares, hosts);
+}
+
+function currentShares(world: World): Shares {
+  let cores = world.pool.totals.cores;
+  for (const driver of world.drivers.values()) cores -= driver.resources.cores;
+  const claims = [...world.applications.values()].map((application) => ({
+    application,
+    floor: 0,
+    ceiling: hungryProfile(world, application)
+      ? wantedCores(world, application)
+      : application.cores,
+  }));
+  return divide(world, Math.max(0, cores), claims);
+}
+
+function makeRoom(world: World, claimant: Application, shares: Shares, hosts: Set<Worker>): void {
+  const spark = chooseSpark(world, claimant);
+  if (spark.kind !== 'chosen') return;
+  const need = executorNeed(claimant, hungryProfile(world, claimant)!, spark.version);
+  let owedCores = shares.get(claimant)! - claimant.cores;
+  for (const worker of hosts) {
+    if (!takesWork(worker) || !suits(worker, need)) continue;
+    while (owedCores >= leastCores(need.request)) {
+      const victims = victimsOn(worker, need, shares);
+      if (!victims) break;
+      for (const victim of victims) evict(world, victim, claimant);
+      owedCores -= victims.reduce((sum, victim) => sum + victim.resources.cores, 0);
+    }
+  }
+}
+
+/** The youngest executors whose end makes room for one of the claimant's, if there are enough. */
+function victimsOn(worker: Worker, need: Need, shares: Shares): Executor[] | undefined {
+  const victims: Executor[] = [];
+  for (const child of [...worker.children.values()].reverse()) {
+    if (child.kind !== 'executor' || !child.counted) continue;
+    const { application, profile, resources } = child;
+    // A driver that cannot be told would blame its tasks.
+    if (application.link === undefined) continue;
+    const taken = victims
+      .filter((victim) => victim.application === application)
+      .reduce((sum, victim) => sum + victim.resources.cores, 0);
+    const surplus = application.cores - taken - shares.get(application)!;
+    // An executor of no fixed size may go whole: its application gets a smaller one back.
+    if (surplus < (profile.request.cores > 0 ? resources.cores : 1)) continue;
+    victims.push(child);
+    const room = roomBeside(worker, (other) => !victims.includes(other as Executor));
+    if (holds(room, need.request)) return victims;
+  }
+  return undefined;
+}
+
+function evict(world: World, victim: Executor, claimant: Application): void {
+  const { worker, application, info } = victim;
+  world.pool.update(worker, () => worker.vacating.add(victim));
+  const reason = `It was preempted for ${claimant.id}, which was below its share.`;
+  dismiss(world, victim, reason);
+  killExecutor(world, victim, reason);
+  world.counters.executorsPreempted++;
+  const fields = { application: application.id, executor: info.id, for: claimant.id };
+  world.log('info', fields, 'preempted an executor');
+}

@@ -1,0 +1,180 @@
+import type {
+  ApplicationDescription,
+  ApplicationState,
+  ExecutorActivity,
+  ExecutorInfo,
+  StageProgress,
+  WaitReason,
+} from '../../../proto/gen/hearth/v1/application.js';
+import type { ChildReport, Problem } from '../../../proto/gen/hearth/v1/child.js';
+import type {
+  Departure,
+  DriverDescription,
+  TimelineEntry,
+  WorkerState,
+} from '../../../proto/gen/hearth/v1/cluster.js';
+import type { StoredDriver } from '../../../proto/gen/hearth/v1/master_state.js';
+import type { ResourceRequest, Resources } from '../../../proto/gen/hearth/v1/resources.js';
+import type { WorkerDescription } from '../../../proto/gen/hearth/v1/worker.js';
+import type { Timer } from './clock.js';
+import type { LinkId } from '../events.js';
+
+// Times named `...AtMs` are the system's; those named `...SinceMs` or `...DueMs` are the Clock's.
+
+/** Whatever decides its place in the WorkerPool changes only inside `WorkerPool.update`. */
+export interface Worker {
+  readonly id: string;
+  description: WorkerDescription;
+  capacity: Resources;
+  free: Resources;
+  /** UNKNOWN until it answers a new leader. Draining is kept apart, in `drain`. */
+  state: WorkerState.ALIVE | WorkerState.UNKNOWN | WorkerState.DEAD;
+  departure?: Departure;
+  link?: LinkId;
+  /** On every command of this link. */
+  epoch: number;
+  hasShuffleService: boolean;
+  /** The applications that use a shuffle service inside it. */
+  shuffleApplicationIds?: string[];
+  shuffleTimer?: Timer;
+  /** The worker's own words, while a disk of its is under the free-space floor. */
+  noSpace?: string;
+  /** By `childKey`. Each holds its resources until the worker reports its end. */
+  readonly children: Map<string, Child>;
+  lastHeartbeatAtMs: number;
+  deathDueMs: number;
+  timer?: Timer;
+  drain?: { deadlineAtMs: number | undefined };
+  drainUndoneSinceMs?: number;
+  exclusion?: { message: string; untilAtMs: number; timer: Timer };
+  /** Exclusions since it last started something. */
+  strikes: number;
+  /** Preempted executors that have yet to end. Their room is offered as a whole. */
+  readonly vacating: Set<Executor>;
+}
+
+export type Child = Executor | Driver | Stray;
+
+/** A process that no application or driver accounts for. */
+export interface Stray {
+  readonly kind: 'stray';
+  readonly resources: Resources;
+  readonly report: ChildReport;
+  /** Told to end. Otherwise it is unclaimed: its record was lost, and it is left to run. */
+  doomed: boolean;
+}
+
+export interface Executor {
+  readonly kind: 'executor';
+  readonly application: Application;
+  readonly profile: Profile;
+  readonly worker: Worker;
+  readonly resources: Resources;
+  readonly info: ExecutorInfo;
+  /** Counts towards its application's cores and target: neither told to end nor decommissioned. */
+  counted: boolean;
+  killReason: string;
+  /** Has shown that it can start: it reached its driver, or ran for long enough. */
+  proven: boolean;
+  proofTimer?: Timer;
+  activity?: ExecutorActivity;
+  idleSinceMs?: number;
+}
+
+/** Something that placement looks for room for. */
+export interface Seeker {
+  /** The last pass in which no worker had room. The next need only look at those that changed. */
+  starvedInPass?: number;
+  /** The Spark release that it then needed. */
+  starvedOfRelease?: string;
+}
+
+export interface Profile extends Seeker {
+  readonly id: number;
+  readonly request: ResourceRequest;
+  /** Infinity if there is no limit. */
+  target: number;
+  executors: number;
+}
+
+/** Something whose wait is explained. */
+export interface Waiter {
+  reason?: WaitReason;
+  explainedSinceMs?: number;
+}
+
+export interface Application extends Waiter {
+  readonly id: string;
+  readonly number: number;
+  readonly token: string;
+  description: ApplicationDescription;
+  readonly startedAtMs: number;
+  /** 0 while it is active. */
+  endedAtMs: number;
+  state: ApplicationState;
+  link?: LinkId;
+  /** Ends it if its driver stays away. */
+  graceTimer?: Timer;
+  /** By rising id. */
+  readonly profiles: Profile[];
+  readonly executors: Map<number, Executor>;
+  readonly endedExecutors: Map<number, ExecutorInfo>;
+  nextExecutorId: number;
+  /** Of its counted executors. */
+  cores: number;
+  /** Empty until its first executor is placed. */
+  sparkVersion: string;
+  unmatchedSinceMs?: number;
+  belowShareSinceMs?: number;
+  /** The workers that may hold its files. */
+  readonly workerIds: Set<string>;
+  readonly health: LaunchHealth;
+  readonly allocation: Allocation;
+  readonly exclusions: ExclusionState;
+  stages: StageProgress[];
+  readonly timeline: TimelineEntry[];
+}
+
+export interface LaunchHealth {
+  /** Failed launches since an executor last proved itself. */
+  failures: number;
+  provenExecutors: number;
+  lastFailure: string;
+  /** What a worker last recognised as the cause. */
+  problem?: Problem;
+  /** By worker id. A timer is set while the worker is passed over. */
+  readonly backoffs: Map<string, { exits: number; timer?: Timer }>;
+}
+
+export interface Allocation {
+  /** Absent until the driver's present stream has reported. */
+  demand?: { pendingTasks: number; runningTasks: number; unschedulableTasks: number };
+  /** The initial target holds until the first task or the first idle timeout. */
+  initializing: boolean;
+  nextIncrease: number;
+  growthDueMs?: number;
+  timer?: Timer;
+}
+
+export interface Exclusion {
+  readonly host: string;
+  readonly executorId: number | undefined;
+  readonly untilAtMs: number;
+  readonly timer: Timer;
+}
+
+export interface ExclusionState {
+  readonly executors: Map<number, Exclusion>;
+  readonly hosts: Map<string, Exclusion>;
+  /** By executor id: failures that have not yet expired. */
+  readonly failures: Map<number, { tasks: number; expiryDueMs: number }[]>;
+  readonly reportIds: Set<string>;
+}
+
+export interface Driver extends Seeker, Waiter, Omit<StoredDriver, 'ending'> {
+  readonly kind: 'driver';
+  description: DriverDescription;
+  /** Empty until it is placed. */
+  resources: Resources;
+  worker?: Worker;
+}

@@ -1,0 +1,156 @@
+import { ExecutorState, type ExecutorInfo } from '../../../proto/gen/hearth/v1/application.js';
+import { WorkerState } from '../../../proto/gen/hearth/v1/cluster.js';
+import type { StoredRecord } from '../../../proto/gen/hearth/v1/master_state.js';
+import type { SparkInstallation } from '../../../proto/gen/hearth/v1/resources.js';
+import type { Effect } from '../events.js';
+import type { Application, Driver, Worker } from './model.js';
+import type { World } from './state.js';
+
+export const RECORD_PREFIX = 'state/';
+
+type Snapshot = () => StoredRecord['kind'];
+
+/** Notes what an event changed, and turns each change into one `store` effect when it is over. */
+export class Records {
+  private readonly changed = new Map<string, Snapshot | undefined>();
+
+  /** Every key in a durable store. */
+  private readonly keys = new Set<string>();
+
+  constructor(private readonly world: World) {}
+
+  noteStored(keys: Iterable<string>): void {
+    for (const key of keys) this.keys.add(key.slice(RECORD_PREFIX.length));
+  }
+
+  /** Also a proof of leadership: a deposed leader's write fails, and what waits on it is dropped. */
+  saveCluster(): void {
+    this.changed.set('cluster', () => {
+      const { epoch, nextApplicationNumber, nextDriverNumber } = this.world;
+      const value = { epoch, nextApplicationNumber, nextDriverNumber, records: this.keys.size };
+      return { $case: 'cluster', value };
+    });
+  }
+
+  saveNameId(value: string): void {
+    this.changed.set(`name-id/${value}`, () => ({ $case: 'nameId', value }));
+  }
+
+  saveInstallation(key: string, value: SparkInstallation | undefined): void {
+    this.changed.set(`installation/${key}`, value && (() => ({ $case: 'installation', value })));
+  }
+
+  saveWorker(worker: Worker): void {
+    const { writtenOff, clock } = this.world;
+    const isDead = worker.state === WorkerState.DEAD;
+    if (isDead && !writtenOff.has(worker.id)) return this.dropWorker(worker.id);
+    this.changed.set(`worker/${worker.id}`, () => ({
+      $case: 'worker',
+      value: {
+        description: worker.description,
+        draining: worker.drain !== undefined,
+        drainDeadlineMs: worker.drain?.deadlineAtMs,
+        drainUndone: worker.drainUndoneSinceMs !== undefined,
+        exclusion: worker.exclusion?.message ?? '',
+        excludedUntilMs: worker.exclusion?.untilAtMs ?? 0,
+        strikes: worker.strikes,
+        writtenOff: [...(writtenOff.get(worker.id) ?? [])],
+        diedAtMs: isDead ? clock.nowMs : 0,
+      },
+    }));
+  }
+
+  dropWorker(id: string): void {
+    this.changed.set(`worker/${id}`, undefined);
+  }
+
+  saveApplication(application: Application): void {
+    this.changed.set(`application/${application.id}`, () => {
+      const { id, number, token, description, startedAtMs } = application;
+      return { $case: 'application', value: { id, number, token, description, startedAtMs } };
+    });
+    this.saveStatus(application);
+  }
+
+  saveStatus(application: Application): void {
+    this.changed.set(`application-status/${application.id}`, () => statusRecord(application));
+  }
+
+  saveExecutor(application: Application, info: ExecutorInfo, killReason = ''): void {
+    // An executor can outlive the listing of its application.
+    if (this.world.application(application.id) !== application) return;
+    // Its start is not stored, so a new leader must assume one, and never launch it a second time.
+    const state = info.endedAtMs ? info.state : ExecutorState.RUNNING;
+    const value = { applicationId: application.id, info: { ...info, state }, killReason };
+    this.changed.set(`executor/${application.id}/${info.id}`, () => ({ $case: 'executor', value }));
+  }
+
+  dropExecutor(applicationId: string, executorId: number): void {
+    this.changed.set(`executor/${applicationId}/${executorId}`, undefined);
+  }
+
+  dropApplication({ id, executors, endedExecutors }: Application): void {
+    this.changed.set(`application/${id}`, undefined);
+    this.changed.set(`application-status/${id}`, undefined);
+    for (const executorId of [...executors.keys(), ...endedExecutors.keys()])
+      this.dropExecutor(id, executorId);
+  }
+
+  saveDriver(driver: Driver): void {
+    this.changed.set(`driver/${driver.id}`, () => {
+      const { kind, worker, reason, starvedInPass, starvedOfRelease, explainedSinceMs, ...stored } =
+        driver;
+      const ending = driver.endedAtMs ? reason : undefined;
+      return { $case: 'driver', value: { ...stored, ending } };
+    });
+  }
+
+  dropDriver(driver: Driver): void {
+    this.changed.set(`driver/${driver.id}`, undefined);
+  }
+
+  flushInto(effects: Effect[]): void {
+    if (this.changed.size === 0) return;
+    if (this.world.options.durable) this.count();
+    for (const [key, snapshot] of this.changed) {
+      const record = snapshot && { kind: snapshot() };
+      effects.push({ kind: 'store', key: RECORD_PREFIX + key, record });
+    }
+    this.changed.clear();
+  }
+
+  /** The count is written with each change to it, so that any store that loses a record is found out. */
+  private count(): void {
+    const before = this.keys.size;
+    for (const [key, snapshot] of this.changed) {
+      if (snapshot) this.keys.add(key);
+      else this.keys.delete(key);
+    }
+    if (this.keys.size !== before) this.saveCluster();
+  }
+}
+
+function statusRecord(application: Application): StoredRecord['kind'] {
+  const { id, state, nextExecutorId, sparkVersion, endedAtMs, exclusions, health } = application;
+  return {
+    $case: 'applicationStatus',
+    value: {
+      id,
+      state,
+      nextExecutorId,
+      sparkVersion,
+      endedAtMs,
+      ending: endedAtMs ? application.reason : undefined,
+      failedLaunches: health.failures,
+      lastFailure: health.failures > 0 ? health.lastFailure : '',
+      profiles: application.profiles.map(({ id, request, target }) => ({
+        id,
+        executor: request,
+        target: target === Infinity ? undefined : target,
+      })),
+      exclusions: [...exclusions.executors.values(), ...exclusions.hosts.values()].map(
+        ({ host, executorId, untilAtMs }) => ({ host, executorId, untilMs: untilAtMs }),
+      ),
+    },
+  };
+}

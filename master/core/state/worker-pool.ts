@@ -1,0 +1,129 @@
+import { WorkerState } from '../../../proto/gen/hearth/v1/cluster.js';
+import type { Resources } from '../../../proto/gen/hearth/v1/resources.js';
+import type { CoreConfig } from '../config.js';
+import type { Child, Worker } from './model.js';
+import { subtract } from './resources.js';
+import { SortedSet } from './sorted-set.js';
+
+type Order = (a: Worker, b: Worker) => number;
+
+const byId: Order = (a, b) => (a === b ? 0 : a.id < b.id ? -1 : 1);
+const byCores: Order = (a, b) => a.free.cores - b.free.cores || byId(a, b);
+const byMemory: Order = (a, b) => a.free.memoryMib - b.free.memoryMib || byId(a, b);
+
+/** As in Spark, a descending order is the ascending one reversed, ties included. */
+const ORDERS: Record<CoreConfig['workerSelectionPolicy'], Order> = {
+  CORES_FREE_ASC: byCores,
+  CORES_FREE_DESC: (a, b) => byCores(b, a),
+  MEMORY_FREE_ASC: byMemory,
+  MEMORY_FREE_DESC: (a, b) => byMemory(b, a),
+  WORKER_ID: byId,
+};
+
+export function isInService(worker: Worker): boolean {
+  return worker.state === WorkerState.ALIVE && !worker.drain;
+}
+
+/** Would be given something now, if it had the room. */
+export function takesWork(worker: Worker): boolean {
+  return isInService(worker) && worker.link !== undefined && !worker.exclusion && !worker.noSpace;
+}
+
+/** Has room, and may be given something now. */
+export function isOpen(worker: Worker): boolean {
+  return (
+    worker.free.cores > 0 &&
+    worker.free.memoryMib > 0 &&
+    takesWork(worker) &&
+    worker.vacating.size === 0
+  );
+}
+
+/** What a worker has beside these of its children. */
+export function roomBeside(worker: Worker, include: (child: Child) => boolean): Resources {
+  let room = worker.capacity;
+  for (const child of worker.children.values()) {
+    if (include(child)) room = subtract(room, child.resources);
+  }
+  return room;
+}
+
+/** Keeps the orders and totals that placement and the views need, so neither visits every worker. */
+export class WorkerPool {
+  /** The open workers, in the order of spark.deploy.workerSelectionPolicy. */
+  readonly open: SortedSet<Worker>;
+  readonly openById = new SortedSet<Worker>(byId);
+  /** Over the workers in service. */
+  readonly totals = { workers: 0, cores: 0, coresUsed: 0, memoryMib: 0, memoryUsedMib: 0 };
+  openCores = 0;
+  private gained = new Set<Worker>();
+
+  constructor(policy: CoreConfig['workerSelectionPolicy']) {
+    this.open = new SortedSet(ORDERS[policy]);
+  }
+
+  get hasGains(): boolean {
+    return this.gained.size > 0;
+  }
+
+  /** The workers that may have room which they lacked at the last call. */
+  takeGains(): Worker[] {
+    const gained = [...this.gained];
+    this.gained = new Set();
+    return gained;
+  }
+
+  update(worker: Worker, change: () => void): void {
+    this.reindex(worker, change);
+    if (isOpen(worker)) this.gained.add(worker);
+  }
+
+  occupy(worker: Worker, key: string, child: Child): void {
+    this.reindex(worker, () => {
+      worker.children.set(key, child);
+      worker.free = subtract(worker.free, child.resources);
+    });
+  }
+
+  vacate(worker: Worker, key: string): void {
+    const child = worker.children.get(key)!;
+    const { cores, memoryMib, custom } = child.resources;
+    this.update(worker, () => {
+      worker.children.delete(key);
+      if (child.kind === 'executor') worker.vacating.delete(child);
+      // A stray can name an address that another child holds, so addresses are counted afresh.
+      worker.free =
+        custom.length > 0
+          ? roomBeside(worker, () => true)
+          : {
+              cores: worker.free.cores + cores,
+              memoryMib: worker.free.memoryMib + memoryMib,
+              custom: worker.free.custom,
+            };
+    });
+  }
+
+  private reindex(worker: Worker, change: () => void): void {
+    const wasOpen = isOpen(worker);
+    if (wasOpen) this.open.delete(worker);
+    this.count(worker, -1);
+    change();
+    this.count(worker, 1);
+    const open = isOpen(worker);
+    if (open) this.open.add(worker);
+    if (open && !wasOpen) this.openById.add(worker);
+    if (wasOpen && !open) this.openById.delete(worker);
+  }
+
+  private count(worker: Worker, sign: 1 | -1): void {
+    if (!isInService(worker)) return;
+    const { totals } = this;
+    const { capacity, free } = worker;
+    totals.workers += sign;
+    totals.cores += sign * capacity.cores;
+    totals.coresUsed += sign * (capacity.cores - free.cores);
+    totals.memoryMib += sign * capacity.memoryMib;
+    totals.memoryUsedMib += sign * (capacity.memoryMib - free.memoryMib);
+    if (isOpen(worker)) this.openCores += sign * free.cores;
+  }
+}
