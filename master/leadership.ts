@@ -50,7 +50,7 @@ export class Leadership {
 
   get state(): MasterState {
     if (this.role.kind === 'standby') return MasterState.STANDBY;
-    return this.role.kind === 'leading' ? this.role.core.state : MasterState.RECOVERING;
+    return this.role.kind === 'leading' ? this.role.core.masterState : MasterState.RECOVERING;
   }
 
   onChange(listener: () => void): void {

@@ -9,20 +9,25 @@ import {
 import type { StoredRecord } from '../../proto/gen/hearth/v1/master_state.js';
 import type { SparkInstallation } from '../../proto/gen/hearth/v1/resources.js';
 import type { ClusterTotals, DetachedApplication } from '../master-api.js';
-import { onApplicationLinkClosed, onApplicationMessage } from './rules/lifecycle/applications.js';
 import type { Effect, LinkId, MasterEvent } from './events.js';
-import { reviewWaits } from './rules/explain/review.js';
-import { onWorkerLinkClosed } from './rules/lifecycle/liveness.js';
-import { isPlacementDue, place } from './rules/placement/place.js';
-import { preempt } from './rules/placement/preemption.js';
-import { restore } from './handlers/restore.js';
+import { onApplicationLinkClosed, onApplicationMessage } from './handlers/application-messages.js';
 import { onRequest } from './handlers/requests.js';
+import { restore } from './handlers/restore.js';
+import { onWorkerLinkClosed, onWorkerMessage } from './handlers/worker-messages.js';
+import { endWait, reviewWaits } from './rules/explain/review.js';
 import { unclaimedOf } from './rules/lifecycle/strays.js';
-import * as views from './views.js';
-import { onWorkerMessage } from './handlers/worker-messages.js';
-import { World, type WorldOptions } from './state/state.js';
+import { place } from './rules/placement/place.js';
+import { preempt } from './rules/placement/preemption.js';
+import { State, type StateOptions } from './state/state.js';
+import {
+  applicationDetail,
+  applicationInfo,
+  clusterTotals,
+  driverInfo,
+  workerInfo,
+} from './views.js';
 
-export interface CoreOptions extends WorldOptions {
+export interface CoreOptions extends StateOptions {
   /** The least epoch to use. */
   termEpoch: number;
   /** All that earlier terms stored, by key. */
@@ -34,146 +39,146 @@ export interface CoreOptions extends WorldOptions {
  * trusts messages to have passed validation.
  */
 export class MasterCore {
-  private readonly world: World;
+  private readonly state: State;
   private wakeDueMs = 0;
   private reviewDueMs = 0;
 
   constructor({ termEpoch, records, ...options }: CoreOptions) {
-    this.world = new World(options);
-    restore(this.world, new Map(records), termEpoch);
+    this.state = new State(options);
+    restore(this.state, new Map(records), termEpoch);
   }
 
   handle(event: MasterEvent, nowMs: number): Effect[] {
-    const { world } = this;
-    const pausedMs = world.clock.advanceTo(nowMs);
+    const { state } = this;
+    const pausedMs = state.clock.advanceTo(nowMs);
     if (pausedMs > 0)
-      world.log('warn', { pausedMs }, 'this master was paused; no timeout counts that time');
+      state.log('warn', { pausedMs }, 'this master was paused; no timeout counts that time');
     try {
       this.dispatch(event);
     } catch (error) {
       if (!(error instanceof UserError) || event.kind === 'wake') throw error;
-      if (event.kind !== 'request') world.close(event.link, error);
-      else world.effects.push({ kind: 'refuse', requestId: event.requestId, error });
+      if (event.kind !== 'request') state.close(event.link, error);
+      else state.emit({ kind: 'refuse', requestId: event.requestId, error });
     }
     this.askForWake(event.kind === 'wake');
-    const { effects } = world;
-    world.records.flushInto(effects);
-    world.effects = [];
-    return effects;
+    return state.takeEffects();
   }
 
-  get state(): MasterState {
-    return this.world.awaited.size > 0 ? MasterState.RECOVERING : MasterState.ALIVE;
+  get masterState(): MasterState {
+    return this.state.recovery.awaited.size > 0 ? MasterState.RECOVERING : MasterState.ALIVE;
   }
 
   get epoch(): number {
-    return this.world.epoch;
+    return this.state.sequences.epoch;
   }
 
-  get counters(): Readonly<World['counters']> {
-    return this.world.counters;
+  get counters(): Readonly<State['counters']> {
+    return this.state.counters;
   }
 
   totals(): ClusterTotals {
-    return views.clusterTotals(this.world);
+    return clusterTotals(this.state);
   }
 
   workers(): WorkerInfo[] {
-    return [...this.world.workers.values()].map(views.workerInfo);
+    return [...this.state.workers.values()].map(workerInfo);
   }
 
   applications(): ApplicationInfo[] {
-    const { world } = this;
-    return [...world.finishedApplications.values(), ...world.applications.values()]
+    const { state } = this;
+    return [...state.applications.finished.values(), ...state.applications.active.values()]
       .sort((a, b) => a.number - b.number)
-      .map((application) => views.applicationInfo(world, application));
+      .map((application) => applicationInfo(state, application));
   }
 
   drivers(): DriverInfo[] {
-    const { finishedDrivers, drivers } = this.world;
-    return [...finishedDrivers.values(), ...drivers.values()]
+    const { finished, active } = this.state.drivers;
+    return [...finished.values(), ...active.values()]
       .sort((a, b) => a.number - b.number)
-      .map(views.driverInfo);
+      .map(driverInfo);
   }
 
   application(id: string): ApplicationDetail | undefined {
-    const application = this.world.application(id);
-    return application && views.applicationDetail(this.world, application);
+    const application = this.state.applications.get(id);
+    return application && applicationDetail(this.state, application);
   }
 
   driver(id: string): DriverInfo | undefined {
-    const driver = this.world.driver(id);
-    return driver && views.driverInfo(driver);
+    const driver = this.state.drivers.get(id);
+    return driver && driverInfo(driver);
   }
 
   ownerOf(id: string): string | undefined {
-    const known = this.world.application(id) ?? this.world.driver(id);
+    const known = this.state.work(id);
     // Nobody is known to own unclaimed work, so only those who may act on all work can end it.
-    return known?.description.user ?? (unclaimedOf(this.world, id).length > 0 ? '' : undefined);
+    return known?.description.user ?? (unclaimedOf(this.state, id).length > 0 ? '' : undefined);
   }
 
   installations(): SparkInstallation[] {
-    return this.world.installations.present();
+    return this.state.installations.present();
   }
 
   knownInstallations(): SparkInstallation[] {
-    return this.world.installations.known();
+    return this.state.installations.known();
   }
 
   detachedApplications(): DetachedApplication[] {
-    return [...this.world.applications.values()]
+    return [...this.state.applications.active.values()]
       .filter((application) => application.link === undefined)
       .map(({ id, token, description }) => ({ id, token, description }));
   }
 
   /** The uploads that an active driver or application may still fetch. */
   referencedArtifacts(): Set<string> {
-    const owners = [...this.world.drivers.values(), ...this.world.applications.values()];
+    const owners = [
+      ...this.state.drivers.active.values(),
+      ...this.state.applications.active.values(),
+    ];
     const artifacts = owners.flatMap(({ description }) => description.launch?.artifacts ?? []);
     return new Set(artifacts.map((artifact) => artifact.digest));
   }
 
   private dispatch(event: MasterEvent): void {
-    const { world } = this;
+    const { state } = this;
     switch (event.kind) {
       case 'worker-message':
-        return onWorkerMessage(world, event.link, event.message);
+        return onWorkerMessage(state, event.link, event.message);
       case 'application-message':
-        return onApplicationMessage(world, event.link, event.message);
+        return onApplicationMessage(state, event.link, event.message);
       case 'link-closed':
         return this.onLinkClosed(event.link, event.silentMs);
       case 'request':
-        return onRequest(world, event.requestId, event.request);
+        return onRequest(state, event.requestId, event.request);
       case 'wake':
         return this.onWake();
     }
   }
 
   private onLinkClosed(link: LinkId, silentMs?: number): void {
-    const worker = this.world.workerLinks.get(link);
-    const application = this.world.applicationLinks.get(link);
-    if (worker) onWorkerLinkClosed(this.world, worker);
-    if (application) onApplicationLinkClosed(this.world, application, silentMs);
+    const worker = this.state.workers.onLink(link);
+    const application = this.state.applications.onLink(link);
+    if (worker) onWorkerLinkClosed(this.state, worker);
+    if (application) onApplicationLinkClosed(this.state, application, silentMs);
   }
 
   private onWake(): void {
-    const { world } = this;
-    world.clock.runDueTimers();
-    if (isPlacementDue(world)) place(world);
-    if (world.clock.elapsedMs < this.reviewDueMs) return;
-    this.reviewDueMs = world.clock.elapsedMs + world.reviewIntervalMs;
-    if (world.config.policy === 'FAIR' && world.config.preemption) preempt(world);
-    reviewWaits(world);
+    const { state } = this;
+    state.clock.runDueTimers();
+    if (state.pool.isPlacementDue) for (const served of place(state)) endWait(state, served);
+    if (state.clock.elapsedMs < this.reviewDueMs) return;
+    this.reviewDueMs = state.clock.elapsedMs + state.reviewIntervalMs;
+    if (state.config.policy === 'FAIR' && state.config.preemption) preempt(state);
+    reviewWaits(state);
   }
 
   private askForWake(justWoken: boolean): void {
-    const { world } = this;
-    const { elapsedMs } = world.clock;
-    const dueMs = isPlacementDue(world)
+    const { state } = this;
+    const { elapsedMs } = state.clock;
+    const dueMs = state.pool.isPlacementDue
       ? elapsedMs
-      : Math.min(world.clock.nextDueMs(), this.reviewDueMs);
+      : Math.min(state.clock.nextDueMs(), this.reviewDueMs);
     if (!justWoken && dueMs >= this.wakeDueMs) return;
     this.wakeDueMs = dueMs;
-    world.effects.push({ kind: 'wake', inMs: Math.max(0, dueMs - elapsedMs) });
+    state.emit({ kind: 'wake', inMs: Math.max(0, dueMs - elapsedMs) });
   }
 }

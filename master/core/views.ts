@@ -10,10 +10,10 @@ import {
 import type { ClusterTotals } from '../master-api.js';
 import { exclusionsOf } from './rules/lifecycle/exclusion.js';
 import { executorInfos } from './rules/lifecycle/executors.js';
+import { unclaimedOwners } from './rules/lifecycle/strays.js';
 import type { Application, Driver, Worker } from './state/model.js';
 import { subtract } from './state/resources.js';
-import { unclaimedOwners } from './rules/lifecycle/strays.js';
-import type { World } from './state/state.js';
+import type { State } from './state/state.js';
 
 const MAX_UINT32 = 2 ** 32 - 1;
 
@@ -37,7 +37,7 @@ export function workerInfo(worker: Worker): WorkerInfo {
   };
 }
 
-export function applicationInfo(world: World, application: Application): ApplicationInfo {
+export function applicationInfo(state: State, application: Application): ApplicationInfo {
   const { id, description, profiles, sparkVersion } = application;
   const { spark } = description;
   const target = profiles.reduce((sum, profile) => sum + profile.target, 0);
@@ -45,7 +45,7 @@ export function applicationInfo(world: World, application: Application): Applica
     id,
     name: description.name,
     user: description.user,
-    state: world.awaited.has(application) ? ApplicationState.UNKNOWN : application.state,
+    state: state.recovery.awaited.has(application) ? ApplicationState.UNKNOWN : application.state,
     startedAtMs: application.startedAtMs,
     endedAtMs: application.endedAtMs,
     cores: application.cores,
@@ -60,9 +60,9 @@ export function applicationInfo(world: World, application: Application): Applica
   };
 }
 
-export function applicationDetail(world: World, application: Application): ApplicationDetail {
+export function applicationDetail(state: State, application: Application): ApplicationDetail {
   return {
-    info: applicationInfo(world, application),
+    info: applicationInfo(state, application),
     executors: executorInfos(application),
     stages: application.stages,
     properties: application.description.properties,
@@ -93,20 +93,20 @@ export function driverInfo(driver: Driver): DriverInfo {
   };
 }
 
-export function clusterTotals(world: World): ClusterTotals {
-  const { workers: aliveWorkers, ...room } = world.pool.totals;
+export function clusterTotals(state: State): ClusterTotals {
+  const { workers: aliveWorkers, ...room } = state.pool.totals;
   let waitingApplications = 0;
-  for (const { state } of world.applications.values()) {
-    if (state === ApplicationState.WAITING) waitingApplications++;
+  for (const application of state.applications.active.values()) {
+    if (application.state === ApplicationState.WAITING) waitingApplications++;
   }
   return {
-    workers: world.workers.size,
+    workers: state.workers.size,
     aliveWorkers,
     ...room,
-    executors: world.liveExecutors,
-    applications: world.applications.size,
+    executors: state.executors.size,
+    applications: state.applications.active.size,
     waitingApplications,
-    drivers: world.drivers.size,
-    waitingDrivers: world.queuedDrivers.size,
+    drivers: state.drivers.active.size,
+    waitingDrivers: state.drivers.waiting.size,
   };
 }

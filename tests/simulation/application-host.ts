@@ -6,7 +6,7 @@ import {
 } from '../../proto/gen/hearth/v1/application.js';
 import type { FromMaster } from './master-host.js';
 import { Host } from './network.js';
-import { Seeker } from './seeker.js';
+import { MasterDialer } from './master-dialer.js';
 import { check } from './timeline.js';
 import type { World } from './world.js';
 
@@ -27,7 +27,7 @@ export class ApplicationHost extends Host {
   /** The live executors, as the master has described them. */
   readonly executors = new Map<number, ExecutorInfo>();
   private epoch = 0;
-  private seeker!: Seeker;
+  private dialer!: MasterDialer;
   private lastWishes = '';
 
   constructor(
@@ -40,7 +40,7 @@ export class ApplicationHost extends Host {
   }
 
   protected started(): void {
-    this.seeker = new Seeker(this, this.world.network, this.world.masters, {
+    this.dialer = new MasterDialer(this, this.world.network, this.world.masters, {
       opened: (link) => this.register(link),
       closed: () => {},
       message: (link, message) => this.receive(link, message),
@@ -49,7 +49,7 @@ export class ApplicationHost extends Host {
   }
 
   private tick(): void {
-    this.seeker.tick();
+    this.dialer.tick();
     this.sendWishes();
     this.after(this.time.between(800, 1000), () => this.tick());
   }
@@ -83,7 +83,7 @@ export class ApplicationHost extends Host {
   private receive(link: number, { event }: FromMaster<'send-application'>): void {
     const { epoch, kind } = event;
     this.time.print?.(this.name, 'hears', event);
-    if (epoch < this.epoch) return this.seeker.drop(link);
+    if (epoch < this.epoch) return this.dialer.drop(link);
     this.epoch = epoch;
     check(
       kind?.$case !== 'waiting' || kind.value.code !== DRIVER_DISCONNECTED,
@@ -95,11 +95,11 @@ export class ApplicationHost extends Host {
     }
     if (kind?.$case === 'accepted') {
       this.world.safety.acknowledged(this.name, (this.id = kind.value.applicationId));
-      this.seeker.follow(link);
+      this.dialer.follow(link);
       this.executors.clear();
       this.lastWishes = '';
       for (const executor of kind.value.executors) this.note(executor);
-    } else if (kind?.$case === 'executor' && link === this.seeker.leader) this.note(kind.value);
+    } else if (kind?.$case === 'executor' && link === this.dialer.leader) this.note(kind.value);
   }
 
   private note(executor: ExecutorInfo): void {
@@ -112,7 +112,7 @@ export class ApplicationHost extends Host {
   }
 
   private sendWishes(): void {
-    const { leader } = this.seeker;
+    const { leader } = this.dialer;
     if (leader === undefined) return;
     if (this.finishing) return this.send(leader, { $case: 'finish', value: {} });
     const running = [...this.executors.values()]
@@ -144,7 +144,7 @@ export class ApplicationHost extends Host {
     link: number,
     kind: Parameters<typeof ApplicationMessage.fromPartial>[0]['kind'],
   ): void {
-    this.seeker.send(link, {
+    this.dialer.send(link, {
       kind: 'application-message',
       message: ApplicationMessage.fromPartial({ kind }),
     });

@@ -9,7 +9,7 @@ export function* disagreements(world: World): Iterable<string> {
   const leaders = world.masters.flatMap(({ reign }) => reign?.core ?? []);
   const [core] = leaders;
   if (!core || leaders.length > 1) return yield `${leaders.length} masters lead`;
-  if (core.state !== MasterState.ALIVE) yield `the leader is ${core.state}`;
+  if (core.masterState !== MasterState.ALIVE) yield `the leader is ${core.masterState}`;
   if (world.operator.unanswered > 0) yield 'a request has had no answer';
   yield* ofWorkers(world, core);
 

@@ -11,7 +11,7 @@ import type { DurableState, WorkerEffect, WorkerEvent } from '../../worker/core/
 import { WorkerCore } from '../../worker/core/worker-core.js';
 import type { FromMaster } from './master-host.js';
 import { Host } from './network.js';
-import { Seeker } from './seeker.js';
+import { MasterDialer } from './master-dialer.js';
 import type { World } from './world.js';
 
 const TICKS_PER_HEARTBEAT = 3;
@@ -25,7 +25,7 @@ export class WorkerHost extends Host {
   brokenLaunches = 0;
   private durable: DurableState = { highestEpoch: 0, draining: false };
   private disks = 1;
-  private seeker!: Seeker;
+  private dialer!: MasterDialer;
 
   constructor(
     name: string,
@@ -87,7 +87,7 @@ export class WorkerHost extends Host {
       applicationIds: [...this.scratch],
     };
     this.core = new WorkerCore(description, restored);
-    this.seeker = new Seeker(this, this.world.network, this.world.masters, {
+    this.dialer = new MasterDialer(this, this.world.network, this.world.masters, {
       opened: (link) => this.handle({ type: 'link-opened', link }),
       closed: (link) => this.after(0, () => this.handle({ type: 'link-closed', link })),
       message: (link, { command, term }: FromMaster<'send-worker'>) => {
@@ -101,12 +101,12 @@ export class WorkerHost extends Host {
   }
 
   private tick(count: number): void {
-    this.seeker.tick();
+    this.dialer.tick();
     if (count % TICKS_PER_HEARTBEAT === 0) {
       const message = {
         kind: { $case: 'heartbeat', value: { usage: [], hasShuffleService: false } },
       };
-      this.seeker.send(this.seeker.leader, { kind: 'worker-message', message });
+      this.dialer.send(this.dialer.leader, { kind: 'worker-message', message });
     }
     this.after(this.time.between(800, 1000), () => this.tick(count + 1));
   }
@@ -122,14 +122,14 @@ export class WorkerHost extends Host {
       case 'store':
         return (this.durable = effect.state);
       case 'send':
-        return this.seeker.send(effect.link, {
+        return this.dialer.send(effect.link, {
           kind: 'worker-message',
           message: WorkerMessage.fromPartial(effect.message),
         });
       case 'follow':
-        return this.seeker.follow(effect.link);
+        return this.dialer.follow(effect.link);
       case 'drop':
-        return this.seeker.drop(effect.link);
+        return this.dialer.drop(effect.link);
       case 'start-child':
         return this.launch(effect.spec);
       case 'stop-child': {

@@ -2,56 +2,55 @@ import { UserError } from '../../../common/errors.js';
 import { stateName } from '../../../common/format.js';
 import { ApplicationState } from '../../../proto/gen/hearth/v1/application.js';
 import type { KillResponse } from '../../../proto/gen/hearth/v1/cluster.js';
-import { forgetApplication } from '../state/application-list.js';
+import type { Replies, Request } from '../events.js';
 import { endApplication, KILLED_ON_REQUEST } from '../rules/lifecycle/applications.js';
 import { drainWorkers } from '../rules/lifecycle/draining.js';
-import { forgetDriver, killDriver, submitDriver } from '../rules/lifecycle/drivers.js';
-import type { Replies, Request } from '../events.js';
-import { readLog } from '../rules/log-relay.js';
+import { killDriver, submitDriver } from '../rules/lifecycle/drivers.js';
 import { killUnclaimed } from '../rules/lifecycle/strays.js';
-import type { World } from '../state/state.js';
+import { readLog } from '../rules/log-relay.js';
+import type { State } from '../state/state.js';
 
-export function onRequest(world: World, requestId: number, request: Request): void {
-  if (request.kind === 'read-log') return readLog(world, requestId, request.query);
+export function onRequest(state: State, requestId: number, request: Request): void {
+  if (request.kind === 'read-log') return readLog(state, requestId, request.query);
   // Even an answer that changes nothing must come from a master that still leads.
-  world.records.saveCluster();
-  const value = answer(world, request);
-  world.effects.push({ kind: 'reply', requestId, value });
+  state.records.saveCluster();
+  const value = answer(state, request);
+  state.emit({ kind: 'reply', requestId, value });
 }
 
 function answer(
-  world: World,
+  state: State,
   request: Exclude<Request, { kind: 'read-log' }>,
 ): Replies[keyof Replies] {
   switch (request.kind) {
     case 'submit-driver':
-      return submitDriver(world, request.driver, request.token);
+      return submitDriver(state, request.driver, request.token);
     case 'kill':
-      return kill(world, request.id);
+      return kill(state, request.id);
     case 'drain':
-      return drainWorkers(world, request.worker, request.drain);
+      return drainWorkers(state, request.worker, request.drain);
     case 'clear-finished':
-      for (const each of world.finishedApplications.values()) forgetApplication(world, each);
-      for (const each of world.finishedDrivers.values()) forgetDriver(world, each);
+      state.applications.forgetFinished();
+      state.drivers.forgetFinished();
       return undefined;
   }
 }
 
-function kill(world: World, id: string): KillResponse {
-  const application = world.application(id);
-  const driver = world.driver(id);
+function kill(state: State, id: string): KillResponse {
+  const application = state.applications.get(id);
+  const driver = state.drivers.get(id);
   const target = application ?? driver;
-  if (!target && killUnclaimed(world, id)) return { killed: true, message: `Killing ${id}.` };
+  if (!target && killUnclaimed(state, id)) return { killed: true, message: `Killing ${id}.` };
   if (!target) throw unknownId(id);
-  if (driver?.relaunchedAs && world.driver(driver.relaunchedAs))
-    return kill(world, driver.relaunchedAs);
+  if (driver?.relaunchedAs && state.drivers.get(driver.relaunchedAs))
+    return kill(state, driver.relaunchedAs);
   if (target.endedAtMs)
     return { killed: false, message: `${id} has already ended as ${stateName(target.state)}.` };
   if (driver) {
-    killDriver(world, driver);
+    killDriver(state, driver);
     return { killed: true, message: driver.endedAtMs ? `Killed ${id}.` : `Killing ${id}.` };
   }
-  endApplication(world, application!, ApplicationState.KILLED, KILLED_ON_REQUEST);
+  endApplication(state, application!, ApplicationState.KILLED, KILLED_ON_REQUEST);
   return { killed: true, message: `Killed ${id}.` };
 }
 

@@ -20,9 +20,9 @@ describe('a new leader', () => {
     expect(scene.core.detachedApplications()).toMatchObject([{ token: application.token }]);
     application.register();
     a.register();
-    expect(scene.core.state).toBe(MasterState.RECOVERING);
+    expect(scene.core.masterState).toBe(MasterState.RECOVERING);
     b.register();
-    expect(scene.core.state).toBe(MasterState.ALIVE);
+    expect(scene.core.masterState).toBe(MasterState.ALIVE);
     expect(application.executorStates).toEqual(['RUNNING', 'RUNNING']);
     expect(scene.core.totals()).toMatchObject({ cores: 8, coresUsed: 2 });
   });
@@ -36,7 +36,7 @@ describe('a new leader', () => {
     expect(application.executorStates).toEqual(['RUNNING', 'RUNNING']);
     scene.advance(1);
     expect(application.executorStates).toEqual(['LOST', 'RUNNING', 'RUNNING']);
-    expect(scene.core.state).toBe(MasterState.ALIVE);
+    expect(scene.core.masterState).toBe(MasterState.ALIVE);
   });
 
   it('does not tell a driver that has returned that it is away', () => {

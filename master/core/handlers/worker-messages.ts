@@ -1,4 +1,5 @@
 import { UserError } from '../../../common/errors.js';
+import { formatDuration } from '../../../common/format.js';
 import { WorkerState } from '../../../proto/gen/hearth/v1/cluster.js';
 import type {
   Heartbeat,
@@ -6,176 +7,145 @@ import type {
   WorkerMessage,
   WorkerRegistration,
 } from '../../../proto/gen/hearth/v1/worker.js';
-import { onChildReport, reconcile } from './child-reports.js';
-import { onDrainSignal, reconcileDrain, settleUndo } from '../rules/lifecycle/draining.js';
 import type { LinkId } from '../events.js';
+import { answered } from '../rules/lifecycle/answers.js';
+import { onDrainSignal, reconcileDrain, settleUndo } from '../rules/lifecycle/draining.js';
+import { awaitShuffleService } from '../rules/lifecycle/embedded-shuffle.js';
 import { dismiss } from '../rules/lifecycle/executors.js';
-import { childKey } from '../state/ids.js';
-import { addressOf, detachWorker, heardFrom, removeWorker } from '../rules/lifecycle/liveness.js';
+import {
+  detachWorker,
+  heardFrom,
+  removeWorker,
+  watchSilence,
+} from '../rules/lifecycle/liveness.js';
 import { onLogReply } from '../rules/log-relay.js';
 import type { Worker } from '../state/model.js';
-import { answered } from './restore.js';
-import { NO_RESOURCES } from '../state/resources.js';
-import { roomBeside } from '../state/worker-pool.js';
-import type { World } from '../state/state.js';
+import { addressOf, childKey } from '../state/names.js';
+import type { State } from '../state/state.js';
+import { onChildReport, reconcile } from './child-reports.js';
 
-export function onWorkerMessage(world: World, link: LinkId, { kind }: WorkerMessage): void {
-  const worker = world.workerLinks.get(link);
-  if (kind?.$case === 'register') return register(world, link, kind.value);
+export function onWorkerMessage(state: State, link: LinkId, { kind }: WorkerMessage): void {
+  const worker = state.workers.onLink(link);
+  if (kind?.$case === 'register') return register(state, link, kind.value);
   // The rest of a stream that has been replaced or closed.
   if (!worker) return;
-  heardFrom(world, worker);
+  heardFrom(state, worker);
   switch (kind?.$case) {
     case 'heartbeat':
-      return onHeartbeat(world, worker, kind.value);
+      return onHeartbeat(state, worker, kind.value);
     case 'report':
-      return onChildReport(world, worker, kind.value);
+      return onChildReport(state, worker, kind.value);
     case 'drain':
-      return onDrainSignal(world, worker, kind.value);
+      return onDrainSignal(state, worker, kind.value);
     case 'leave':
       return removeWorker(
-        world,
+        state,
         worker,
         worker.drain ? 'it was drained' : 'it was stopped',
         'left',
       );
     case 'stopping':
-      return onStopping(world, worker);
+      return onStopping(state, worker);
     case 'logReply':
-      return onLogReply(world, worker, kind.value);
+      return onLogReply(state, worker, kind.value);
   }
 }
 
-/** A new entry, dead until `describeWorker` says otherwise. */
-export function addWorker(world: World, description: WorkerDescription): Worker {
-  const worker: Worker = {
-    id: description.id,
-    description,
-    capacity: NO_RESOURCES,
-    free: NO_RESOURCES,
-    state: WorkerState.DEAD,
-    link: undefined,
-    epoch: 0,
-    hasShuffleService: false,
-    children: new Map(),
-    lastHeartbeatAtMs: world.clock.nowMs,
-    deathDueMs: 0,
-    strikes: 0,
-    vacating: new Set(),
-  };
-  world.workers.set(worker.id, worker);
-  return worker;
-}
-
-export function describeWorker(
-  world: World,
-  worker: Worker,
-  description: WorkerDescription,
-  state: WorkerState.ALIVE | WorkerState.UNKNOWN,
-): void {
-  if (worker.state !== WorkerState.DEAD)
-    world.installations.remove(worker.description.installations);
-  world.installations.add(description.installations);
-  // Even a worker without room can change which Spark is chosen.
-  world.placementWanted = true;
-  if (world.workersByAddress.get(addressOf(worker)) === worker)
-    world.workersByAddress.delete(addressOf(worker));
-  world.pool.update(worker, () => {
-    const installations = description.installations.map((each) => ({ ...each, classUids: {} }));
-    worker.description = { ...description, installations };
-    worker.capacity = description.capacity!;
-    worker.free = roomBeside(worker, () => true);
-    worker.state = state;
-    worker.departure = undefined;
-  });
-  if (description.port !== 0) world.workersByAddress.set(addressOf(worker), worker);
-}
-
-function register(world: World, link: LinkId, registration: WorkerRegistration): void {
+function register(state: State, link: LinkId, registration: WorkerRegistration): void {
   const description = registration.worker!;
-  const known = world.workers.get(description.id);
-  if ((world.workerLinks.get(link) ?? known) !== known) return;
-  const conflict = conflictOf(world, description);
+  const known = state.workers.get(description.id);
+  if ((state.workers.onLink(link) ?? known) !== known) return;
+  const conflict = conflictOf(state, description);
   if (conflict) {
-    world.log('warn', { worker: description.id }, `turned a worker away: ${conflict}`);
-    return world.close(link, new UserError(conflict, 'unavailable'));
+    state.log('warn', { worker: description.id }, `turned a worker away: ${conflict}`);
+    return state.close(link, new UserError(conflict, 'unavailable'));
   }
-  replacePredecessor(world, description);
+  replacePredecessor(state, description);
 
   // If another leader gave that epoch, the write fails and this one is never used.
-  if (registration.highestEpoch > world.epoch) world.epoch = registration.highestEpoch + 1;
-  world.records.saveCluster();
+  if (registration.highestEpoch > state.sequences.epoch)
+    state.sequences.epoch = registration.highestEpoch + 1;
+  state.records.saveCluster();
 
-  const worker = known ?? addWorker(world, description);
+  const worker = known ?? state.workers.add(description, state.clock.nowMs);
   const before = worker.state === WorkerState.DEAD ? '' : JSON.stringify(worker.description);
-  if (worker.link !== link) detachWorker(world, worker);
-  describeWorker(world, worker, description, WorkerState.ALIVE);
-  if (JSON.stringify(worker.description) !== before) world.records.saveWorker(worker);
-  attach(world, worker, link, registration);
-  reconcileDrain(world, worker, registration.drain);
-  reconcile(world, worker, registration);
-  answered(world, worker);
+  if (worker.link !== link) detachWorker(state, worker);
+  state.workers.describe(worker, description, WorkerState.ALIVE);
+  if (JSON.stringify(worker.description) !== before) state.records.saveWorker(worker);
+  attach(state, worker, link, registration);
+  reconcileDrain(state, worker, registration.drain);
+  reconcile(state, worker, registration);
+  answered(state, worker);
 }
 
-function attach(world: World, worker: Worker, link: LinkId, from: WorkerRegistration): void {
-  world.workerLinks.set(link, worker);
-  world.pool.update(worker, () => {
-    worker.link = link;
-    worker.epoch = world.epoch;
+function attach(state: State, worker: Worker, link: LinkId, from: WorkerRegistration): void {
+  state.workers.setLink(worker, link);
+  state.pool.update(worker, () => {
+    worker.epoch = state.sequences.epoch;
     worker.hasShuffleService = from.hasShuffleService;
     worker.noSpace = from.noSpace;
   });
-  world.clock.cancel(worker.timer);
+  state.clock.cancel(worker.timer);
   worker.timer = undefined;
-  heardFrom(world, worker);
-  const { url: masterUrl, webUiUrl: masterWebUiUrl } = world.options;
-  const { heartbeatIntervalMs, proxyUrl } = world.config;
-  world.command(worker, {
+  heardFrom(state, worker);
+  const { url: masterUrl, webUiUrl: masterWebUiUrl } = state.options;
+  const { heartbeatIntervalMs, proxyUrl } = state.config;
+  state.command(worker, {
     $case: 'accepted',
     value: { masterUrl, masterWebUiUrl, heartbeatIntervalMs, proxyUrl },
   });
   const { cores, memoryMib } = worker.capacity;
   const fields = { worker: worker.id, cores, memoryMib, children: from.children.length };
-  world.log('info', fields, 'registered a worker');
+  state.log('info', fields, 'registered a worker');
 }
 
 /** The other stream may be the dead end of a broken connection, so the newcomer may try again. */
-function conflictOf(world: World, description: WorkerDescription): string | undefined {
-  const namesake = world.workers.get(description.id);
+function conflictOf(state: State, description: WorkerDescription): string | undefined {
+  const namesake = state.workers.get(description.id);
   if (namesake?.link !== undefined && namesake.description.host !== description.host)
     return `A worker with the id ${description.id} is connected from ${namesake.description.host}. Give each worker a work directory of its own.`;
-  const neighbour = world.workersByAddress.get(addressOf({ description }));
+  const neighbour = state.workers.atAddress(addressOf({ description }));
   if (neighbour?.link !== undefined && neighbour !== namesake)
     return `The worker ${neighbour.id} is connected with the address ${addressOf(neighbour)}. Give each worker a host or port of its own.`;
   return undefined;
 }
 
-function replacePredecessor(world: World, description: WorkerDescription): void {
-  const predecessor = world.workersByAddress.get(addressOf({ description }));
+function replacePredecessor(state: State, description: WorkerDescription): void {
+  const predecessor = state.workers.atAddress(addressOf({ description }));
   if (!predecessor || predecessor.id === description.id) return;
   if (predecessor.state !== WorkerState.DEAD)
-    removeWorker(world, predecessor, `${description.id} has taken its address`, 'left');
-  world.clock.cancel(predecessor.timer);
-  world.workers.delete(predecessor.id);
+    removeWorker(state, predecessor, `${description.id} has taken its address`, 'left');
+  state.clock.cancel(predecessor.timer);
+  state.workers.forget(predecessor);
 }
 
-function onStopping(world: World, worker: Worker): void {
+function onStopping(state: State, worker: Worker): void {
   for (const child of worker.children.values()) {
-    if (child.kind === 'executor') dismiss(world, child, `The worker ${worker.id} is stopping.`);
+    if (child.kind === 'executor') dismiss(state, child, `The worker ${worker.id} is stopping.`);
   }
 }
 
-function onHeartbeat(world: World, worker: Worker, heartbeat: Heartbeat): void {
+function onHeartbeat(state: State, worker: Worker, heartbeat: Heartbeat): void {
   const { usage, hasShuffleService, noSpace } = heartbeat;
-  world.command(worker, { $case: 'heartbeatReply', value: {} }, true);
-  settleUndo(world, worker);
+  state.command(worker, { $case: 'heartbeatReply', value: {} }, true);
+  settleUndo(state, worker);
   worker.shuffleApplicationIds = heartbeat.embeddedShuffleService?.applicationIds;
   if (noSpace && !worker.noSpace)
-    world.log('warn', { worker: worker.id }, `a worker has no space: ${noSpace}`);
+    state.log('warn', { worker: worker.id }, `a worker has no space: ${noSpace}`);
   if (hasShuffleService !== worker.hasShuffleService || noSpace !== worker.noSpace)
-    world.pool.update(worker, () => Object.assign(worker, { hasShuffleService, noSpace }));
+    state.pool.update(worker, () => Object.assign(worker, { hasShuffleService, noSpace }));
   for (const { id, residentBytes, cpuCores } of usage) {
     const child = worker.children.get(childKey(id!));
     if (child?.kind === 'executor') Object.assign(child.info, { residentBytes, cpuCores });
   }
+}
+
+export function onWorkerLinkClosed(state: State, worker: Worker): void {
+  const { workerTimeoutMs } = state.config;
+  detachWorker(state, worker);
+  worker.deathDueMs = Math.min(worker.deathDueMs, state.clock.elapsedMs + workerTimeoutMs);
+  watchSilence(state, worker);
+  awaitShuffleService(state, worker);
+  const grace = formatDuration(workerTimeoutMs);
+  state.log('warn', { worker: worker.id }, `a worker disconnected; it has ${grace} to return`);
 }

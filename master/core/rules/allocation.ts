@@ -6,11 +6,11 @@ import type {
   ExecutorActivity,
 } from '../../../proto/gen/hearth/v1/application.js';
 import { TimelineKind } from '../../../proto/gen/hearth/v1/cluster.js';
-import { addToTimeline } from '../state/application-list.js';
+import type { Application, Executor, Profile } from '../state/model.js';
+import type { State } from '../state/state.js';
+import { addToTimeline } from '../state/timeline.js';
 import { retireIfIdle } from './lifecycle/draining.js';
 import { killExecutor } from './lifecycle/executors.js';
-import type { Application, Executor, Profile } from '../state/model.js';
-import type { World } from '../state/state.js';
 
 const MIN_GROWTH_INTERVAL_MS = 10;
 
@@ -21,58 +21,58 @@ export function initialTarget({ allocation, initialExecutors }: ApplicationDescr
 }
 
 export function setTarget(
-  world: World,
+  state: State,
   application: Application,
   profile: Profile,
   target: number,
 ): void {
   if (profile.target === target) return;
-  if (target > profile.target || profile.target === Infinity) world.placementWanted = true;
+  if (target > profile.target || profile.target === Infinity) state.pool.wantPlacement();
   profile.target = target;
-  world.records.saveStatus(application);
+  state.records.saveStatus(application);
   const total = application.profiles.reduce((sum, each) => sum + each.target, 0);
-  addToTimeline(world, application, {
+  addToTimeline(state, application, {
     kind: TimelineKind.TARGET_CHANGED,
     message: `Wants ${plural(target, 'executor')}${profile.id ? ` of profile ${profile.id}` : ''}`,
     target: total === Infinity ? undefined : Math.min(total, 2 ** 32 - 1),
   });
-  world.log('debug', { application: application.id, profile: profile.id, target }, 'set a target');
+  state.log('debug', { application: application.id, profile: profile.id, target }, 'set a target');
 }
 
-export function onDemand(world: World, application: Application, demand: Demand): void {
+export function onDemand(state: State, application: Application, demand: Demand): void {
   const { allocation } = application;
   const activities = new Map(demand.executors.map((each) => [each.executorId, each]));
   let runningTasks = 0;
   for (const executor of application.executors.values()) {
-    noteActivity(world, executor, activities.get(executor.info.id));
+    noteActivity(state, executor, activities.get(executor.info.id));
     runningTasks += executor.activity?.runningTasks ?? 0;
   }
   const { pendingTasks, unschedulableTasks } = demand;
   allocation.demand = { pendingTasks, runningTasks, unschedulableTasks };
   if (pendingTasks + runningTasks > 0) allocation.initializing = false;
-  for (const executor of application.executors.values()) retireIfIdle(world, executor);
-  adjust(world, application);
+  for (const executor of application.executors.values()) retireIfIdle(state, executor);
+  adjust(state, application);
 }
 
 /** Nothing is decided for a driver that is away, as its executors may be busy for all we know. */
-export function stopAllocating(world: World, { allocation }: Application): void {
-  world.clock.cancel(allocation.timer);
+export function stopAllocating(state: State, { allocation }: Application): void {
+  state.clock.cancel(allocation.timer);
   allocation.timer = allocation.demand = allocation.growthDueMs = undefined;
 }
 
 /** Starts the idle time of an executor that has just become usable. */
-export function watchIdle(world: World, executor: Executor): void {
+export function watchIdle(state: State, executor: Executor): void {
   const { allocation, description } = executor.application;
   if (!description.allocation || executor.idleSinceMs !== undefined) return;
   if (executor.activity?.runningTasks) return;
-  executor.idleSinceMs = world.clock.elapsedMs;
+  executor.idleSinceMs = state.clock.elapsedMs;
   const dueMs = idleDueMs(description.allocation, executor);
   if (allocation.demand && dueMs < (allocation.timer?.dueMs ?? Infinity))
-    adjustAt(world, executor.application, dueMs);
+    adjustAt(state, executor.application, dueMs);
 }
 
 function noteActivity(
-  world: World,
+  state: State,
   executor: Executor,
   activity: ExecutorActivity | undefined,
 ): void {
@@ -80,58 +80,58 @@ function noteActivity(
   const wasBusy = (executor.activity?.runningTasks ?? 0) > 0;
   executor.activity = activity;
   if (activity?.runningTasks) executor.idleSinceMs = undefined;
-  else if (worked || wasBusy) executor.idleSinceMs = world.clock.elapsedMs;
-  else if (executor.proven) executor.idleSinceMs ??= world.clock.elapsedMs;
+  else if (worked || wasBusy) executor.idleSinceMs = state.clock.elapsedMs;
+  else if (executor.proven) executor.idleSinceMs ??= state.clock.elapsedMs;
 }
 
-function adjust(world: World, application: Application): void {
+function adjust(state: State, application: Application): void {
   const policy = application.description.allocation;
   if (!policy) return;
   const { allocation } = application;
   const idle = [...application.executors.values()]
     .filter((executor) => executor.counted)
     .map((executor) => ({ executor, dueMs: idleDueMs(policy, executor) }));
-  const expired = idle.filter(({ dueMs }) => dueMs <= world.clock.elapsedMs);
+  const expired = idle.filter(({ dueMs }) => dueMs <= state.clock.elapsedMs);
   if (expired.length > 0) allocation.initializing = false;
-  if (!allocation.initializing) followDemand(world, application, policy);
+  if (!allocation.initializing) followDemand(state, application, policy);
 
   const profile = application.profiles[0]!;
   for (const { executor } of expired.sort((a, b) => a.dueMs - b.dueMs)) {
     if (profile.executors <= profile.target) break;
-    const idleFor = formatDuration(world.clock.elapsedMs - executor.idleSinceMs!);
-    killExecutor(world, executor, `It was idle for ${idleFor}.`);
+    const idleFor = formatDuration(state.clock.elapsedMs - executor.idleSinceMs!);
+    killExecutor(state, executor, `It was idle for ${idleFor}.`);
   }
   const nextDueMs = idle.reduce(
-    (soonest, { dueMs }) => (dueMs > world.clock.elapsedMs ? Math.min(soonest, dueMs) : soonest),
+    (soonest, { dueMs }) => (dueMs > state.clock.elapsedMs ? Math.min(soonest, dueMs) : soonest),
     allocation.growthDueMs ?? Infinity,
   );
-  adjustAt(world, application, nextDueMs);
+  adjustAt(state, application, nextDueMs);
 }
 
-function adjustAt(world: World, application: Application, dueMs: number): void {
-  const { clock } = world;
+function adjustAt(state: State, application: Application, dueMs: number): void {
+  const { clock } = state;
   const { allocation } = application;
   clock.cancel(allocation.timer);
   allocation.timer =
     dueMs === Infinity
       ? undefined
-      : clock.after(dueMs - clock.elapsedMs, () => adjust(world, application));
+      : clock.after(dueMs - clock.elapsedMs, () => adjust(state, application));
 }
 
 /** Falls to the need at once; under a lasting backlog rises to it by 1, 2, 4, 8 and so on. */
-function followDemand(world: World, application: Application, policy: AllocationPolicy): void {
+function followDemand(state: State, application: Application, policy: AllocationPolicy): void {
   const { allocation } = application;
-  const { elapsedMs } = world.clock;
+  const { elapsedMs } = state.clock;
   const profile = application.profiles[0]!;
   const needed = clamp(policy, executorsNeeded(application, policy));
   const { pendingTasks, unschedulableTasks } = allocation.demand!;
-  if (needed < profile.target) setTarget(world, application, profile, needed);
+  if (needed < profile.target) setTarget(state, application, profile, needed);
   if (pendingTasks + unschedulableTasks === 0) allocation.growthDueMs = undefined;
   else allocation.growthDueMs ??= elapsedMs + policy.backlogTimeoutMs;
 
   if (allocation.growthDueMs !== undefined && allocation.growthDueMs <= elapsedMs) {
     const raised = Math.max(profile.target, profile.executors) + allocation.nextIncrease;
-    setTarget(world, application, profile, Math.min(raised, needed));
+    setTarget(state, application, profile, Math.min(raised, needed));
     allocation.nextIncrease *= 2;
     allocation.growthDueMs =
       elapsedMs + Math.max(MIN_GROWTH_INTERVAL_MS, policy.sustainedBacklogTimeoutMs);

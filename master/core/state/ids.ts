@@ -1,34 +1,29 @@
 import { idTimestamp } from '../../../common/format.js';
-import type { ChildId } from '../../../proto/gen/hearth/v1/child.js';
-import type { World } from './state.js';
+import type { State } from './state.js';
 
 const MAX_NAME_ID_LENGTH = 100;
 /** Each is stored for good. Past this many, every id from a name gets a number. */
 const MAX_NAME_IDS = 10_000;
 
-export function childKey({ ownerId, executorId }: ChildId): string {
-  return executorId === undefined ? ownerId : `${ownerId}/${executorId}`;
-}
-
-export function applicationId(world: World, number: number, name: string): string {
-  const { appIdPattern, appNumberModulo, useAppNameAsAppId } = world.config;
+export function applicationId(state: State, number: number, name: string): string {
+  const { appIdPattern, appNumberModulo, useAppNameAsAppId } = state.config;
   const fromName = useAppNameAsAppId && idFromName(name);
   if (!fromName)
     return unused(
-      world,
-      formatId(appIdPattern, world.clock.nowMs, number % appNumberModulo),
+      state,
+      formatId(appIdPattern, state.clock.nowMs, number % appNumberModulo),
       number,
     );
-  if (world.nameIds.size >= MAX_NAME_IDS || mayHaveBeenGiven(world, fromName, number))
-    return unused(world, `${fromName}-${number}`, number);
-  const id = unused(world, fromName, number);
-  world.nameIds.add(fromName);
-  world.records.saveNameId(fromName);
+  if (state.nameIds.size >= MAX_NAME_IDS || mayHaveBeenGiven(state, fromName, number))
+    return unused(state, `${fromName}-${number}`, number);
+  const id = unused(state, fromName, number);
+  state.nameIds.add(fromName);
+  state.records.saveNameId(fromName);
   return id;
 }
 
-export function driverId(world: World, number: number): string {
-  return unused(world, formatId(world.config.driverIdPattern, world.clock.nowMs, number), number);
+export function driverId(state: State, number: number): string {
+  return unused(state, formatId(state.config.driverIdPattern, state.clock.nowMs, number), number);
 }
 
 /** The part of Java's format syntax that the id patterns accept. */
@@ -50,13 +45,13 @@ function idFromName(name: string): string {
 }
 
 /** As a name, or as a name with the number of an earlier application. */
-function mayHaveBeenGiven(world: World, id: string, number: number): boolean {
-  if (world.nameIds.has(id)) return true;
+function mayHaveBeenGiven(state: State, id: string, number: number): boolean {
+  if (state.nameIds.has(id)) return true;
   const [, name, suffix] = /^(.+)-(\d+)$/.exec(id) ?? [];
-  return name !== undefined && Number(suffix) < number && mayHaveBeenGiven(world, name, number);
+  return name !== undefined && Number(suffix) < number && mayHaveBeenGiven(state, name, number);
 }
 
-function unused(world: World, id: string, number: number): string {
-  const taken = world.application(id) ?? world.driver(id) ?? world.nameIds.has(id);
-  return taken ? unused(world, `${id}-${number}`, number) : id;
+function unused(state: State, id: string, number: number): string {
+  const taken = state.work(id) ?? state.nameIds.has(id);
+  return taken ? unused(state, `${id}-${number}`, number) : id;
 }

@@ -1,5 +1,8 @@
 import { isOfRelease } from '../../../common/spark-version.js';
-import type { SparkInstallation, SparkRequirement } from '../../../proto/gen/hearth/v1/resources.js';
+import type {
+  SparkInstallation,
+  SparkRequirement,
+} from '../../../proto/gen/hearth/v1/resources.js';
 import type { Records } from './records.js';
 
 /** Builds that no live worker has are remembered up to this many in all, to talk to their drivers. */

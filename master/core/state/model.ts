@@ -16,8 +16,8 @@ import type {
 import type { StoredDriver } from '../../../proto/gen/hearth/v1/master_state.js';
 import type { ResourceRequest, Resources } from '../../../proto/gen/hearth/v1/resources.js';
 import type { WorkerDescription } from '../../../proto/gen/hearth/v1/worker.js';
-import type { Timer } from './clock.js';
 import type { LinkId } from '../events.js';
+import type { Timer } from './clock.js';
 
 // Times named `...AtMs` are the system's; those named `...SinceMs` or `...DueMs` are the Clock's.
 
@@ -53,6 +53,16 @@ export interface Worker {
   readonly vacating: Set<Executor>;
 }
 
+/** Numbers that only ever rise, from one term to the next. */
+export interface Sequences {
+  epoch: number;
+  nextApplicationNumber: number;
+  nextDriverNumber: number;
+}
+
+/** What a user submits. */
+export type Work = Application | Driver;
+
 export type Child = Executor | Driver | Stray;
 
 /** A process that no application or driver accounts for. */
@@ -82,14 +92,14 @@ export interface Executor {
 }
 
 /** Something that placement looks for room for. */
-export interface Seeker {
+export interface Placeable {
   /** The last pass in which no worker had room. The next need only look at those that changed. */
-  starvedInPass?: number;
+  noRoomInPass?: number;
   /** The Spark release that it then needed. */
-  starvedOfRelease?: string;
+  noRoomForRelease?: string;
 }
 
-export interface Profile extends Seeker {
+export interface Profile extends Placeable {
   readonly id: number;
   readonly request: ResourceRequest;
   /** Infinity if there is no limit. */
@@ -104,6 +114,7 @@ export interface Waiter {
 }
 
 export interface Application extends Waiter {
+  readonly kind: 'application';
   readonly id: string;
   readonly number: number;
   readonly token: string;
@@ -171,7 +182,7 @@ export interface ExclusionState {
   readonly reportIds: Set<string>;
 }
 
-export interface Driver extends Seeker, Waiter, Omit<StoredDriver, 'ending'> {
+export interface Driver extends Placeable, Waiter, Omit<StoredDriver, 'ending'> {
   readonly kind: 'driver';
   description: DriverDescription;
   /** Empty until it is placed. */

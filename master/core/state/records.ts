@@ -1,12 +1,21 @@
-import { ExecutorState, type ExecutorInfo } from '../../../proto/gen/hearth/v1/application.js';
+import { type ExecutorInfo, ExecutorState } from '../../../proto/gen/hearth/v1/application.js';
 import { WorkerState } from '../../../proto/gen/hearth/v1/cluster.js';
 import type { StoredRecord } from '../../../proto/gen/hearth/v1/master_state.js';
 import type { SparkInstallation } from '../../../proto/gen/hearth/v1/resources.js';
 import type { Effect } from '../events.js';
-import type { Application, Driver, Worker } from './model.js';
-import type { World } from './state.js';
+import type { Clock } from './clock.js';
+import type { Application, Driver, Sequences, Worker } from './model.js';
 
 export const RECORD_PREFIX = 'state/';
+
+/** What a record holds, or depends on, beside the thing that it is about. */
+export interface RecordSources {
+  readonly options: { durable: boolean };
+  readonly clock: Clock;
+  readonly sequences: Sequences;
+  readonly writeOffs: { on(workerId: string): ReadonlySet<string> | undefined };
+  readonly applications: { get(id: string): Application | undefined };
+}
 
 type Snapshot = () => StoredRecord['kind'];
 
@@ -17,7 +26,7 @@ export class Records {
   /** Every key in a durable store. */
   private readonly keys = new Set<string>();
 
-  constructor(private readonly world: World) {}
+  constructor(private readonly sources: RecordSources) {}
 
   noteStored(keys: Iterable<string>): void {
     for (const key of keys) this.keys.add(key.slice(RECORD_PREFIX.length));
@@ -26,8 +35,7 @@ export class Records {
   /** Also a proof of leadership: a deposed leader's write fails, and what waits on it is dropped. */
   saveCluster(): void {
     this.changed.set('cluster', () => {
-      const { epoch, nextApplicationNumber, nextDriverNumber } = this.world;
-      const value = { epoch, nextApplicationNumber, nextDriverNumber, records: this.keys.size };
+      const value = { ...this.sources.sequences, records: this.keys.size };
       return { $case: 'cluster', value };
     });
   }
@@ -41,9 +49,9 @@ export class Records {
   }
 
   saveWorker(worker: Worker): void {
-    const { writtenOff, clock } = this.world;
+    const { writeOffs, clock } = this.sources;
     const isDead = worker.state === WorkerState.DEAD;
-    if (isDead && !writtenOff.has(worker.id)) return this.dropWorker(worker.id);
+    if (isDead && !writeOffs.on(worker.id)) return this.dropWorker(worker.id);
     this.changed.set(`worker/${worker.id}`, () => ({
       $case: 'worker',
       value: {
@@ -54,7 +62,7 @@ export class Records {
         exclusion: worker.exclusion?.message ?? '',
         excludedUntilMs: worker.exclusion?.untilAtMs ?? 0,
         strikes: worker.strikes,
-        writtenOff: [...(writtenOff.get(worker.id) ?? [])],
+        writtenOff: [...(writeOffs.on(worker.id) ?? [])],
         diedAtMs: isDead ? clock.nowMs : 0,
       },
     }));
@@ -78,7 +86,7 @@ export class Records {
 
   saveExecutor(application: Application, info: ExecutorInfo, killReason = ''): void {
     // An executor can outlive the listing of its application.
-    if (this.world.application(application.id) !== application) return;
+    if (this.sources.applications.get(application.id) !== application) return;
     // Its start is not stored, so a new leader must assume one, and never launch it a second time.
     const state = info.endedAtMs ? info.state : ExecutorState.RUNNING;
     const value = { applicationId: application.id, info: { ...info, state }, killReason };
@@ -98,7 +106,7 @@ export class Records {
 
   saveDriver(driver: Driver): void {
     this.changed.set(`driver/${driver.id}`, () => {
-      const { kind, worker, reason, starvedInPass, starvedOfRelease, explainedSinceMs, ...stored } =
+      const { kind, worker, reason, noRoomInPass, noRoomForRelease, explainedSinceMs, ...stored } =
         driver;
       const ending = driver.endedAtMs ? reason : undefined;
       return { $case: 'driver', value: { ...stored, ending } };
@@ -111,7 +119,7 @@ export class Records {
 
   flushInto(effects: Effect[]): void {
     if (this.changed.size === 0) return;
-    if (this.world.options.durable) this.count();
+    if (this.sources.options.durable) this.count();
     for (const [key, snapshot] of this.changed) {
       const record = snapshot && { kind: snapshot() };
       effects.push({ kind: 'store', key: RECORD_PREFIX + key, record });

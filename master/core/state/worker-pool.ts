@@ -25,7 +25,7 @@ export function isInService(worker: Worker): boolean {
 }
 
 /** Would be given something now, if it had the room. */
-export function takesWork(worker: Worker): boolean {
+function takesWork(worker: Worker): boolean {
   return isInService(worker) && worker.link !== undefined && !worker.exclusion && !worker.noSpace;
 }
 
@@ -56,18 +56,28 @@ export class WorkerPool {
   /** Over the workers in service. */
   readonly totals = { workers: 0, cores: 0, coresUsed: 0, memoryMib: 0, memoryUsedMib: 0 };
   openCores = 0;
+  /** Rounds of placement in which some worker was open. */
+  passes = 0;
   private gained = new Set<Worker>();
+  private placementWanted = false;
 
   constructor(policy: CoreConfig['workerSelectionPolicy']) {
     this.open = new SortedSet(ORDERS[policy]);
   }
 
-  get hasGains(): boolean {
-    return this.gained.size > 0;
+  get isPlacementDue(): boolean {
+    return this.placementWanted || this.gained.size > 0;
   }
 
-  /** The workers that may have room which they lacked at the last call. */
-  takeGains(): Worker[] {
+  /** Something other than a worker's room has changed that may let work start. */
+  wantPlacement(): void {
+    this.placementWanted = true;
+  }
+
+  /** Returns the workers that may have room which they lacked at the last call. */
+  beginPlacement(): Worker[] {
+    this.placementWanted = false;
+    if (this.open.size > 0) this.passes++;
     const gained = [...this.gained];
     this.gained = new Set();
     return gained;

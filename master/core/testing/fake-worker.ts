@@ -5,7 +5,7 @@ import {
   WorkerRegistration,
 } from '../../../proto/gen/hearth/v1/worker.js';
 import { checkWorkerMessage } from '../../validation/workers.js';
-import { childKey } from '../state/ids.js';
+import { childKey } from '../state/names.js';
 import { FakePeer, type Loose, type Payload } from './fake-peer.js';
 import type { Scene } from './scene.js';
 

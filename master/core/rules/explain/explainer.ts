@@ -1,21 +1,15 @@
 import { plural } from '../../../../common/format.js';
 import type { WaitReason } from '../../../../proto/gen/hearth/v1/application.js';
 import { ProblemKind } from '../../../../proto/gen/hearth/v1/child.js';
-import type { Application, Driver, Profile } from '../../state/model.js';
-import { isAtDriverLimit, isOverUserCap } from '../placement/driver-placement.js';
-import { coreCap } from '../placement/executor-placement.js';
-import { Headroom } from '../placement/headroom.js';
-import { chooseSpark, driverNeed, executorNeed, type Need } from '../placement/need.js';
+import type { ResourceRequest } from '../../../../proto/gen/hearth/v1/resources.js';
+import type { Application, Driver, Profile, Work } from '../../state/model.js';
 import { leastCores, requestKey } from '../../state/resources.js';
-import type { World } from '../../state/state.js';
-import { type Survey, survey } from './survey.js';
-import {
-  describeMissingSpark,
-  describeNoWorkers,
-  describeSurvey,
-  describeUserCap,
-  reason,
-} from '../placement/wording.js';
+import type { State } from '../../state/state.js';
+import { Headroom } from '../placement/headroom.js';
+import { coreCap, limitReached } from '../placement/limits.js';
+import { chooseSpark, driverNeed, executorNeed, type Need } from '../placement/need.js';
+import { describeMissingSpark, describeNoWorkers, reason } from '../placement/wording.js';
+import { describeSurvey, survey, type Survey } from './survey.js';
 
 export const PARTLY_PLACED = 'partly-placed';
 export const DRIVER_DISCONNECTED = 'driver-disconnected';
@@ -33,9 +27,11 @@ export class Explainer {
   private visitsLeft = VISITS_PER_REVIEW;
   private readonly surveys = new Map<string, Survey>();
   private holders?: Application[];
-  private headroom?: Headroom;
+  private readonly headroom: Headroom;
 
-  constructor(private readonly world: World) {}
+  constructor(private readonly state: State) {
+    this.headroom = new Headroom(state);
+  }
 
   get isSpent(): boolean {
     return this.visitsLeft <= 0;
@@ -48,81 +44,68 @@ export class Explainer {
         'Its driver is not connected. It ends unless the driver returns within spark.hearth.deploy.applicationTimeout.',
       );
     }
-    const profile = shortProfile(this.world, application);
+    const profile = shortProfile(this.state, application);
     const failing = describeFailures(application);
     const unplaced = profile && this.unplaced(application, profile);
     if (failing) return { ...failing, details: unplaced?.details ?? [] };
     if (!unplaced || profile.executors === 0) return unplaced;
     const held =
       profile.target === Infinity
-        ? `${application.cores} of ${plural(coreCap(this.world, application), 'core')}`
+        ? `${application.cores} of ${plural(coreCap(this.state, application), 'core')}`
         : `${profile.executors} of ${plural(profile.target, 'executor')}`;
     return reason(PARTLY_PLACED, `It runs with ${held}. ${unplaced.summary}`, unplaced.details);
   }
 
-  driver(driver: Driver): WaitReason {
-    const { world } = this;
-    if (isAtDriverLimit(world)) {
-      return reason(
-        'driver-limit',
-        `The cluster runs ${plural(world.config.maxDrivers, 'driver')}, the limit of spark.deploy.maxDrivers.`,
-      );
-    }
-    this.headroom ??= new Headroom(world);
-    if (isOverUserCap(world, driver) || !this.headroom.allowsUser(driver))
-      return describeUserCap(world, driver);
-    return this.withSpark(driver, (version) => driverNeed(driver, version));
+  driver(driver: Driver): WaitReason | undefined {
+    return (
+      this.limited(driver, driver.description.resources!) ??
+      this.withSpark(driver, (version) => driverNeed(driver, version, this.headroom))
+    );
   }
 
   private unplaced(application: Application, profile: Profile): WaitReason | undefined {
-    const { world } = this;
-    const cores = leastCores(profile.request);
-    const cap = coreCap(world, application);
-    if (cap - application.cores < cores) {
-      const key = application.description.maxCores
-        ? 'spark.cores.max'
-        : 'spark.deploy.defaultCores';
-      return reason(
-        'core-cap',
-        `An executor needs ${plural(cores, 'core')} (spark.executor.cores), but ${key} is ${cap} and it holds ${application.cores}. Raise ${key}.`,
-      );
-    }
-    if (world.userCoresLeft(application.description.user) < cores)
-      return describeUserCap(world, application);
-    const found = this.withSpark(application, (version) =>
-      executorNeed(application, profile, version),
+    return (
+      this.limited(application, profile.request) ??
+      this.withSpark(application, (version) => executorNeed(application, profile, version))
     );
-    // A worker has room, so the next pass places it.
-    return found.code === 'room-kept-for-executors' ? undefined : found;
   }
 
-  private withSpark(owner: Application | Driver, needOf: (version: string) => Need): WaitReason {
-    const { world } = this;
-    const choice = chooseSpark(world, owner);
+  private limited(work: Work, request: ResourceRequest): WaitReason | undefined {
+    const cores = leastCores(request);
+    const limit = limitReached(this.state, work, cores, this.headroom);
+    return limit && reason(limit.code, limit.explain(this.state, work, cores));
+  }
+
+  /** Undefined if a worker has room, so that the next pass places it. */
+  private withSpark(owner: Work, needOf: (version: string) => Need): WaitReason | undefined {
+    const { state } = this;
+    const choice = chooseSpark(state, owner);
     if (choice.kind !== 'chosen') {
-      return world.pool.totals.workers > 0
-        ? describeMissingSpark(world, owner.description.spark!, choice)
-        : describeNoWorkers(world);
+      return state.pool.totals.workers > 0
+        ? describeMissingSpark(state, owner.description.spark!, choice)
+        : describeNoWorkers(state);
     }
     const need = needOf(choice.version);
-    this.holders ??= [...world.applications.values()].sort((a, b) => b.cores - a.cores);
-    return describeSurvey(world, need, this.survey(need), this.holders);
+    this.holders ??= [...state.applications.active.values()].sort((a, b) => b.cores - a.cores);
+    const findings = this.survey(need);
+    return findings && describeSurvey(state, need, findings, this.holders);
   }
 
   private survey(need: Need): Survey {
-    const { application, request, spark } = need;
+    const { work, application, request, spark } = need;
     const isSpecial = application?.exclusions.hosts.size || application?.health.backoffs.size;
     const key = [
       requestKey(request),
       spark && `${spark.version}/${spark.fingerprint}`,
       application?.description.needsShuffleService,
       isSpecial && application.id,
+      work.kind === 'driver' && work.description.executor && requestKey(work.description.executor),
     ].join('|');
     if (!this.surveys.has(key)) {
-      this.visitsLeft -= this.world.workers.size;
-      this.surveys.set(key, survey(this.world, need));
+      this.visitsLeft -= this.state.workers.size;
+      this.surveys.set(key, survey(this.state, need));
     }
-    return this.surveys.get(key)!;
+    return this.surveys.get(key);
   }
 }
 
@@ -130,9 +113,9 @@ export class Explainer {
  * A profile without executors that wants some, or else one with fewer than a stated number. An
  * application that takes whatever is free does not wait once it has an executor.
  */
-function shortProfile(world: World, application: Application): Profile | undefined {
+function shortProfile(state: State, application: Application): Profile | undefined {
   const wanting = application.profiles.filter((profile) => profile.executors < profile.target);
-  const coresLeft = coreCap(world, application) - application.cores;
+  const coresLeft = coreCap(state, application) - application.cores;
   const isCapped = application.description.maxCores !== undefined;
   return (
     wanting.find((profile) => profile.executors === 0) ??

@@ -7,31 +7,31 @@ import type {
 } from '../../../../proto/gen/hearth/v1/application.js';
 import { TimelineKind } from '../../../../proto/gen/hearth/v1/cluster.js';
 import type { StoredExclusion } from '../../../../proto/gen/hearth/v1/master_state.js';
-import { addToTimeline } from '../../state/application-list.js';
-import { killExecutor } from './executors.js';
 import type { Application, ExclusionState } from '../../state/model.js';
-import type { World } from '../../state/state.js';
+import type { State } from '../../state/state.js';
+import { addToTimeline } from '../../state/timeline.js';
+import { killExecutor } from './executors.js';
 
 const REMEMBERED_REPORTS = 1000;
 /** Keeps an application's status record small. Further executors are left to their driver. */
 const MAX_EXCLUSIONS = 2000;
 
-export function onTaskFailures(world: World, application: Application, report: TaskFailures): void {
+export function onTaskFailures(state: State, application: Application, report: TaskFailures): void {
   const policy = application.description.exclusion;
   const { exclusions } = application;
   if (!policy || isRepeat(exclusions, report.reportId)) return;
-  dropExpiredFailures(exclusions, world.clock.elapsedMs);
+  dropExpiredFailures(exclusions, state.clock.elapsedMs);
   for (const [key, tasks] of Object.entries(report.failedTasksByExecutor)) {
     const executorId = Number(key);
     const host = hostOf(application, executorId);
     if (host === undefined || tasks === 0 || exclusions.executors.has(executorId)) continue;
     const failures = exclusions.failures.get(executorId) ?? [];
-    failures.push({ tasks, expiryDueMs: world.clock.elapsedMs + policy.timeoutMs });
+    failures.push({ tasks, expiryDueMs: state.clock.elapsedMs + policy.timeoutMs });
     exclusions.failures.set(executorId, failures);
     const total = failures.reduce((sum, each) => sum + each.tasks, 0);
     if (total < policy.maxFailedTasksPerExecutor) continue;
     exclude(
-      world,
+      state,
       application,
       policy,
       { host, executorId },
@@ -41,7 +41,7 @@ export function onTaskFailures(world: World, application: Application, report: T
     const onHost = [...exclusions.executors.values()].filter((each) => each.host === host).length;
     if (onHost >= policy.maxFailedExecutorsPerNode)
       exclude(
-        world,
+        state,
         application,
         policy,
         { host },
@@ -52,7 +52,7 @@ export function onTaskFailures(world: World, application: Application, report: T
 
 /** With a shuffle service the fault is the host's, as the executor took no part in the fetch. */
 export function onFetchFailure(
-  world: World,
+  state: State,
   application: Application,
   failure: FetchFailure,
 ): void {
@@ -60,36 +60,36 @@ export function onFetchFailure(
   const host = hostOf(application, failure.executorId) ?? failure.host;
   if (!policy?.excludeOnFetchFailure || !host) return;
   const executorId = failure.throughShuffleService ? undefined : failure.executorId;
-  exclude(world, application, policy, { host, executorId }, 'a fetch from it failed');
+  exclude(state, application, policy, { host, executorId }, 'a fetch from it failed');
 }
 
 export function exclusionsOf({ exclusions }: Application): Exclusions {
   return { executorIds: [...exclusions.executors.keys()], hosts: [...exclusions.hosts.keys()] };
 }
 
-export function sendExclusions(world: World, application: Application): void {
-  world.tell(application, { $case: 'exclusions', value: exclusionsOf(application) });
+export function sendExclusions(state: State, application: Application): void {
+  state.tell(application, { $case: 'exclusions', value: exclusionsOf(application) });
 }
 
-export function clearExclusions(world: World, { exclusions }: Application): void {
+export function clearExclusions(state: State, { exclusions }: Application): void {
   for (const { timer } of [...exclusions.executors.values(), ...exclusions.hosts.values()])
-    world.clock.cancel(timer);
+    state.clock.cancel(timer);
   for (const collection of Object.values(exclusions) as { clear(): void }[]) collection.clear();
 }
 
 export function addExclusion(
-  world: World,
+  state: State,
   application: Application,
   stored: StoredExclusion,
 ): void {
   const { host, executorId, untilMs } = stored;
   const { executors, hosts } = application.exclusions;
-  const timer = world.clock.after(untilMs - world.clock.nowMs, () => {
+  const timer = state.clock.after(untilMs - state.clock.nowMs, () => {
     if (executorId === undefined) hosts.delete(host);
     else executors.delete(executorId);
-    for (const profile of application.profiles) profile.starvedInPass = undefined;
-    world.placementWanted = true;
-    publish(world, application, TimelineKind.READMITTED, stored, 'is readmitted');
+    for (const profile of application.profiles) profile.noRoomInPass = undefined;
+    state.pool.wantPlacement();
+    publish(state, application, TimelineKind.READMITTED, stored, 'is readmitted');
   });
   const exclusion = { host, executorId, untilAtMs: untilMs, timer };
   if (executorId === undefined) hosts.set(host, exclusion);
@@ -99,7 +99,7 @@ export function addExclusion(
 type Subject = Omit<StoredExclusion, 'untilMs'>;
 
 function exclude(
-  world: World,
+  state: State,
   application: Application,
   policy: ExclusionPolicy,
   subject: Subject,
@@ -110,9 +110,9 @@ function exclude(
   if (executorId === undefined ? hosts.has(host) : executors.has(executorId)) return;
   if (executors.size + hosts.size >= MAX_EXCLUSIONS) return;
   if (executorId !== undefined) failures.delete(executorId);
-  addExclusion(world, application, { ...subject, untilMs: world.clock.nowMs + policy.timeoutMs });
+  addExclusion(state, application, { ...subject, untilMs: state.clock.nowMs + policy.timeoutMs });
   const message = publish(
-    world,
+    state,
     application,
     TimelineKind.EXCLUDED,
     subject,
@@ -122,12 +122,12 @@ function exclude(
   for (const executor of application.executors.values()) {
     const { info } = executor;
     if (executorId === undefined ? info.host === host : info.id === executorId)
-      killExecutor(world, executor, message);
+      killExecutor(state, executor, message);
   }
 }
 
 function publish(
-  world: World,
+  state: State,
   application: Application,
   kind: TimelineKind,
   { host, executorId }: Subject,
@@ -136,10 +136,10 @@ function publish(
   const subject =
     executorId === undefined ? `The host ${host}` : `Executor ${executorId} on ${host}`;
   const message = `${subject} ${news}.`;
-  addToTimeline(world, application, { kind, message, host, executorId });
-  world.log('info', { application: application.id }, message);
-  world.records.saveStatus(application);
-  sendExclusions(world, application);
+  addToTimeline(state, application, { kind, message, host, executorId });
+  state.log('info', { application: application.id }, message);
+  state.records.saveStatus(application);
+  sendExclusions(state, application);
   return message;
 }
 

@@ -1,55 +1,55 @@
 import { plural } from '../../../../common/format.js';
 import { ApplicationState } from '../../../../proto/gen/hearth/v1/application.js';
 import type { ChildReport } from '../../../../proto/gen/hearth/v1/child.js';
+import type { Application, Executor, Worker } from '../../state/model.js';
+import { executorName } from '../../state/names.js';
+import type { State } from '../../state/state.js';
 import { watchIdle } from '../allocation.js';
 import { endApplication } from './applications.js';
-import { executorName } from './executors.js';
-import type { Application, Executor, Worker } from '../../state/model.js';
-import type { World } from '../../state/state.js';
 
 /**
  * A process is RUNNING as soon as it is spawned, and a JVM may crash a moment later. So it is the
  * driver's word that ends a series of failures. A Spark driver gives none, so for its executors it
  * is time, or their worker's word when they exit.
  */
-export function awaitProof(world: World, executor: Executor, hasProblem: boolean): void {
+export function awaitProof(state: State, executor: Executor, hasProblem: boolean): void {
   if (executor.proven || executor.application.description.reportsReadiness) return;
   if (hasProblem) {
-    world.clock.cancel(executor.proofTimer);
+    state.clock.cancel(executor.proofTimer);
     executor.proofTimer = undefined;
   } else if (!executor.proofTimer) {
-    const { executorStableMs } = world.config;
-    executor.proofTimer = world.clock.after(executorStableMs, () => prove(world, executor));
-    watchIdle(world, executor);
+    const { executorStableMs } = state.config;
+    executor.proofTimer = state.clock.after(executorStableMs, () => prove(state, executor));
+    watchIdle(state, executor);
   }
 }
 
-export function prove(world: World, executor: Executor): void {
+export function prove(state: State, executor: Executor): void {
   if (executor.proven) return;
   const { application } = executor;
   const { health } = application;
   executor.proven = true;
   health.provenExecutors++;
   if (health.failures > 0 && !application.endedAtMs) {
-    world.placementWanted = true;
-    world.records.saveStatus(application);
+    state.pool.wantPlacement();
+    state.records.saveStatus(application);
   }
   health.failures = 0;
   health.problem = undefined;
   const backoff = health.backoffs.get(executor.worker.id);
   if (backoff?.timer) backoff.exits = 0;
   else health.backoffs.delete(executor.worker.id);
-  watchIdle(world, executor);
+  watchIdle(state, executor);
 }
 
 /**
  * An executor ended by itself. Only a failed launch counts towards the application's end: one that
  * got as far as its driver shows that executors can start, whatever its tasks then did to it.
  */
-export function noteExit(world: World, executor: Executor, report: ChildReport, how: string): void {
+export function noteExit(state: State, executor: Executor, report: ChildReport, how: string): void {
   const { application, worker, info } = executor;
   const { health } = application;
-  if (report.reachedDriver) prove(world, executor);
+  if (report.reachedDriver) prove(state, executor);
   const neverArrived = report.reachedDriver === false || application.description.reportsReadiness;
   if (report.exitCode === 0 && (executor.proven || !neverArrived)) return;
 
@@ -57,53 +57,53 @@ export function noteExit(world: World, executor: Executor, report: ChildReport, 
   if (!executor.proven) {
     health.failures++;
     health.lastFailure = `Executor ${info.id} on ${worker.description.host}: ${failure}`;
-    if (!application.endedAtMs) world.records.saveStatus(application);
+    if (!application.endedAtMs) state.records.saveStatus(application);
   }
-  world.counters.executorsFailed++;
+  state.counters.executorsFailed++;
   const fields = { executor: executorName(executor), worker: worker.id };
-  world.log('warn', fields, `an executor failed. ${failure}`);
-  backOff(world, application, worker);
+  state.log('warn', fields, `an executor failed. ${failure}`);
+  backOff(state, application, worker);
 }
 
-function backOff(world: World, { health }: Application, worker: Worker): void {
-  const { relaunchBackoffMs, maxRelaunchBackoffMs } = world.config;
+function backOff(state: State, { health }: Application, worker: Worker): void {
+  const { relaunchBackoffMs, maxRelaunchBackoffMs } = state.config;
   const backoff = health.backoffs.get(worker.id) ?? { exits: 0 };
   health.backoffs.set(worker.id, backoff);
   const doublings = Math.min(backoff.exits++, 30);
-  world.clock.cancel(backoff.timer);
-  backoff.timer = world.clock.after(
+  state.clock.cancel(backoff.timer);
+  backoff.timer = state.clock.after(
     Math.min(relaunchBackoffMs * 2 ** doublings, maxRelaunchBackoffMs),
     () => {
       backoff.timer = undefined;
       // Nothing about the worker changes, but placement must look at it again.
-      world.pool.update(worker, () => {});
+      state.pool.update(worker, () => {});
     },
   );
 }
 
 /** An established executor that ends spares its application: the next one decides. */
-export function noteEnd(world: World, { application, proven, proofTimer }: Executor): void {
-  world.clock.cancel(proofTimer);
+export function noteEnd(state: State, { application, proven, proofTimer }: Executor): void {
+  state.clock.cancel(proofTimer);
   if (!proven) return;
   const { health } = application;
   health.provenExecutors--;
-  if (application.endedAtMs || !isOutOfRetries(world, application)) return;
-  health.failures = world.config.maxExecutorRetries - 1;
-  world.records.saveStatus(application);
+  if (application.endedAtMs || !isOutOfRetries(state, application)) return;
+  health.failures = state.config.maxExecutorRetries - 1;
+  state.records.saveStatus(application);
 }
 
 /** While this holds nothing is launched, and the executors that are still starting decide. */
-export function isOutOfRetries(world: World, { health }: Application): boolean {
-  return health.failures >= world.config.maxExecutorRetries && health.provenExecutors === 0;
+export function isOutOfRetries(state: State, { health }: Application): boolean {
+  return health.failures >= state.config.maxExecutorRetries && health.provenExecutors === 0;
 }
 
-export function endIfCrashLooping(world: World, application: Application): void {
+export function endIfCrashLooping(state: State, application: Application): void {
   const { health } = application;
-  if (application.executors.size > 0 || !isOutOfRetries(world, application)) return;
+  if (application.executors.size > 0 || !isOutOfRetries(state, application)) return;
   const lastProblem = health.problem?.message ?? '';
   const cause = health.lastFailure.includes(lastProblem) ? '' : ` ${lastProblem}`;
-  endApplication(world, application, ApplicationState.FAILED, {
+  endApplication(state, application, ApplicationState.FAILED, {
     code: 'crash-loop',
-    summary: `${plural(health.failures, 'executor')} failed in a row (spark.deploy.maxExecutorRetries is ${world.config.maxExecutorRetries}).${cause} ${health.lastFailure}`,
+    summary: `${plural(health.failures, 'executor')} failed in a row (spark.deploy.maxExecutorRetries is ${state.config.maxExecutorRetries}).${cause} ${health.lastFailure}`,
   });
 }

@@ -1,6 +1,6 @@
 import { formatDuration } from '../../../../common/format.js';
 import type { Worker } from '../../state/model.js';
-import type { World } from '../../state/state.js';
+import type { State } from '../../state/state.js';
 
 const MAX_DOUBLINGS = 4;
 
@@ -8,34 +8,34 @@ const MAX_DOUBLINGS = 4;
  * Leaves out, for every application, a worker that says it cannot launch. Only the worker's own
  * word does this: no number of an application's crashes can.
  */
-export function excludeWorker(world: World, worker: Worker, cause: string): void {
+export function excludeWorker(state: State, worker: Worker, cause: string): void {
   if (worker.exclusion) return;
-  const timeoutMs = world.config.workerExclusionMs * 2 ** Math.min(worker.strikes++, MAX_DOUBLINGS);
+  const timeoutMs = state.config.workerExclusionMs * 2 ** Math.min(worker.strikes++, MAX_DOUBLINGS);
   const message = cause || 'It cannot launch processes.';
-  excludeUntil(world, worker, message, world.clock.nowMs + timeoutMs);
-  world.records.saveWorker(worker);
-  world.counters.workerExclusions++;
+  excludeUntil(state, worker, message, state.clock.nowMs + timeoutMs);
+  state.records.saveWorker(worker);
+  state.counters.workerExclusions++;
   const text = `excluded a worker for ${formatDuration(timeoutMs)}: ${message}`;
-  world.log('warn', { worker: worker.id }, text);
+  state.log('warn', { worker: worker.id }, text);
 }
 
 export function excludeUntil(
-  world: World,
+  state: State,
   worker: Worker,
   message: string,
   untilAtMs: number,
 ): void {
-  const timer = world.clock.after(untilAtMs - world.clock.nowMs, () => {
-    world.pool.update(worker, () => (worker.exclusion = undefined));
-    world.records.saveWorker(worker);
-    world.log('info', { worker: worker.id }, 'trying an excluded worker again');
+  const timer = state.clock.after(untilAtMs - state.clock.nowMs, () => {
+    state.pool.update(worker, () => (worker.exclusion = undefined));
+    state.records.saveWorker(worker);
+    state.log('info', { worker: worker.id }, 'trying an excluded worker again');
   });
-  world.pool.update(worker, () => (worker.exclusion = { message, untilAtMs, timer }));
+  state.pool.update(worker, () => (worker.exclusion = { message, untilAtMs, timer }));
 }
 
 /** It has just started something, so its next exclusion is a short one again. */
-export function clearStrikes(world: World, worker: Worker): void {
+export function clearStrikes(state: State, worker: Worker): void {
   if (worker.strikes === 0) return;
   worker.strikes = 0;
-  world.records.saveWorker(worker);
+  state.records.saveWorker(worker);
 }

@@ -1,47 +1,59 @@
-import { launchDriver } from '../lifecycle/drivers.js';
-import type { Driver } from '../../state/model.js';
+import type { Driver, Worker } from '../../state/model.js';
 import { leastCores } from '../../state/resources.js';
-import type { World } from '../../state/state.js';
+import type { State } from '../../state/state.js';
+import { launchDriver } from '../lifecycle/drivers.js';
+import { obstacleOf } from './constraints.js';
 import { Headroom } from './headroom.js';
-import { chooseSpark, driverNeed, fits } from './need.js';
+import { limitReached } from './limits.js';
+import { chooseSpark, driverNeed, type Need } from './need.js';
 import type { Pass } from './pass.js';
 
-export function isAtDriverLimit({ drivers, queuedDrivers, config }: World): boolean {
-  return drivers.size - queuedDrivers.size >= config.maxDrivers;
-}
+/** Finds workers for the drivers of one pass. */
+export class DriverPlacer {
+  private readonly headroom: Headroom;
+  /** Where in the ring of workers the next search begins. */
+  private position: number | undefined;
 
-export function isOverUserCap(world: World, { description }: Driver): boolean {
-  return world.userCoresLeft(description.user) < leastCores(description.resources!);
-}
+  constructor(
+    private readonly state: State,
+    private readonly pass: Pass,
+  ) {
+    this.headroom = new Headroom(state);
+  }
 
-/** In order of submission. One that does not fit is overtaken. */
-export function placeDrivers(world: World, pass: Pass): void {
-  const { openById } = world.pool;
-  const { spreadOutDrivers } = world.config;
-  let headroom: Headroom | undefined;
-  let position: number | undefined;
+  /** False if it has to go on waiting. */
+  place(driver: Driver): boolean {
+    const { state, headroom } = this;
+    const { openById } = state.pool;
+    const { spreadOutDrivers } = state.config;
+    if (limitReached(state, driver, leastCores(driver.description.resources!), headroom))
+      return false;
+    const spark = chooseSpark(state, driver);
+    if (spark.kind !== 'chosen') return false;
+    this.position ??= spreadOutDrivers ? Math.floor(state.options.random() * openById.size) : 0;
 
-  for (const driver of world.queuedDrivers) {
-    if (openById.size === 0 || isAtDriverLimit(world)) return;
-    const spark = chooseSpark(world, driver);
-    if (spark.kind !== 'chosen' || isOverUserCap(world, driver)) continue;
-    position ??= spreadOutDrivers ? Math.floor(world.options.random() * openById.size) : 0;
+    const worker = this.find(driver, driverNeed(driver, spark.version, headroom), this.position);
+    if (!worker) return false;
+    driver.sparkVersion = spark.version;
+    launchDriver(state, driver, worker);
+    headroom.add(driver);
+    if (spreadOutDrivers)
+      this.position = openById.positionOf(worker) + (worker.free.cores > 0 ? 1 : 0);
+    return true;
+  }
 
-    const need = driverNeed(driver, spark.version);
-    let hadRoom = false;
+  private find(driver: Driver, need: Need, position: number): Worker | undefined {
+    const { pass } = this;
+    const { openById } = this.state.pool;
+    let mustLookAgain = false;
     for (const worker of pass.shortlist(driver, need, openById) ?? openById.ringFrom(position)) {
-      if (!fits(worker, need)) continue;
-      hadRoom = true;
-      headroom ??= new Headroom(world);
-      if (!headroom.allowsUser(driver) || headroom.isUsedUp(driver)) break;
-      if (!headroom.allows(driver, worker)) continue;
-      driver.sparkVersion = spark.version;
-      launchDriver(world, driver, worker);
-      headroom.add(driver);
-      if (spreadOutDrivers)
-        position = openById.positionOf(worker) + (worker.free.cores > 0 ? 1 : 0);
-      break;
+      const obstacle = obstacleOf(worker, need);
+      if (!obstacle) return worker;
+      if (obstacle.lifts !== 'from-elsewhere') continue;
+      mustLookAgain = true;
+      if (this.headroom.isUsedUp(driver)) break;
     }
-    if (!hadRoom) pass.starve(driver, need);
+    if (!mustLookAgain) pass.noteNoRoom(driver, need);
+    return undefined;
   }
 }

@@ -1,7 +1,8 @@
 import type { Application } from '../../state/model.js';
 import { leastCores } from '../../state/resources.js';
-import type { World } from '../../state/state.js';
-import { coresLeft, hungryProfile, placeExecutors } from './executor-placement.js';
+import type { State } from '../../state/state.js';
+import { hungryProfile, placeExecutors } from './executor-placement.js';
+import { coresLeft, userCap } from './limits.js';
 import type { Pass } from './pass.js';
 
 export interface Claim {
@@ -24,16 +25,16 @@ export function byNeediness(a: Application, b: Application): number {
 }
 
 /** The cores that it would hold if the cluster were endless. */
-export function wantedCores(world: World, application: Application): number {
+export function wantedCores(state: State, application: Application): number {
   let more = 0;
   for (const { target, executors, request } of application.profiles) {
     if (executors < target) more += (target - executors) * (request.cores || Infinity);
   }
-  return application.cores + Math.max(0, Math.min(more, coresLeft(world, application)));
+  return application.cores + Math.max(0, Math.min(more, coresLeft(state, application)));
 }
 
 /** Divides the cores in proportion to weight, within each claim's bounds and each user's cap. */
-export function divide(world: World, cores: number, claims: Claim[]): Map<Application, number> {
+export function divide(state: State, cores: number, claims: Claim[]): Map<Application, number> {
   const byUser = new Map<string, Claim[]>();
   for (const claim of claims) {
     const { user } = claim.application.description;
@@ -41,7 +42,7 @@ export function divide(world: World, cores: number, claims: Claim[]): Map<Applic
     byUser.get(user)!.push(claim);
   }
   const capped = [...byUser].flatMap(([user, own]) => {
-    const allowance = heldBy(own) + Math.max(0, world.userCoresLeft(user));
+    const allowance = heldBy(own) + Math.max(0, userCap(state, user) - state.usage.coresOf(user));
     if (allowance === Infinity) return own;
     return fill(allowance, own).map((ceiling, at) => ({ ...own[at]!, ceiling }));
   });
@@ -73,19 +74,19 @@ function fill(cores: number, claims: Claim[]): number[] {
  * Hands out the free cores so as to even out the shares. What one application cannot use, for want
  * of a worker that suits it, is divided again among the rest, so no core idles while one could.
  */
-export function placeFairly(world: World, pass: Pass): void {
-  let contenders = [...world.applications.values()];
-  while (world.pool.openCores > 0 && pass.launchesLeft > 0) {
-    contenders = contenders.filter((each) => hungryProfile(world, each)).sort(byNeediness);
+export function placeFairly(state: State, pass: Pass): void {
+  let contenders = [...state.applications.active.values()];
+  while (state.pool.openCores > 0 && pass.launchesLeft > 0) {
+    contenders = contenders.filter((each) => hungryProfile(state, each)).sort(byNeediness);
     if (contenders.length === 0) return;
     const claims = contenders.map((application) => ({
       application,
       floor: application.cores,
-      ceiling: wantedCores(world, application),
+      ceiling: wantedCores(state, application),
     }));
-    const shares = divide(world, heldBy(claims) + world.pool.openCores, claims);
+    const shares = divide(state, heldBy(claims) + state.pool.openCores, claims);
     const stepOf = (each: Application): number => {
-      const profile = hungryProfile(world, each);
+      const profile = hungryProfile(state, each);
       return profile ? leastCores(profile.request) : Infinity;
     };
     const owed = (each: Application): number => shares.get(each)! - each.cores;
@@ -93,7 +94,7 @@ export function placeFairly(world: World, pass: Pass): void {
     const remainderOnly = contenders.every((each) => owed(each) < stepOf(each));
     contenders = contenders.filter((each) => {
       const quota = remainderOnly ? stepOf(each) : owed(each);
-      return quota < stepOf(each) || placeExecutors(world, pass, each, quota) > 0;
+      return quota < stepOf(each) || placeExecutors(state, pass, each, quota) > 0;
     });
   }
 }

@@ -1,8 +1,8 @@
 import type { ResourceRequest, Resources } from '../../../../proto/gen/hearth/v1/resources.js';
 import type { Driver, Worker } from '../../state/model.js';
 import { grant, holds, leastCores, requestKey, subtract } from '../../state/resources.js';
+import type { State } from '../../state/state.js';
 import { isInService, roomBeside } from '../../state/worker-pool.js';
-import type { World } from '../../state/state.js';
 
 /**
  * Keeps cluster-mode drivers from taking the last room that their executors need. Executors come
@@ -13,42 +13,53 @@ export class Headroom {
   /** The distinct executor sizes of the placed drivers. */
   private readonly sizes = new Map<string, ResourceRequest>();
   private readonly byUser = new Map<string, { driverCores: number; executorCores: number }>();
-  private readonly refuges = new Map<string, Refuges>();
+  private readonly rooms = new Map<string, ExecutorRoom>();
 
-  constructor(private readonly world: World) {
-    for (const driver of world.drivers.values()) if (driver.worker) this.add(driver);
-  }
+  private isCounted = false;
 
+  constructor(private readonly state: State) {}
+
+  /** Takes note of a driver that has just been placed. */
   add({ description, resources, worker }: Driver): void {
+    if (!this.isCounted) return;
     const { executor, user } = description;
     if (executor) this.sizes.set(requestKey(executor), executor);
     this.byUser.set(user, this.userAfter(user, resources.cores, executor));
-    for (const [key, { workers }] of this.refuges) {
-      if (workers.includes(worker!)) this.refuges.delete(key);
+    for (const [key, { workers }] of this.rooms) {
+      if (workers.includes(worker!)) this.rooms.delete(key);
     }
   }
 
-  /** Whether its user's cap would still allow an executor beside that user's drivers. */
-  allowsUser({ description }: Driver): boolean {
-    const { user, resources, executor } = description;
-    const after = this.userAfter(user, leastCores(resources!), executor);
-    return after.driverCores + after.executorCores <= this.world.userCap(user);
+  /** The cores of its user's cap that the placed drivers hold, or that an executor will need. */
+  keptUnderUserCap({ description: { user, executor } }: Driver): number {
+    this.countPlaced();
+    const { driverCores, executorCores } = this.userAfter(user, 0, executor);
+    return driverCores + executorCores;
   }
 
   /** Whether its own executors already have no room beside the placed drivers. */
   isUsedUp({ description: { executor } }: Driver): boolean {
-    const refuges = executor && this.refugesOf(executor);
-    return refuges !== undefined && refuges.workers.length === 0 && refuges.everFits;
+    const room = executor && this.roomFor(executor);
+    return room !== undefined && room.workers.length === 0 && room.everFits;
   }
 
   allows(driver: Driver, worker: Worker): boolean {
+    this.countPlaced();
+    if (this.isUsedUp(driver)) return false;
     const { executor, resources } = driver.description;
     const taken = grant(worker.free, resources!, leastCores(resources!));
     return [...this.sizes.values(), ...(executor ? [executor] : [])].every((size) => {
-      const { workers } = this.refugesOf(size);
+      const { workers } = this.roomFor(size);
       const isLast = workers.length === 1 && workers[0] === worker;
       return !isLast || holds(subtract(roomBesideDrivers(worker), taken), size);
     });
+  }
+
+  /** Most passes place no driver, so this waits for the first question. */
+  private countPlaced(): void {
+    if (this.isCounted) return;
+    this.isCounted = true;
+    for (const driver of this.state.drivers.active.values()) if (driver.worker) this.add(driver);
   }
 
   private userAfter(
@@ -63,29 +74,29 @@ export class Headroom {
     };
   }
 
-  private refugesOf(size: ResourceRequest): Refuges {
+  private roomFor(size: ResourceRequest): ExecutorRoom {
     const key = requestKey(size);
-    if (!this.refuges.has(key)) this.refuges.set(key, findRefuges(this.world, size));
-    return this.refuges.get(key)!;
+    if (!this.rooms.has(key)) this.rooms.set(key, findExecutorRoom(this.state, size));
+    return this.rooms.get(key)!;
   }
 }
 
-interface Refuges {
+interface ExecutorRoom {
   /** Up to two workers with room for such an executor beside their drivers. Two are as good as many. */
   workers: Worker[];
   /** False if no worker is large enough: the application will say so, and waiting would not help. */
   everFits: boolean;
 }
 
-function findRefuges(world: World, size: ResourceRequest): Refuges {
-  const refuges: Refuges = { workers: [], everFits: false };
-  for (const worker of world.workers.values()) {
+function findExecutorRoom(state: State, size: ResourceRequest): ExecutorRoom {
+  const room: ExecutorRoom = { workers: [], everFits: false };
+  for (const worker of state.workers.values()) {
     if (!isInService(worker) || !holds(worker.capacity, size)) continue;
-    refuges.everFits = true;
-    if (holds(roomBesideDrivers(worker), size)) refuges.workers.push(worker);
-    if (refuges.workers.length === 2) break;
+    room.everFits = true;
+    if (holds(roomBesideDrivers(worker), size)) room.workers.push(worker);
+    if (room.workers.length === 2) break;
   }
-  return refuges;
+  return room;
 }
 
 function roomBesideDrivers(worker: Worker): Resources {

@@ -1,27 +1,28 @@
-import { dismiss, killExecutor } from '../lifecycle/executors.js';
 import type { Application, Executor, Worker } from '../../state/model.js';
 import { holds, leastCores } from '../../state/resources.js';
-import { roomBeside, takesWork } from '../../state/worker-pool.js';
-import type { World } from '../../state/state.js';
+import type { State } from '../../state/state.js';
+import { roomBeside } from '../../state/worker-pool.js';
+import { dismiss, killExecutor } from '../lifecycle/executors.js';
+import { suits } from './constraints.js';
 import { hungryProfile } from './executor-placement.js';
 import { byNeediness, divide, wantedCores } from './fair-shares.js';
-import { chooseSpark, executorNeed, type Need, suits } from './need.js';
+import { chooseSpark, executorNeed, type Need } from './need.js';
 
 type Shares = Map<Application, number>;
 
 /** Makes room for the applications that have been below their share for the grace period. */
-export function preempt(world: World): void {
-  const { elapsedMs } = world.clock;
-  const shares = currentShares(world);
+export function preempt(state: State): void {
+  const { elapsedMs } = state.clock;
+  const shares = currentShares(state);
   const overdue: Application[] = [];
   for (const [application, share] of shares) {
-    const profile = hungryProfile(world, application);
+    const profile = hungryProfile(state, application);
     if (!profile || application.cores + leastCores(profile.request) > share) {
       application.belowShareSinceMs = undefined;
       continue;
     }
     application.belowShareSinceMs ??= elapsedMs;
-    if (elapsedMs - application.belowShareSinceMs >= world.config.preemptionGraceMs)
+    if (elapsedMs - application.belowShareSinceMs >= state.config.preemptionGraceMs)
       overdue.push(application);
   }
   if (overdue.length === 0) return;
@@ -38,33 +39,33 @@ export function preempt(world: World): void {
   }
   // The last round's room has yet to arrive.
   if (vacatingCores > 0) return;
-  for (const application of overdue.sort(byNeediness)) makeRoom(world, application, shares, hosts);
+  for (const application of overdue.sort(byNeediness)) makeRoom(state, application, shares, hosts);
 }
 
-function currentShares(world: World): Shares {
-  let cores = world.pool.totals.cores;
-  for (const driver of world.drivers.values()) cores -= driver.resources.cores;
-  const claims = [...world.applications.values()].map((application) => ({
+function currentShares(state: State): Shares {
+  let cores = state.pool.totals.cores;
+  for (const driver of state.drivers.active.values()) cores -= driver.resources.cores;
+  const claims = [...state.applications.active.values()].map((application) => ({
     application,
     floor: 0,
-    ceiling: hungryProfile(world, application)
-      ? wantedCores(world, application)
+    ceiling: hungryProfile(state, application)
+      ? wantedCores(state, application)
       : application.cores,
   }));
-  return divide(world, Math.max(0, cores), claims);
+  return divide(state, Math.max(0, cores), claims);
 }
 
-function makeRoom(world: World, claimant: Application, shares: Shares, hosts: Set<Worker>): void {
-  const spark = chooseSpark(world, claimant);
+function makeRoom(state: State, claimant: Application, shares: Shares, hosts: Set<Worker>): void {
+  const spark = chooseSpark(state, claimant);
   if (spark.kind !== 'chosen') return;
-  const need = executorNeed(claimant, hungryProfile(world, claimant)!, spark.version);
+  const need = executorNeed(claimant, hungryProfile(state, claimant)!, spark.version);
   let owedCores = shares.get(claimant)! - claimant.cores;
   for (const worker of hosts) {
-    if (!takesWork(worker) || !suits(worker, need)) continue;
+    if (!suits(worker, need)) continue;
     while (owedCores >= leastCores(need.request)) {
       const victims = victimsOn(worker, need, shares);
       if (!victims) break;
-      for (const victim of victims) evict(world, victim, claimant);
+      for (const victim of victims) evict(state, victim, claimant);
       owedCores -= victims.reduce((sum, victim) => sum + victim.resources.cores, 0);
     }
   }
@@ -91,13 +92,13 @@ function victimsOn(worker: Worker, need: Need, shares: Shares): Executor[] | und
   return undefined;
 }
 
-function evict(world: World, victim: Executor, claimant: Application): void {
+function evict(state: State, victim: Executor, claimant: Application): void {
   const { worker, application, info } = victim;
-  world.pool.update(worker, () => worker.vacating.add(victim));
+  state.pool.update(worker, () => worker.vacating.add(victim));
   const reason = `It was preempted for ${claimant.id}, which was below its share.`;
-  dismiss(world, victim, reason);
-  killExecutor(world, victim, reason);
-  world.counters.executorsPreempted++;
+  dismiss(state, victim, reason);
+  killExecutor(state, victim, reason);
+  state.counters.executorsPreempted++;
   const fields = { application: application.id, executor: info.id, for: claimant.id };
-  world.log('info', fields, 'preempted an executor');
+  state.log('info', fields, 'preempted an executor');
 }

@@ -1,13 +1,13 @@
 import type { End, Host, Network, Server } from './network.js';
 
-export interface SeekerListener {
+export interface LinkListener {
   opened(link: number): void;
   message(link: number, message: any): void;
   closed(link: number): void;
 }
 
 /** Streams to the masters: asks all of them for as long as no leader answers. */
-export class Seeker {
+export class MasterDialer {
   leader: number | undefined;
   private readonly links = new Map<number, { end: End; silentTicks: number }>();
   private nextLink = 1;
@@ -17,7 +17,7 @@ export class Seeker {
     private readonly host: Host,
     private readonly network: Network,
     private readonly masters: Server[],
-    private readonly listener: SeekerListener,
+    private readonly listener: LinkListener,
   ) {
     this.patienceTicks = host.time.between(3, 10);
   }

@@ -1,0 +1,51 @@
+import { ApplicationState } from '../../../proto/gen/hearth/v1/application.js';
+import { type ChildReport, ChildState, ProblemKind } from '../../../proto/gen/hearth/v1/child.js';
+import { DriverState } from '../../../proto/gen/hearth/v1/cluster.js';
+import { type Ending, KILLED_ON_REQUEST } from '../rules/lifecycle/applications.js';
+import { endDriver, loseDriver, requeue, settleOutcomes } from '../rules/lifecycle/drivers.js';
+import { clearStrikes, excludeWorker } from '../rules/lifecycle/worker-exclusion.js';
+import type { Driver } from '../state/model.js';
+import type { State } from '../state/state.js';
+import { describeExit, hasEnded } from './reports.js';
+
+export function onDriverReport(state: State, driver: Driver, report: ChildReport): void {
+  const started = driver.started || report.state === ChildState.RUNNING;
+  const restarts = Math.max(driver.restarts, report.restarts);
+  if (started && !driver.started) clearStrikes(state, driver.worker!);
+  if (restarts > driver.restarts) {
+    const summary = `Its driver, ${driver.id}, failed and was started again.`;
+    settleOutcomes(state, driver, ApplicationState.FAILED, { code: 'failed', summary });
+  }
+  if (started !== driver.started || restarts !== driver.restarts) {
+    Object.assign(driver, { started, restarts });
+    state.records.saveDriver(driver);
+  }
+  if (!hasEnded(report)) return;
+
+  const worker = driver.worker!;
+  driver.exitCode = report.exitCode;
+  if (report.state === ChildState.EXITED && report.exitCode === 0) {
+    endDriver(state, driver, DriverState.FINISHED);
+  } else if (driver.killRequested || report.state === ChildState.KILLED) {
+    endDriver(state, driver, DriverState.KILLED, KILLED_ON_REQUEST);
+  } else if (report.state === ChildState.LOST) {
+    loseDriver(state, driver, `The worker ${worker.id} stopped.`);
+  } else if (report.state === ChildState.EXITED) {
+    endDriver(state, driver, DriverState.FAILED, failureOf(driver, report));
+  } else if (report.problem?.kind === ProblemKind.WORKER_BROKEN) {
+    excludeWorker(state, worker, report.problem.message);
+    if (driver.started) loseDriver(state, driver, report.problem.message);
+    else requeue(state, driver);
+  } else {
+    const summary = describeExit(report);
+    endDriver(state, driver, DriverState.ERROR, { code: 'launch-failed', summary });
+  }
+}
+
+function failureOf({ description, restarts }: Driver, report: ChildReport): Ending {
+  const summary = describeExit(report);
+  if (!description.supervise || restarts < (description.maxRestarts ?? Infinity))
+    return { code: 'failed', summary };
+  const limit = 'It has used up its restarts (spark.hearth.driver.maxRestarts).';
+  return { code: 'restart-limit', summary: `${limit} ${summary}` };
+}

@@ -1,0 +1,208 @@
+import { formatMib, plural } from '../../../../common/format.js';
+import { WorkerState } from '../../../../proto/gen/hearth/v1/cluster.js';
+import type { Resources } from '../../../../proto/gen/hearth/v1/resources.js';
+import { hasClasses } from '../../state/installations.js';
+import type { Worker } from '../../state/model.js';
+import { addressesOf, holds, leastCores } from '../../state/resources.js';
+import type { Need } from './need.js';
+import {
+  type Case,
+  describeHolders,
+  describeMissingSpark,
+  hosts,
+  SUBJECTS,
+  tenantsOf,
+} from './wording.js';
+
+/** One thing that can keep an executor or driver off a worker, and the words for it. */
+export interface Constraint {
+  /** The code of the reason for waiting. */
+  code: string;
+  /**
+   * 'with-room': the end of processes on the worker lifts it, so preemption can.
+   * 'from-elsewhere': it can lift with no change to the worker, so each pass has to look again.
+   */
+  lifts?: 'with-room' | 'from-elsewhere';
+  bars(worker: Worker, need: Need): boolean;
+  /** Of the workers that it bars, the one with the highest serves as the example. */
+  closeness?(worker: Worker, need: Need): number;
+  note?(worker: Worker): string;
+  /** What those workers have in common. */
+  label: string;
+  /** The cause, its numbers and the remedy. */
+  explain(facts: Case): string;
+}
+
+/**
+ * Placement takes a worker that none of these bars, and a wait is explained by the first that bars
+ * each worker. They run from what is least likely to change to what is most.
+ */
+export const CONSTRAINTS: readonly Constraint[] = [
+  {
+    code: 'draining',
+    bars: (worker) => worker.drain !== undefined,
+    label: 'draining',
+    explain: () =>
+      'There is no worker in service: all are draining. Start another, or run `hearth drain WORKER --undo`.',
+  },
+  {
+    code: 'spark-missing',
+    bars: (worker, need) => !hasSpark(worker, need),
+    label: 'without its Spark',
+    explain: ({ state, need }) =>
+      describeMissingSpark(state, need.spark!, { kind: 'missing' }).summary,
+  },
+  {
+    code: 'resource-missing',
+    bars: ({ capacity }, need) => scarceDevice(capacity, need) !== undefined,
+    closeness: ({ capacity }, need) => scarceDevice(capacity, need)!.present,
+    label: 'with too few devices',
+    explain: ({ need, role, example }) => {
+      const { name, amount, present } = scarceDevice(example.capacity, need)!;
+      return `${SUBJECTS[role]} needs ${amount} ${name} (spark.${role}.resource.${name}.amount), but no suitable worker has more than ${present}. Ask for less, or set spark.worker.resource.${name}.amount and .discoveryScript on a worker.`;
+    },
+  },
+  {
+    code: 'memory-too-large',
+    bars: ({ capacity }, { request }) => capacity.memoryMib < request.memoryMib,
+    closeness: ({ capacity }) => capacity.memoryMib,
+    label: 'with too little memory in all',
+    explain: ({ need, role, example }) =>
+      `${SUBJECTS[role]} needs ${formatMib(need.request.memoryMib)}, but the largest suitable worker has ${formatMib(example.capacity.memoryMib)}. Lower spark.${role}.memory, or start a worker with more --memory.`,
+  },
+  {
+    code: 'cores-too-large',
+    bars: ({ capacity }, { request }) => capacity.cores < leastCores(request),
+    closeness: ({ capacity }) => capacity.cores,
+    label: 'with too few cores in all',
+    explain: ({ need, role, example }) =>
+      `${SUBJECTS[role]} needs ${plural(leastCores(need.request), 'core')}, but the largest suitable worker has ${example.capacity.cores}. Lower spark.${role}.cores, or start a worker with more --cores.`,
+  },
+  {
+    code: 'shuffle-service-missing',
+    // A worker that has not answered a new leader has not said whether it has one.
+    bars: (worker, { application }) =>
+      application?.description.needsShuffleService === true &&
+      !worker.hasShuffleService &&
+      worker.state === WorkerState.ALIVE,
+    label: 'without a shuffle service',
+    explain: ({ count, example }) =>
+      `It uses the shuffle service, but none answers on ${hosts(count, example)}. Set spark.shuffle.service.enabled=true on the workers or run \`hearth shuffle-service\` there, or set it to false for the application.`,
+  },
+  {
+    code: 'worker-excluded',
+    // A full disk may well have caused an exclusion, and is then the thing to name.
+    bars: (worker) => worker.exclusion !== undefined && !hasNoSpace(worker),
+    label: 'excluded for failing to launch',
+    explain: ({ count, example }) =>
+      `The worker ${example.id}${count > 1 ? ` and ${count - 1} more are` : ' is'} excluded for failing to launch, and will be tried again (spark.hearth.deploy.workerExclusionTimeout). Repair it or add a worker. ${example.exclusion!.message}`,
+  },
+  {
+    code: 'host-excluded',
+    bars: (worker, { application }) =>
+      application?.exclusions.hosts.has(worker.description.host) === true && !hasNoSpace(worker),
+    label: 'excluded for this application',
+    explain: ({ count, example }) =>
+      `Its tasks failed on ${hosts(count, example)}, so it gets no executor there until spark.excludeOnFailure.timeout has passed. Add a worker, or shorten that timeout.`,
+  },
+  {
+    code: 'no-space',
+    bars: hasNoSpace,
+    note: (worker) => worker.noSpace!,
+    label: 'with no space on a disk',
+    explain: ({ count, example }) =>
+      `There is no space on ${hosts(count, example)}: ${example.noSpace}. Free some space there, or lower spark.hearth.worker.minFreeSpace.`,
+  },
+  {
+    code: 'disconnected',
+    bars: (worker) => worker.link === undefined,
+    label: 'not connected',
+    explain: ({ count, example }) =>
+      `The workers that could run it are not connected (${hosts(count, example)}). They are given up after spark.worker.timeout.`,
+  },
+  {
+    code: 'cores-held',
+    lifts: 'with-room',
+    bars: ({ free, vacating }, { request }) =>
+      free.cores < leastCores(request) || vacating.size > 0,
+    closeness: ({ free }) => free.cores,
+    label: 'with too few free cores',
+    explain: (facts) =>
+      `${SUBJECTS[facts.role]} needs ${plural(leastCores(facts.need.request), 'core')}, and no suitable worker has more than ${Math.max(0, facts.example.free.cores)} free. ${describeHolders(facts)}`,
+  },
+  {
+    code: 'memory-held',
+    lifts: 'with-room',
+    bars: ({ free }, { request }) => free.memoryMib < request.memoryMib,
+    closeness: ({ free }) => free.memoryMib,
+    label: 'with too little free memory',
+    explain: (facts) =>
+      `${SUBJECTS[facts.role]} needs ${formatMib(facts.need.request.memoryMib)} (spark.${facts.role}.memory), and no suitable worker with free cores has more than ${formatMib(Math.max(0, facts.example.free.memoryMib))} free. ${describeHolders({ ...facts, holders: tenantsOf(facts.example) })}`,
+  },
+  {
+    code: 'resource-held',
+    lifts: 'with-room',
+    bars: ({ free }, need) => scarceDevice(free, need) !== undefined,
+    label: 'with too few free devices',
+    explain: (facts) => {
+      const { name, amount } = scarceDevice(facts.example.free, facts.need)!;
+      return `${SUBJECTS[facts.role]} needs ${amount} ${name} (spark.${facts.role}.resource.${name}.amount), and no suitable worker has that many free. ${describeHolders({ ...facts, holders: tenantsOf(facts.example) })}`;
+    },
+  },
+  {
+    code: 'backing-off',
+    bars: (worker, { application }) =>
+      application?.health.backoffs.get(worker.id)?.timer !== undefined,
+    label: 'pausing after one of its executors exited',
+    explain: () =>
+      'An executor has just exited, and the next follows after a pause (spark.hearth.deploy.relaunchBackoff).',
+  },
+  {
+    code: 'room-kept-for-executors',
+    lifts: 'from-elsewhere',
+    bars: (worker, { work, headroom }) =>
+      work.kind === 'driver' && headroom?.allows(work, worker) === false,
+    label: 'with room that is kept for executors',
+    explain: () =>
+      'Starting the driver would take the last room for an executor, and no job could then finish. It waits for another driver to end; or lower spark.driver.cores, spark.driver.memory or the executor size, or add a worker.',
+  },
+];
+
+export function obstacleOf(worker: Worker, need: Need): Constraint | undefined {
+  return CONSTRAINTS.find((constraint) => constraint.bars(worker, need));
+}
+
+export function fits(worker: Worker, need: Need): boolean {
+  // Most workers that fail do so for their room, which is the quickest to check.
+  return holds(worker.free, need.request) && obstacleOf(worker, need) === undefined;
+}
+
+/** Whether the worker would do if enough of its processes ended. */
+export function suits(worker: Worker, need: Need): boolean {
+  return CONSTRAINTS.every((each) => each.lifts === 'with-room' || !each.bars(worker, need));
+}
+
+function hasSpark(worker: Worker, { spark }: Need): boolean {
+  return (
+    !spark ||
+    worker.description.installations.some(
+      (installation) => installation.version === spark.version && hasClasses(installation, spark),
+    )
+  );
+}
+
+function hasNoSpace({ noSpace, link }: Worker): boolean {
+  return Boolean(noSpace) && link !== undefined;
+}
+
+/** The first device of the request that this much room lacks. */
+function scarceDevice(
+  room: Resources,
+  { request }: Need,
+): { name: string; amount: number; present: number } | undefined {
+  for (const { name, amount } of request.custom) {
+    const present = addressesOf(room, name).length;
+    if (present < amount) return { name, amount, present };
+  }
+  return undefined;
+}
