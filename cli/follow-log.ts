@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import type { Writable } from 'node:stream';
 import { setTimeout as delay } from 'node:timers/promises';
+import { formatBytes } from '../common/format.js';
 import type { ChildId, LogChunk, LogQuery } from '../proto/gen/hearth/v1/child.js';
 
 export interface LogSource {
@@ -20,6 +21,12 @@ export async function followLog(
 ): Promise<void> {
   for (let offset = 0; ;) {
     const chunk = await cluster.readLog({ child, stream, offset, maxBytes: CHUNK_BYTES });
+    if (chunk.offset > offset) {
+      const log = [child.ownerId, child.executorId, stream].filter((part) => part !== undefined);
+      console.error(
+        `hearth: ${formatBytes(chunk.offset - offset)} of ${log.join('/')} is left out here, as its worker no longer keeps it.`,
+      );
+    }
     if (chunk.data.length > 0 && !out.write(chunk.data)) await once(out, 'drain');
     offset = chunk.offset + chunk.data.length;
     if (chunk.data.length > 0 && offset < chunk.totalBytes) continue;

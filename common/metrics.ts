@@ -1,3 +1,5 @@
+import { createRequire } from 'node:module';
+import type * as PromClient from 'prom-client';
 import { droppedLogLines } from './log-sink.js';
 
 export interface Sample {
@@ -26,7 +28,10 @@ export function counter(name: string, help: string, value: number | Sample[]): M
 
 /** Prometheus text for these metrics and the process's own. */
 export async function renderMetrics(metrics: Metric[]): Promise<string> {
-  const { Counter, Gauge, Registry } = await import('prom-client');
+  // Not an import, as Node would remember one that failed.
+  const { Counter, Gauge, Registry } = createRequire(import.meta.url)(
+    'prom-client',
+  ) as typeof PromClient;
   const registry = new Registry();
   for (const { name, help, type, samples } of [...metrics, ...processMetrics()]) {
     const labelNames = Object.keys(samples[0]?.labels ?? {});

@@ -1,4 +1,5 @@
 import { userInfo } from 'node:os';
+import { namelessUid } from '../../common/account.js';
 import { loadSettings } from '../../common/config/load.js';
 import { duration, list } from '../../common/config/value-types.js';
 import { UserError } from '../../common/errors.js';
@@ -22,6 +23,10 @@ export async function run(words: string[]): Promise<number> {
   const lifetimeMs = parseFlag('--expires', options.expires, LIFETIME);
   if (lifetimeMs > MAX_LIFETIME_DAYS * DAY_MS)
     throw new UserError(`--expires can be at most ${MAX_LIFETIME_DAYS}d.`);
+  if (options.user === undefined && namelessUid() !== undefined)
+    throw new UserError(
+      'Your uid has no entry in /etc/passwd, and so no name. Give one with --user.',
+    );
   const user = (options.user ?? userInfo().username).trim();
   if (user === '') throw new UserError('--user is empty. Give a name, or leave it out.');
   const settings = loadSettings({ ...options, owner: 'cli' });

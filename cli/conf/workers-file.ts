@@ -1,5 +1,5 @@
-import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { isPresent } from '../../common/is-present.js';
 import { configurationDirectory } from '../../common/config/paths.js';
 import { LINE_BREAK, readTextFile } from '../../common/config/text-file.js';
 import { UserError } from '../../common/errors.js';
@@ -13,7 +13,7 @@ export function workersFile(environment: NodeJS.ProcessEnv): string | undefined 
   return (
     environment.SPARK_SLAVES ||
     environment.SPARK_WORKERS ||
-    [join(directory, 'workers'), join(directory, 'slaves')].find((path) => existsSync(path))
+    [join(directory, 'workers'), join(directory, 'slaves')].find((path) => isPresent(path))
   );
 }
 

@@ -1,5 +1,5 @@
-import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { isPresent } from '../is-present.js';
 import { type Property, scanProperties } from './properties.js';
 import type { Owner } from './setting.js';
 import type { Entry } from './settings.js';
@@ -54,7 +54,7 @@ function findFile({ directory, system }: Log4jContext): string | undefined {
     ...(path?.endsWith('.properties') ? [path, join(directory, path)] : []),
     join(directory, 'log4j2.properties'),
     join(directory, 'log4j.properties'),
-  ].find((candidate) => existsSync(candidate));
+  ].find((candidate) => isPresent(candidate));
 }
 
 /** The logger whose level this property sets; the root's name is empty. */

@@ -1,4 +1,5 @@
-import { homedir, tmpdir } from 'node:os';
+import { tmpdir } from 'node:os';
+import { homeFolder } from '../account.js';
 import { UserError } from '../errors.js';
 import { declarationOf } from './catalogue.js';
 import { type Entry, Settings } from './settings.js';
@@ -51,7 +52,7 @@ export function referenceResolver(
 /** The JVM's own system properties that have a meaning here. */
 function builtIn(name: string, environment: NodeJS.ProcessEnv): string | undefined {
   if (name === 'user.dir') return process.cwd();
-  if (name === 'user.home') return homedir();
+  if (name === 'user.home') return homeFolder();
   if (name === 'user.name') return environment.USER ?? environment.LOGNAME;
   return name === 'java.io.tmpdir' ? tmpdir() : undefined;
 }

@@ -1,4 +1,5 @@
 import { UserError } from '../errors.js';
+import { lazyModule } from '../lazy-module.js';
 
 export type Extension = 'zst' | 'lz4' | 'snappy';
 
@@ -24,11 +25,11 @@ export function extensionOf(codecName: string): Extension {
   );
 }
 
-const loaded = new Map<Extension, Promise<Codec>>();
+const loaders = new Map<Extension, () => Promise<Codec>>();
 
 export function loadCodec(extension: Extension): Promise<Codec> {
-  if (!loaded.has(extension)) loaded.set(extension, LOADERS[extension]());
-  return loaded.get(extension)!;
+  if (!loaders.has(extension)) loaders.set(extension, lazyModule(LOADERS[extension]));
+  return loaders.get(extension)!();
 }
 
 const LOADERS: Record<Extension, () => Promise<Codec>> = {

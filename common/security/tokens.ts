@@ -1,6 +1,7 @@
 import type { JWTPayload } from 'jose';
 import type { Settings } from '../config/settings.js';
 import { codeOf, UserError } from '../errors.js';
+import { lazyModule } from '../lazy-module.js';
 import { deriveKey } from './secret.js';
 import type { Caller } from './security.js';
 
@@ -9,6 +10,9 @@ const MIN_KEY_BYTES = 32;
 /** Marks the tokens that holders of the secret send each other, only ever inside TLS. */
 const PEER_KEY_ID = 'peer';
 const PEER_LIFETIME_MS = 3_600_000;
+
+const loadVerifier = lazyModule(() => import('jose/jwt/verify'));
+const loadSigner = lazyModule(() => import('jose/jwt/sign'));
 
 /** Issues and checks the JWTs that HTTP and gRPC take. */
 export class Tokens {
@@ -47,7 +51,7 @@ export class Tokens {
   }
 
   async verify(token: string): Promise<Caller> {
-    const { jwtVerify } = await import('jose/jwt/verify');
+    const { jwtVerify } = await loadVerifier();
     const keyFor = ({ kid }: { kid?: string }): Buffer =>
       (kid === PEER_KEY_ID ? this.peerKey : this.userKey)!;
     const verified = await jwtVerify(token, keyFor, {
@@ -84,7 +88,7 @@ async function sign(
   lifetimeMs: number,
   kid?: string,
 ): Promise<string> {
-  const { SignJWT } = await import('jose/jwt/sign');
+  const { SignJWT } = await loadSigner();
   return new SignJWT(claims)
     .setProtectedHeader({ alg: 'HS256', typ: 'JWT', kid })
     .setExpirationTime(new Date(Date.now() + lifetimeMs))

@@ -1,6 +1,6 @@
 // Spark's metric paths, names and formats, for dashboards that already exist.
-import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { isPresent } from '../is-present.js';
 import { configurationDirectory } from '../config/paths.js';
 import { parseProperties } from '../config/properties.js';
 import type { Settings } from '../config/settings.js';
@@ -48,7 +48,7 @@ export function sparkMetricRoutes(
 function metricsConfiguration(settings: Settings, log: Logger): Map<string, string> {
   const file =
     settings.get('spark.metrics.conf') ?? join(configurationDirectory(), 'metrics.properties');
-  const exists = existsSync(file);
+  const exists = isPresent(file);
   if (!exists && settings.isSet('spark.metrics.conf'))
     log.warn(`${file} (spark.metrics.conf) does not exist, so only the usual paths are served.`);
   const lines = exists ? Object.entries(parseProperties(readTextFile(file), file)) : [];

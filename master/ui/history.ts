@@ -1,11 +1,14 @@
 import type { Settings } from '../../common/config/settings.js';
+import { lazyModule } from '../../common/lazy-module.js';
 import type { ApplicationDetail } from '../../proto/gen/hearth/v1/cluster.js';
 import type { HistoryData } from './page-data.js';
+
+const loadReader = lazyModule(() => import('../../common/event-log/reader.js'));
 
 export async function listHistory(settings: Settings): Promise<HistoryData> {
   const folder = historyFolder(settings);
   if (!folder) return { applications: [] };
-  const { listFinishedApplications } = await import('../../common/event-log/reader.js');
+  const { listFinishedApplications } = await loadReader();
   return { folder, applications: await listFinishedApplications(folder) };
 }
 
@@ -15,7 +18,7 @@ export async function readHistory(
 ): Promise<ApplicationDetail | undefined> {
   const folder = historyFolder(settings);
   if (!folder) return undefined;
-  const { readApplication } = await import('../../common/event-log/reader.js');
+  const { readApplication } = await loadReader();
   return readApplication(folder, id);
 }
 

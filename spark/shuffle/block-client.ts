@@ -1,5 +1,6 @@
 import { UserError } from '../../common/errors.js';
 import { formatDuration } from '../../common/format.js';
+import { tellsOfHostFailure } from '../../common/host-failure.js';
 import { type Address, formatAddress } from '../../common/net/address.js';
 import { SilenceTimer } from '../../common/net/silence.js';
 import type { Channel } from '../transport/channel.js';
@@ -43,7 +44,7 @@ export class BlockClient {
     this.timeoutMs = options.settings.get('spark.shuffle.io.connectionTimeout');
   }
 
-  /** Throws a RemoteError if the server lacks a block, and `unavailable` if it cannot be reached. */
+  /** Throws a RemoteError if the server lacks a block, and `unavailable` if it cannot be reached or cannot look. */
   async *fetch(address: Address, request: FetchRequest): AsyncGenerator<BlockPiece, void> {
     const { applicationId } = this.options;
     const channel = await this.borrow(address);
@@ -110,7 +111,12 @@ export class BlockClient {
     type: T,
   ): Promise<Extract<Received, { type: T }>> {
     const received = channel.poll() ?? (await this.wait(channel));
-    if ('error' in received) throw new RemoteError(received.error.split('\n', 1)[0]);
+    if ('error' in received) {
+      const message = received.error.split('\n', 1)[0]!;
+      throw tellsOfHostFailure(message)
+        ? new UserError(message, 'unavailable')
+        : new RemoteError(message);
+    }
     if (received.type !== type)
       throw new ProtocolError(`the server sent ${received.type} in place of ${type}`);
     return received as Extract<Received, { type: T }>;

@@ -6,7 +6,7 @@ import { TestCluster } from '../support/cluster.js';
 import { commandLine, readProcFile } from '../support/processes.js';
 import type { ActiveFault, Fault } from './fault.js';
 import { type DaemonName, DAEMONS, Scene, SCENE_SETTINGS } from './scene.js';
-import { keepDaemonsBusy, restartSomeDaemon, type Sweep } from './sweep.js';
+import { checkPages, keepDaemonsBusy, restartSomeDaemon, type Sweep } from './sweep.js';
 
 const ERRORS = ['ENOSPC', 'EIO', 'EMFILE', 'EROFS', 'EACCES'];
 const ON_SMALL_DISKS = ['master', 'worker-2', 'worker-3'] as const;
@@ -38,12 +38,12 @@ function pidsOf(scene: Scene, name: DaemonName): number[] {
   return [pid, ...children.filter((child) => /shuffle-store/.test(commandLine(child).join(' ')))];
 }
 
-export function failingCalls(name: DaemonName, error: string): Fault {
+export function failingCalls(name: DaemonName, error: string, oneIn?: number): Fault {
   return {
     name: `${error} in ${name}`,
     async begin(scene, random): Promise<ActiveFault> {
       // Where only some calls fail, the daemon gets further into each task before one does.
-      const step = random.pick([1, 1, 2, 3, 7, 19]);
+      const step = oneIn ?? random.pick([1, 1, 2, 3, 7, 19]);
       const how = `error=${error}:when=${random.between(1, step)}+${step}`;
       const cure = await inject(scene, pidsOf(scene, name), FILE_CALLS, how);
       return { description: `1 in ${step} of its file operations`, cure };
@@ -113,4 +113,5 @@ export const fileSweep: Sweep = {
   },
   prepare: restartSomeDaemon,
   meanwhile: keepDaemonsBusy,
+  afterwards: checkPages,
 };

@@ -1,6 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { expect } from 'vitest';
 import { isAlive, signalIfAlive } from '../support/processes.js';
+import { until } from '../support/until.js';
 import { checkHealing, checkResults, checkSafety, runningExecutors } from './checks.js';
 import type { Fault, Random } from './fault.js';
 import { DAEMONS, type Scene, WORKER_HOSTS } from './scene.js';
@@ -16,6 +17,8 @@ export interface Sweep {
   prepare?(scene: Scene, random: Random): Promise<void>;
   /** While each fault lasts. */
   meanwhile?(scene: Scene, random: Random): Promise<void>;
+  /** Further checks, once the cluster has healed. */
+  afterwards?(scene: Scene): Promise<void>;
 }
 
 /** Puts one scene through these faults in turn, and checks it after each. */
@@ -33,6 +36,7 @@ export async function runSweep(sweep: Sweep, faults: Fault[], random: Random): P
     }
     checkSafety(scene);
     await checkHealing(scene);
+    await sweep.afterwards?.(scene);
   }
   expect((await scene.stopJob()).code, scene.job.stderr).toBe(0);
   checkResults(scene);
@@ -45,7 +49,6 @@ export async function restartSomeDaemon(scene: Scene, random: Random): Promise<v
 
 /** Gives the daemons things to store, launch, clean up and serve. Any of it may be refused. */
 export async function keepDaemonsBusy(scene: Scene, random: Random): Promise<void> {
-  const { cluster } = scene;
   const [victim, lastsMs] = [random.between(0, 3), random.between(1500, 3000)];
   const executors = await runningExecutors(scene).catch(() => []);
   const supervised = scene.noted('supervised').at(-1)!;
@@ -55,19 +58,30 @@ export async function keepDaemonsBusy(scene: Scene, random: Random): Promise<voi
   } else if (executors[victim]?.pid) {
     signalIfAlive(executors[victim].pid, 'SIGKILL');
   }
-  const pages = [
-    `${cluster.host()}:8080/metrics`,
-    `${cluster.host()}:8080/history`,
-    ...WORKER_HOSTS.flatMap((host) =>
-      ['8081/', '8081/metrics', '7337/metrics'].map((page) => `${cluster.host(host)}:${page}`),
-    ),
-  ];
   const visit = (page: string) =>
-    fetch(`http://${page}`, { signal: AbortSignal.timeout(lastsMs) }).then(
+    fetch(page, { signal: AbortSignal.timeout(lastsMs) }).then(
       (reply) => reply.text().catch(() => ''),
       () => '',
     );
   // A submission may wait until the fault has ended, so the fault does not wait for it.
   scene.pendingErrands.push(scene.runErrand());
-  await Promise.all([...pages.map(visit), delay(lastsMs)]);
+  await Promise.all([...pagesOf(scene).map(visit), delay(lastsMs)]);
+}
+
+/** Much of what serves them is loaded on first use, which may have been during a fault. */
+export async function checkPages(scene: Scene): Promise<void> {
+  for (const page of pagesOf(scene)) {
+    const reply = await until(`${page} answers`, () => fetch(page));
+    expect(reply.status, `${page}: ${await reply.text()}`).toBe(200);
+  }
+}
+
+function pagesOf({ cluster }: Scene): string[] {
+  const pages = [
+    ...['8080/', '8080/metrics'].map((page) => `${cluster.host()}:${page}`),
+    ...WORKER_HOSTS.flatMap((host) =>
+      ['8081/', '8081/metrics', '7337/metrics'].map((page) => `${cluster.host(host)}:${page}`),
+    ),
+  ];
+  return pages.map((page) => `http://${page}`);
 }

@@ -37,16 +37,16 @@ export async function reclaimSpace(parts: ReclaimParts): Promise<void> {
     await folders.remove(child, 'no space', name);
   }
 
-  const left = await folders.list();
   const runningLogs = await largeEntries(folders.workDir, parts.running(), streamOf);
   // Logs say what went wrong, so they are not given up to a disk that would stay full.
-  if (!isEnough(left, runningLogs, await shortage())) return;
+  if (!isEnough(await folders.list(), runningLogs, await shortage())) return;
   for (const { child, name } of [...endedEntries, ...runningLogs]) {
     const stream = streamOf(name);
     if (!(await shortage())) return;
     if (stream) await cutter.cut(join(folders.workDir, child), stream, KEPT_LOG_BYTES);
   }
-  for (const { name } of left) {
+  // In the first order, as removing a file has made its folder look new.
+  for (const { name } of ended) {
     if (!(await shortage())) return;
     await folders.remove(name, 'no space');
   }

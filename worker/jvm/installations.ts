@@ -3,6 +3,7 @@ import { join, resolve } from 'node:path';
 import { sparkHome } from '../../common/config/paths.js';
 import type { Settings } from '../../common/config/settings.js';
 import { messageOf, UserError } from '../../common/errors.js';
+import { lazyModule } from '../../common/lazy-module.js';
 import type { Logger } from '../../common/log.js';
 import { hearthVersion } from '../../common/package.js';
 import type { SparkInstallation } from '../../proto/gen/hearth/v1/resources.js';
@@ -52,9 +53,11 @@ export class Installations {
   }
 
   async moduleOptions(home: string): Promise<string[]> {
-    return (await import('../../spark/installation.js')).javaModuleOptions(home);
+    return (await loadInspector()).javaModuleOptions(home);
   }
 }
+
+const loadInspector = lazyModule(() => import('../../spark/installation.js'));
 
 /** Reading the jars would take longer than all the rest of a worker's start. */
 async function inspectCached(home: string, cacheDir: string): Promise<SparkInstallation> {
@@ -69,9 +72,7 @@ async function inspectCached(home: string, cacheDir: string): Promise<SparkInsta
   } catch {
     // Missing or damaged, so it is made again.
   }
-  const installation = await (
-    await import('../../spark/installation.js')
-  ).inspectInstallation(home);
+  const installation = await (await loadInspector()).inspectInstallation(home);
   try {
     writeFileSync(`${path}.${process.pid}`, JSON.stringify({ stamp, installation }));
     renameSync(`${path}.${process.pid}`, path);

@@ -1,5 +1,5 @@
-import { existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
+import { isPresent } from '../../is-present.js';
 import { UserError } from '../../errors.js';
 import type { Entry } from '../settings.js';
 import { readTextFile } from '../text-file.js';
@@ -33,7 +33,7 @@ function parseWithIncludes(rootText: string, rootPath: string): Assignment[] {
           `${rootPath} has over ${MAX_INCLUDES} includes. Does one include itself?`,
         );
       const named = resolve(dirname(path), file);
-      const found = [named, `${named}.conf`].find((candidate) => existsSync(candidate));
+      const found = [named, `${named}.conf`].find((candidate) => isPresent(candidate));
       return found || required ? parse(readTextFile(found ?? named), found ?? named, inner) : [];
     }).parse(prefix);
   }
