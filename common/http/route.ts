@@ -28,6 +28,8 @@ export interface Route {
   access: Access;
   /** A thrown UserError becomes a text reply with the status of its kind. */
   handle(request: Request): Reply | Promise<Reply>;
+  /** Words each refusal on this path instead, also those that come before `handle`. */
+  refusal?: (status: number, message: string, path: string) => Reply;
 }
 
 export function textReply(body: string, status = 200): Reply {

@@ -20,6 +20,20 @@ function closedAfter(port: number, bytes: string) {
   return new Promise((resolve) => socket.once('close', () => resolve(answer)));
 }
 
+/** As Python and Java do: it reads nothing until all is sent, and fails if it cannot send. */
+function sendAllThenRead(port: number, head: string, body: Buffer) {
+  return new Promise<string>((resolve, reject) => {
+    const socket = connect(port, '127.0.0.1').on('error', reject).pause();
+    socket.write(`${head.replaceAll('\n', '\r\n')}\r\n\r\n`);
+    socket.write(body, () =>
+      socket.resume().once('data', (data) => {
+        resolve(String(data));
+        socket.destroy();
+      }),
+    );
+  });
+}
+
 describe('a changing request', () => {
   it("passes from a script or the cluster's own page, and from no other site's", async () => {
     const { url, port } = await guardedPort({});
@@ -82,5 +96,39 @@ describe('limits', () => {
       await closedAfter(port, 'GET * HTTP/1.1\r\nHost: x\r\nConnection: close\r\n\r\n'),
     ).toContain('400');
     expect((await fetch(`${url}/who`)).headers.get('x-frame-options')).toBe('SAMEORIGIN');
+  });
+});
+
+describe('an early refusal', () => {
+  // More than the buffers of both sockets hold.
+  const body = Buffer.alloc(48 * 1024 * 1024, 'x');
+  const sized = `Host: x\nContent-Length: ${body.length}`;
+  const locked = { 'spark.authenticate': true, 'spark.authenticate.secret': 'swordfish' };
+
+  it.each([
+    [413, `POST /sign-in HTTP/1.1\n${sized}`],
+    [413, `POST /sign-in HTTP/1.1\n${sized}\nConnection: close`],
+    [413, `POST /sign-in HTTP/1.0\n${sized}`],
+    [401, `POST /who HTTP/1.1\n${sized}\nConnection: close`],
+    [403, `POST /who HTTP/1.1\n${sized}\nConnection: close\nOrigin: null`],
+    [431, `POST /who HTTP/1.1\n${sized}\nCookie: ${'x'.repeat(20_000)}`],
+    [400, `POST /two words HTTP/1.1\n${sized}`],
+  ])('with %i reaches a client that sends all before it reads (%#)', async (status, head) => {
+    const { port } = await guardedPort(locked);
+    expect(await sendAllThenRead(port, head, body)).toContain(`HTTP/1.1 ${status} `);
+  });
+
+  it('reaches it in the middle of a chunked body', async () => {
+    const { port } = await guardedPort(locked);
+    const head = 'POST /sign-in HTTP/1.1\nHost: x\nTransfer-Encoding: chunked';
+    const parts = [`${body.length.toString(16)}\r\n`, body, '\r\n0\r\n\r\n'];
+    const chunked = Buffer.concat(parts.map((part) => Buffer.from(part)));
+    expect(await sendAllThenRead(port, head, chunked)).toContain('HTTP/1.1 413 ');
+  });
+
+  it('is whole at once, and its connection ends in time if the body never comes', async () => {
+    const { port } = await guardedPort({ ...locked, 'spark.hearth.handshakeTimeout': '500ms' });
+    const head = 'POST /sign-in HTTP/1.1\r\nHost: x\r\nContent-Length: 9999999\r\n\r\n';
+    expect(await closedAfter(port, head)).toMatch(/^HTTP\/1.1 413 [^]*limit of 1 MiB.\n$/);
   });
 });

@@ -1,8 +1,9 @@
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { Settings } from '../config/settings.js';
-import { type ErrorKind, UserError } from '../errors.js';
+import { codeOf, type ErrorKind, UserError } from '../errors.js';
 import type { Logger } from '../log.js';
 import type { ProtocolServer } from '../net/listener.js';
 import { refuseIdleSettings } from '../security/idle-settings.js';
@@ -12,6 +13,7 @@ import { refuseOtherSites, securityHeaders } from './browser-guard.js';
 import { readBody } from './request-body.js';
 import { jsonReply, matchPath, type Reply, type Route, textReply } from './route.js';
 import { signInPage, signInRoutes, tokenOf } from './sign-in.js';
+import { discardBody, refuseOnSocket } from './unread-request.js';
 
 export interface HttpServerOptions {
   routes: Route[];
@@ -31,6 +33,12 @@ const STATUSES: Record<ErrorKind, number> = {
   unavailable: 503,
 };
 
+/** By the code of the parser's error. */
+const UNREADABLE_REQUESTS: Record<string, [status: number, text: string]> = {
+  HPE_HEADER_OVERFLOW: [431, 'The headers are over the limit of 16 KiB.\n'],
+  ERR_HTTP_REQUEST_TIMEOUT: [408, 'The request did not arrive in time.\n'],
+};
+
 /** An HTTP/1 server, fed with connections by a listener. The first route that matches wins. */
 export function createHttpServer(options: HttpServerOptions): ProtocolServer {
   const locked = !options.security.isOpen('http');
@@ -42,6 +50,7 @@ export function createHttpServer(options: HttpServerOptions): ProtocolServer {
   const headers = securityHeaders(options.settings);
   const timeoutMs = options.settings.get('spark.hearth.handshakeTimeout');
   const silenceMs = options.settings.get('spark.network.timeout');
+  const lastResponses = new WeakMap<Duplex, ServerResponse>();
   const server = createServer(
     {
       headersTimeout: timeoutMs,
@@ -49,8 +58,9 @@ export function createHttpServer(options: HttpServerOptions): ProtocolServer {
       connectionsCheckingInterval: Math.ceil(timeoutMs / 2),
     },
     (request, response) => {
+      lastResponses.set(request.socket, response);
       dispatch(request, response, routes, options)
-        .catch((error: unknown) => errorReply(error, request, options.log))
+        .catch((error: unknown) => errorReply(error, request, routes, options.log))
         .then((reply) => {
           // A client that has stopped reading would hold its reply, and any relayed one, for ever.
           response.setTimeout(silenceMs, () => response.destroy());
@@ -59,6 +69,18 @@ export function createHttpServer(options: HttpServerOptions): ProtocolServer {
         .catch(() => response.destroy());
     },
   );
+  server.on('clientError', (error, socket) => {
+    // The parser fails again on each further piece of a request that was refused.
+    if (socket.writableEnded) return;
+    const response = lastResponses.get(socket);
+    if (!socket.writable || (response?.headersSent && !response.writableFinished))
+      return void socket.destroy();
+    const [status, text] = UNREADABLE_REQUESTS[codeOf(error) ?? ''] ?? [
+      400,
+      'The request is not valid HTTP.\n',
+    ];
+    refuseOnSocket(socket, status, text, status === 408 ? 0 : timeoutMs);
+  });
   // Node enforces the timeouts only on a server that it believes to be listening.
   server.emit('listening');
   return { accept: (socket: Socket) => void server.emit('connection', socket) };
@@ -112,28 +134,49 @@ function targetOf({ url = '' }: IncomingMessage): { path: string; query: URLSear
   return { path: target.pathname, query: target.searchParams };
 }
 
-function errorReply(error: unknown, request: IncomingMessage, log: Logger): Reply {
+function errorReply(error: unknown, request: IncomingMessage, routes: Route[], log: Logger): Reply {
+  const [status, message] = describeError(error, log);
+  const refusal = refusalOf(request, routes);
+  if (refusal) return refusal(status, message, targetOf(request).path);
   const wantsPage = request.method === 'GET' && request.headers.accept?.includes('text/html');
-  if (
-    wantsPage &&
-    error instanceof UserError &&
-    ['unauthenticated', 'denied'].includes(error.kind)
-  ) {
-    const page = signInPage(
-      targetOf(request).path,
-      request.url!.slice(1),
-      tokenOf(request) && error.message,
-    );
-    return { ...page, status: STATUSES[error.kind] };
-  }
-  if (error instanceof UserError) return textReply(`${error.message}\n`, STATUSES[error.kind]);
-  if (error instanceof URIError) return textReply('The path has a malformed % escape.\n', 400);
-  log.error({ err: error }, 'an HTTP request failed');
-  return textReply("Internal error: see this daemon's log.\n", 500);
+  if (!wantsPage || ![401, 403].includes(status)) return textReply(`${message}\n`, status);
+  const page = signInPage(
+    targetOf(request).path,
+    request.url!.slice(1),
+    tokenOf(request) && message,
+  );
+  return { ...page, status };
 }
 
-async function send({ status, headers, body }: Reply, response: ServerResponse): Promise<void> {
-  response.writeHead(status, headers);
-  if (body === undefined || typeof body === 'string' || Buffer.isBuffer(body)) response.end(body);
-  else await pipeline(body, response);
+function describeError(error: unknown, log: Logger): [status: number, message: string] {
+  if (error instanceof UserError) return [STATUSES[error.kind], error.message];
+  if (error instanceof URIError) return [400, 'The path has a malformed % escape.'];
+  log.error({ err: error }, 'an HTTP request failed');
+  return [500, "Internal error: see this daemon's log."];
+}
+
+function refusalOf(request: IncomingMessage, routes: Route[]): Route['refusal'] {
+  try {
+    // A malformed escape may be the very thing that is refused.
+    const path = targetOf(request).path.replaceAll('%', '%25');
+    return routes.find((route) => matchPath(route.path, path))?.refusal;
+  } catch {
+    return undefined;
+  }
+}
+
+async function send(
+  { status, headers, body = '' }: Reply,
+  response: ServerResponse,
+): Promise<void> {
+  const { socket } = response.req;
+  if (typeof body === 'string' || Buffer.isBuffer(body)) {
+    // With its length, the reply is whole for a client that reads it while it is still sending.
+    response.writeHead(status, { ...headers, 'content-length': Buffer.byteLength(body) });
+    response.write(body);
+  } else {
+    await pipeline(body, response.writeHead(status, headers), { end: false });
+  }
+  if (await discardBody(response.req)) response.end();
+  else response.end(() => socket.destroy());
 }

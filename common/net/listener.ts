@@ -1,6 +1,7 @@
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import type { Settings } from '../config/settings.js';
 import { messageOf } from '../errors.js';
+import { refuseOnSocket } from '../http/unread-request.js';
 import type { Logger } from '../log.js';
 import type { PortSecurity } from '../security/security.js';
 import { formatAddress, isLoopback } from './address.js';
@@ -27,8 +28,6 @@ export interface Listener {
   /** Stops listening and drops every connection. */
   close(): Promise<void>;
 }
-
-const USE_HTTPS = 'HTTP/1.1 400 Bad Request\r\nConnection: close\r\n\r\nThis port needs https.\n';
 
 /** One port that serves several protocols, told apart by their first bytes. */
 export async function listen(options: ListenOptions): Promise<Listener> {
@@ -96,8 +95,11 @@ function admit(raw: Socket, { security, protocols, settings, log }: ListenOption
       const mayBePlain =
         !security.requiresTls || (protocol === 'spark' && security.allowsPlainSpark);
       if (!encrypted && !mayBePlain) {
-        if (protocol === 'http') socket.write(USE_HTTPS);
-        return refuse('this port requires TLS');
+        if (protocol !== 'http') return refuse('this port requires TLS');
+        log.warn({ peer }, 'refused a connection: this port requires TLS');
+        clearTimeout(deadline);
+        const lingerMs = settings.get('spark.hearth.handshakeTimeout');
+        return refuseOnSocket(socket, 400, 'This port needs https.\n', lingerMs);
       }
       const server = protocols[protocol];
       if (!server) return refuse(`this port does not serve ${protocol}`);

@@ -121,6 +121,65 @@ it('demands a token, and lets only owners and those in the ACLs act', async () =
   expect(await boss.post('clear')).toMatchObject({ success: true });
 });
 
+const LOCKED = {
+  'spark.authenticate': true,
+  'spark.authenticate.secret': 'a secret that is long enough to sign with',
+};
+
+it("refuses in Spark's JSON, and names the driver that was asked about", async () => {
+  const cluster = new TestCluster(LOCKED);
+  await cluster.startMaster();
+  for (const port of [6066, 7077]) {
+    const rest = restClient(cluster.host(), port);
+    const refused = { status: 401, action: 'ErrorResponse' };
+    const named = { ...refused, submissionId: 'driver-1', success: false };
+    expect(await rest.create()).toMatchObject(refused);
+    expect(await rest.get('status/driver-1')).toMatchObject({
+      ...named,
+      message: expect.stringContaining('spark.hearth.rest.openStatus'),
+    });
+    expect(await rest.post('kill/driver-1')).toMatchObject({
+      ...named,
+      message: expect.stringContaining('needs a token'),
+    });
+    expect(await rest.get('status/%zz')).toMatchObject({ status: 400, action: 'ErrorResponse' });
+
+    // Java's own client asks for HTML first, and must not be given the sign-in page.
+    const url = `http://${cluster.host()}:${port}/v1/submissions`;
+    const java = await fetch(`${url}/status/driver-1`, { headers: { accept: 'text/html, */*' } });
+    expect(await java.json()).toMatchObject({ submissionId: 'driver-1' });
+    const headers = { origin: 'http://other.invalid' };
+    const foreign = await fetch(`${url}/killall`, { method: 'POST', headers });
+    expect([foreign.status, await foreign.json()]).toMatchObject([403, { action: 'ErrorResponse' }]);
+  }
+});
+
+it("tells a driver's state without a token if that is opened, and nothing else", async () => {
+  const cluster = new TestCluster({ ...LOCKED, 'spark.hearth.rest.openStatus': true });
+  const token = (await cluster.hearth(['token', '--user', 'ada']).finished()).stdout.trim();
+  await cluster.startMaster();
+  const [anyone, ada] = [restClient(cluster.host()), restClient(cluster.host(), 6066, token)];
+  const id = (await ada.create()).submissionId;
+  await ada.post(`kill/${id}`);
+
+  expect(JSON.parse((await anyone.get(`status/${id}`)).text)).toEqual({
+    action: 'SubmissionStatusResponse',
+    driverState: 'KILLED',
+    serverSparkVersion: expect.any(String),
+    submissionId: id,
+    success: true,
+  });
+  expect(await anyone.get('status/driver-0')).toMatchObject({ status: 200, success: false });
+  expect(await ada.get(`status/${id}`)).toHaveProperty('message');
+  const refused = await Promise.all([
+    restClient(cluster.host(), 6066, 'forged').get(`status/${id}`),
+    anyone.create(),
+    ...[`kill/${id}`, `status/${id}`, 'killall', 'clear'].map((path) => anyone.post(path)),
+    ...['readyz', 'status', '/routes'].map(anyone.get),
+  ]);
+  expect(refused.map(({ status }) => status)).toEqual(refused.map(() => 401));
+});
+
 it('does without a busy default port, but not without one that was asked for', async () => {
   const cluster = new TestCluster();
   await listenForTest(createServer(), cluster.host(), 6066);

@@ -44,6 +44,13 @@ export const restSettings = {
     owners,
     description: "If any are given, a REST submission's application file must match one whole.",
   },
+  'spark.hearth.rest.openStatus': {
+    type: boolean,
+    default: 'false',
+    owners,
+    description:
+      "Tell a driver's state, and nothing else, to a REST client that has no token, such as Airflow.",
+  },
   'spark.hearth.rest.sharedVariables': {
     type: list,
     default: '',

@@ -11,7 +11,7 @@ async function onRpcPort(action: string, ...setup: Parameters<typeof gatewayCont
   const rest = await startRest(gatewayContext(...setup));
   await rest.close();
   const route = rest.routes.find(({ path }) => matchPath(path, `/v1/submissions/${action}`))!;
-  const { status, body } = await route.handle({ params: {} } as Request);
+  const { status, body } = await route.handle({ params: {}, path: `/${action}` } as Request);
   return { status, url: rest.url, ...JSON.parse(String(body)) };
 }
 

@@ -1,6 +1,7 @@
 import { type ErrorKind, UserError } from '../../../common/errors.js';
 import { stateName } from '../../../common/format.js';
 import { jsonReply, type Reply, type Request, type Route } from '../../../common/http/route.js';
+import { tokenOf } from '../../../common/http/sign-in.js';
 import { hearthVersion } from '../../../common/package.js';
 import type { Access } from '../../../common/security/security.js';
 import { MasterState } from '../../../proto/gen/hearth/v1/cluster.js';
@@ -15,7 +16,9 @@ const PREFIX = '/v1/submissions';
 const UNKNOWN_PROTOCOL_VERSION = 468;
 /** Parsing blocks the master, and no submission that it accepts comes near this. */
 const MAX_BODY_BYTES = 4 * 1024 * 1024;
+const OPEN_STATUS = 'spark.hearth.rest.openStatus';
 const ERROR_STATUSES: Partial<Record<ErrorKind, number>> = {
+  unauthenticated: 401,
   denied: 403,
   'too-large': 413,
   unavailable: 503,
@@ -25,7 +28,9 @@ export function submissionRoutes(
   context: GatewayContext,
   restPort: () => number | undefined,
 ): Route[] {
-  const { master, security } = context;
+  const { master, security, settings } = context;
+  const refusal = refusalFor(context);
+  const statusIsOpen = settings.get(OPEN_STATUS) && !security.isOpen('http');
 
   /** Spark's clients expect status 200 from a master that cannot oblige. */
   const action = (
@@ -36,6 +41,7 @@ export function submissionRoutes(
     method,
     path: `${PREFIX}/${path}`,
     access,
+    refusal,
     async handle(request) {
       const submissionId = request.params.id;
       try {
@@ -43,10 +49,10 @@ export function submissionRoutes(
         return reply(name, { submissionId, success: true, ...(await act(request)) }, context);
       } catch (error) {
         const message = refusalText(error, context);
-        if (!(error instanceof UserError)) return errorReply(message, 500, context);
+        if (!(error instanceof UserError)) return refusal(500, message, request.path);
         if (error.kind === 'unavailable')
           return reply(name, { submissionId, success: false, message }, context);
-        return errorReply(message, ERROR_STATUSES[error.kind] ?? 400, context);
+        return refusal(ERROR_STATUSES[error.kind] ?? 400, message, request.path);
       }
     },
   });
@@ -60,8 +66,10 @@ export function submissionRoutes(
       security.authorize(caller, 'modify', master.driver(params.id!)?.user);
       return killDriver(params.id!, context);
     }),
-    action(['GET', 'status/:id', 'view'], 'SubmissionStatusResponse', (request) =>
-      status(request, context),
+    action(
+      ['GET', 'status/:id', statusIsOpen ? 'public' : 'view'],
+      'SubmissionStatusResponse',
+      (request) => (statusIsOpen ? openStatus : status)(request, context),
     ),
     action(['POST', 'killall', 'admin'], 'KillAllSubmissionResponse', async () => {
       const active = master.status().drivers.filter((driver) => driver.endedAtMs === 0);
@@ -76,16 +84,17 @@ export function submissionRoutes(
       method: 'GET',
       path: `${PREFIX}/readyz`,
       access: 'view',
-      handle: () =>
+      refusal,
+      handle: ({ path }) =>
         master.info().state === MasterState.STANDBY
-          ? errorReply(standbyRefusal(master.info()), 503, context)
+          ? refusal(503, standbyRefusal(master.info()), path)
           : reply('ReadyzResponse', { success: true, message: '' }, context),
     },
-    fallback('/v1/*', () =>
-      errorReply(
-        `Use POST ${PREFIX}/create, POST kill/ID, GET status/ID, POST killall, POST clear or GET readyz.`,
+    fallback('/v1/*', context, ({ path }) =>
+      refusal(
         400,
-        context,
+        `Use POST ${PREFIX}/create, POST kill/ID, GET status/ID, POST killall, POST clear or GET readyz.`,
+        path,
       ),
     ),
     { ...unknownVersionRoute(context), path: '/:version/submissions/*' },
@@ -97,12 +106,12 @@ export function unknownVersionRoute(context: GatewayContext): Route {
     message: `Unknown protocol version. Please submit requests through ${PREFIX}/...`,
     highestProtocolVersion: 'v1',
   };
-  return fallback('/*', () => reply('ErrorResponse', fields, context, UNKNOWN_PROTOCOL_VERSION));
+  return fallback('/*', context, () => reply('ErrorResponse', fields, context, UNKNOWN_PROTOCOL_VERSION));
 }
 
 /** For a port on which REST is off, so that a client learns why. */
 export function refusingRoutes(reason: string, context: GatewayContext): Route[] {
-  return [fallback(`${PREFIX}/*`, () => errorReply(reason, 403, context))];
+  return [fallback(`${PREFIX}/*`, context, ({ path }) => refusalFor(context)(403, reason, path))];
 }
 
 async function create(
@@ -133,12 +142,32 @@ function status({ params, caller }: Request, { master, security }: GatewayContex
   };
 }
 
-function fallback(path: string, handle: () => Reply): Route {
-  return { method: 'ANY', path, access: 'view', handle };
+/** Without a token there is the state alone, as the message can quote the driver's log. */
+async function openStatus(request: Request, context: GatewayContext): Promise<Fields> {
+  const token = tokenOf(request.raw);
+  if (token !== undefined) {
+    const caller = await context.security.authenticate(token, 'http');
+    return status({ ...request, caller }, context);
+  }
+  const driver = context.master.driver(request.params.id!);
+  return driver ? { driverState: stateName(driver.state) } : { success: false };
 }
 
-function errorReply(message: string, statusCode: number, context: GatewayContext): Reply {
-  return reply('ErrorResponse', { message }, context, statusCode);
+function fallback(path: string, context: GatewayContext, handle: Route['handle']): Route {
+  return { method: 'ANY', path, access: 'view', handle, refusal: refusalFor(context) };
+}
+
+/** Airflow takes a reply without the `submissionId` for no reply, and would ask for ever. */
+function refusalFor(context: GatewayContext): NonNullable<Route['refusal']> {
+  return (statusCode, cause, path) => {
+    const [, verb, submissionId] = /\/(status|kill)\/([^/]+)\/?$/.exec(path) ?? [];
+    const message =
+      statusCode === 401 && verb === 'status' && !context.settings.get(OPEN_STATUS)
+        ? `${cause} For a client that cannot, such as Airflow, set ${OPEN_STATUS}=true on the master.`
+        : cause;
+    const fields = { message, ...(submissionId && { submissionId, success: false }) };
+    return reply('ErrorResponse', fields, context, statusCode);
+  };
 }
 
 /** One field to a line, in Spark's order: Airflow reads these replies line by line. */
@@ -155,6 +184,11 @@ function reply(
   const lines = entries
     .filter(([, value]) => value !== undefined)
     .sort(([a], [b]) => (a < b ? -1 : 1))
-    .map(([key, value]) => `  "${key}" : ${JSON.stringify(value)}`);
+    .map(([key, value]) => `  "${key}" : ${quote(value)}`);
   return { ...jsonReply(null, statusCode), body: `{\n${lines.join(',\n')}\n}` };
+}
+
+/** Airflow takes any line that has the word driverState for that field, so a value escapes it. */
+function quote(value: unknown): string {
+  return JSON.stringify(value).replaceAll('driverState', 'driver\\u0053tate');
 }
