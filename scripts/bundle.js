@@ -51,6 +51,8 @@ await build({
 });
 
 await copyFile('worker/children/keeper.sh', 'dist/keeper.sh');
+for (const file of await glob('worker/launch/java/*.java'))
+  await copyFile(file, `dist/${basename(file)}`);
 
 // What browsers get.
 await build({

@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { Settings } from '../../common/config/settings.js';
 import { scratchFolder } from '../../tests/support/scratch.js';
 import { describeDriver } from './cluster-mode-driver.js';
@@ -50,10 +50,24 @@ test('a Spark application names its uploads, keeps its URLs, and carries no cred
     properties: {
       'spark.jars': 'a.lib,b.lib,hdfs://store/c.jar,/only/on/workers.jar',
       'spark.archives': 'archive-1-env.zip#env.zip',
+      'spark.submit.deployMode': 'cluster',
       'spark.driver.extraJavaOptions': '-Da="b c" -ea',
       'spark.driver.resource.gpu.amount': '2',
     },
   });
+});
+
+test.each([
+  ['./env/bin/python', true],
+  ['env/bin/python', true],
+  ['./other/bin/python', false],
+  ['/opt/env/bin/python', false],
+])('PYSPARK_PYTHON=%s is sent along with the archive env: %s', async (python, isSent) => {
+  vi.stubEnv('PYSPARK_PYTHON', python);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const archives = { 'spark.archives': `${folderWith('env.zip')}/env.zip#env` };
+  const { launch } = await describe('local:/job.py', archives);
+  expect(launch!.environment).toEqual(isSent ? { PYSPARK_PYTHON: python } : {});
 });
 
 test.each(['job.ts', 'job.tsx', 'job.mjs'])(

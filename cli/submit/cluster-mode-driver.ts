@@ -8,7 +8,7 @@ import { DriverDescription } from '../../proto/gen/hearth/v1/cluster.js';
 import type { Launch } from '../../proto/gen/hearth/v1/launch.js';
 import { bundleJob } from '../../sdk/driver/bundle-job.js';
 import { currentUser } from '../../sdk/driver/description.js';
-import { isUrl, type Shipment } from './cluster-mode-files.js';
+import { isUrl, type Shipment, type Unpacker } from './cluster-mode-files.js';
 import { programKind } from './program-kind.js';
 
 export interface Program {
@@ -40,7 +40,7 @@ export async function describeDriver(
       (kind.$case === 'hearthDriver' ? parse(file).name : basename(file)),
     user: currentUser(),
     main: isCommand && args.length > 0 ? `${file} …` : (mainClass ?? basename(file)),
-    launch: { kind },
+    launch: { kind, environment: kind.$case === 'sparkDriver' ? packedPython(shipment) : {} },
     supervise: settings.get('spark.driver.supervise'),
     maxRestarts: settings.get('spark.hearth.driver.maxRestarts'),
     spark:
@@ -61,10 +61,11 @@ async function launchKind(
   if (kind === 'spark') {
     const applicationFile = shipment.addFile(file);
     const properties = forwarded(settings, {
-      ...shipFiles(settings, shipment, 'worker'),
+      ...shipFiles(settings, shipment, 'both'),
       'spark.jars': shipment.addFiles(settings.get('spark.jars') ?? []),
       'spark.submit.pyFiles': shipment.addFiles(settings.get('spark.submit.pyFiles') ?? []),
     });
+    properties['spark.submit.deployMode'] = 'cluster';
     const jvm = driverJvmOptions(properties);
     return {
       $case: 'sparkDriver',
@@ -98,10 +99,17 @@ async function launchKind(
   return { $case: 'command', value: { arguments: [executable, ...args] } };
 }
 
+/** PySpark's way to use a packed environment is PYSPARK_PYTHON=./FOLDER/bin/python. */
+function packedPython(shipment: Shipment): Record<string, string> {
+  const python = process.env.PYSPARK_PYTHON ?? '';
+  const folder = /^(?:\.\/)?([^/]+)\/./.exec(python)?.[1];
+  return folder && shipment.unpacksInto(folder) ? { PYSPARK_PYTHON: python } : {};
+}
+
 function shipFiles(
   settings: Settings,
   shipment: Shipment,
-  unpackedBy: 'worker' | 'driver',
+  unpackedBy: Unpacker,
 ): Record<string, string[]> {
   return {
     'spark.files': shipment.addFiles(settings.get('spark.files') ?? []),

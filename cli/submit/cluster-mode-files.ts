@@ -18,7 +18,11 @@ interface ShippedFile {
   source: Source;
   executable: boolean;
   unpackInto: string;
+  keepArchive?: boolean;
 }
+
+/** With `both`, the worker unpacks it for the driver, which hands the archive on to its executors. */
+export type Unpacker = 'worker' | 'driver' | 'both';
 
 const MESSAGE_BYTES = 256 * 1024;
 const URL_SCHEME = /^[a-z][a-z0-9+.-]*:\//i;
@@ -61,13 +65,21 @@ export class Shipment {
   }
 
   /** `path#name` names the folder, which is otherwise called as the archive is. */
-  addArchive(reference: string, unpackedBy: 'worker' | 'driver'): string {
+  addArchive(reference: string, unpackedBy: Unpacker): string {
     if (this.isRemote(reference)) return reference;
     const [path, folder = basename(path)] = splitFragment(reference);
     const name = `archive-${this.files.length}-${basename(path).replace(/[^\w.-]/g, '_')}`;
     this.reserve(folder, path);
-    this.addPath(path, name, unpackedBy === 'worker' ? folder : '');
-    return `${name}#${folder}`;
+    const file = this.addPath(path, name, unpackedBy === 'driver' ? '' : folder);
+    if (unpackedBy !== 'both') return `${name}#${folder}`;
+    file.keepArchive = true;
+    // Spark reads it as a URI.
+    return `${name}#${encodeURIComponent(folder)}`;
+  }
+
+  /** Whether the worker will unpack an archive into a folder of that name. */
+  unpacksInto(folder: string): boolean {
+    return this.files.some((file) => file.unpackInto === folder);
   }
 
   /** A program of the system is the worker's own; a script of the user's is sent. */

@@ -2,7 +2,7 @@ import { requestedResources } from '../../common/config/requested-resources.js';
 import { Settings } from '../../common/config/settings.js';
 import { refuseWeakEncryption } from '../../common/security/refusals.js';
 import { DriverDescription } from '../../proto/gen/hearth/v1/cluster.js';
-import type { JvmOptions } from '../../proto/gen/hearth/v1/launch.js';
+import type { JvmOptions, SubmitOnWorker } from '../../proto/gen/hearth/v1/launch.js';
 import type { ResourceRequest, SparkRequirement } from '../../proto/gen/hearth/v1/resources.js';
 
 /** A Spark driver to run on a worker, whether it came over RPC or REST. */
@@ -13,6 +13,7 @@ export interface SparkSubmission {
   properties: Record<string, string>;
   environment: Record<string, string>;
   jvm: JvmOptions;
+  onWorker?: SubmitOnWorker;
   resources: ResourceRequest;
   supervise: boolean;
   user: string | undefined;
@@ -27,16 +28,30 @@ export const VERSION_PROPERTY = `spark.executorEnv.${VERSION_VARIABLE}`;
 const LOCAL_VARIABLES =
   /^(SPARK_(HOME|CONF_DIR|ENV_LOADED|LOCAL_IP|LOCAL_HOSTNAME|SCALA_VERSION)|_SPARK_.*)$/;
 
+/**
+ * The worker supplies the cluster's secret, which thus stays out of the recovery store. A launcher
+ * listens on the submitter's loopback, and a driver in client mode would try to reach it.
+ */
+const LOCAL_PROPERTIES = /^spark\.(authenticate\.secret|launcher\.(port|secret))$/;
+
 export function describeDriver(submission: SparkSubmission): DriverDescription {
-  const { applicationFile, mainClass, environment, jvm } = submission;
+  const { applicationFile, mainClass, environment, jvm, onWorker } = submission;
   const settings = Settings.of(submission.properties, 'the submission');
   refuseWeakEncryption(settings);
-  // The worker supplies the cluster's secret, which thus stays out of the recovery store.
-  const { 'spark.authenticate.secret': _secret, ...properties } = submission.properties;
+  const properties = Object.fromEntries(
+    Object.entries(submission.properties).filter(([key]) => !LOCAL_PROPERTIES.test(key)),
+  );
   const version = properties[VERSION_PROPERTY]?.trim();
   // A URL's user and query may hold credentials.
   const shownFile = applicationFile.replace(/\?.*/s, '').replace(/(?<=:\/\/)[^/]*@/, '');
-  const driver = { applicationFile, mainClass, arguments: submission.arguments, properties, jvm };
+  const driver = {
+    applicationFile,
+    mainClass,
+    arguments: submission.arguments,
+    properties,
+    jvm,
+    onWorker,
+  };
   return DriverDescription.create({
     name: properties['spark.app.name'] || mainClass || shownFile.split('/').at(-1),
     user: submission.user ?? environment.SPARK_USER ?? environment.USER ?? 'spark',
@@ -59,7 +74,7 @@ export function describeDriver(submission: SparkSubmission): DriverDescription {
 export function propertiesIn(javaOptions: string[]): Record<string, string> {
   return Object.fromEntries(
     javaOptions.flatMap((option) => {
-      const match = /^-D(spark\.[^=]*)=(.*)$/s.exec(option);
+      const match = /^-D(spark\.[^=]*)=?(.*)$/s.exec(option);
       return match ? [[match[1]!, match[2]!]] : [];
     }),
   );

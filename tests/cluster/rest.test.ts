@@ -150,7 +150,10 @@ it("refuses in Spark's JSON, and names the driver that was asked about", async (
     expect(await java.json()).toMatchObject({ submissionId: 'driver-1' });
     const headers = { origin: 'http://other.invalid' };
     const foreign = await fetch(`${url}/killall`, { method: 'POST', headers });
-    expect([foreign.status, await foreign.json()]).toMatchObject([403, { action: 'ErrorResponse' }]);
+    expect([foreign.status, await foreign.json()]).toMatchObject([
+      403,
+      { action: 'ErrorResponse' },
+    ]);
   }
 });
 

@@ -38,5 +38,5 @@ test('later executors start from a class-data archive, unless it would hide a fi
   cluster.write('conf/spark-version-info.properties', 'version=mine\n');
   const plain = await replaceExecutor();
   expect(archiveOf(plain)).toBeUndefined();
-  expect(commandLine(plain)[2]).toMatch(/\/conf:.*\/jars\/\*$/);
+  expect(commandLine(plain)[2]).toMatch(/\/conf\/:.*\/jars\/\*$/);
 });

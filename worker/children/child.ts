@@ -156,7 +156,7 @@ export class Child {
     this.createFolders();
     if (this.report.restarts === 0)
       await fetchArtifacts(spec.launch?.artifacts ?? [], folder, context, signal);
-    const plan = await planLaunch({ spec, folder, privateFolder: stateFolder }, context);
+    const plan = await planLaunch({ spec, folder, privateFolder: stateFolder }, context, signal);
     await this.writePreamble(plan.command);
     signal.throwIfAborted();
     const options = {

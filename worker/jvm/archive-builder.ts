@@ -87,11 +87,13 @@ async function dump(
 
 async function resourceNames(sparkHome: string): Promise<string[]> {
   const names = new Set<string>();
+  const loggingClasses = new Set<string>();
   for (const jar of jarPaths(sparkHome)) {
     for await (const { fileName } of (
       await yauzl.openPromise(jar, { lazyEntries: true })
     ).eachEntry()) {
-      if (!/(\.class|\/)$/.test(fileName)) names.add(fileName);
+      if (!/(\.class|\/)$/.test(fileName) || loggingClasses.has(fileName)) names.add(fileName);
+      else if (/^org\/slf4j\/.*\.class$/.test(fileName)) loggingClasses.add(fileName);
     }
   }
   return [...names];

@@ -23,3 +23,13 @@ test.each([
   writeFileSync(join(folder, file), '');
   expect(canFollowJars(entry.replace('$', folder), folder, IN_JARS)).toBe(expected);
 });
+
+test("Spark's own logging API can follow the jars, unless another of them has its classes", () => {
+  const folder = scratchFolder();
+  const api = join(folder, 'slf4j-api-2.0.17.jar');
+  writeFileSync(api, '');
+  expect(canFollowJars(api, folder, IN_JARS)).toBe(false);
+  writeFileSync(join(folder, 'spark-core_2.13-4.3.0.jar'), '');
+  expect(canFollowJars(api, folder, IN_JARS)).toBe(true);
+  expect(canFollowJars(api, folder, new Set(['org/slf4j/Logger.class']))).toBe(false);
+});

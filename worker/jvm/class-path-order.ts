@@ -1,12 +1,13 @@
 import { readdirSync, statSync } from 'node:fs';
-import { isAbsolute, join, resolve } from 'node:path';
+import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
 import { isPresent } from '../../common/is-present.js';
 
 const MAX_FILES = 1000;
 
 /**
  * Whether a class path entry can go behind Spark's jars, as an archive demands, with no lookup
- * finding anything else for it. `jarResources` names all that the jars hold besides classes.
+ * finding anything else for it. `jarResources` names all that the jars hold besides classes, and
+ * the logging classes that they hold twice.
  */
 export function canFollowJars(
   entry: string,
@@ -18,8 +19,18 @@ export function canFollowJars(
   // An executor fetches files into its working directory later on.
   if (!isAbsolute(entry)) return false;
   if (!isPresent(entry)) return true;
+  if (isSparksLoggingApi(entry))
+    return ![...jarResources].some((name) => /^org\/slf4j\/.*\.class$/.test(name));
   const names = filesUnder(entry);
   return names?.every((name) => !name.endsWith('.class') && !jarResources.has(name)) ?? false;
+}
+
+/** It is among the jars too, so its place matters only if another of them has the same classes. */
+function isSparksLoggingApi(entry: string): boolean {
+  return (
+    basename(entry).startsWith('slf4j-api-') &&
+    readdirSync(dirname(entry)).some((name) => name.startsWith('spark-core_'))
+  );
 }
 
 /** Undefined for a jar, and for a folder that is unreadable or too large to check at each launch. */

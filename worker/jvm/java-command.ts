@@ -1,11 +1,12 @@
 import { existsSync } from 'node:fs';
-import { delimiter, join, resolve } from 'node:path';
+import { basename, delimiter, isAbsolute, join, resolve } from 'node:path';
 import { splitJavaOptions } from '../../common/config/java-options.js';
 import { LINE_BREAK, readTextFile } from '../../common/config/text-file.js';
 import { messageOf, UserError } from '../../common/errors.js';
 import type { JvmOptions } from '../../proto/gen/hearth/v1/launch.js';
 import { findProgram, isExecutable } from '../disk/files.js';
 import { brokenWorker } from '../launch/launch-error.js';
+import { jarPaths } from './stamps.js';
 
 type Environment = Record<string, string>;
 
@@ -42,25 +43,35 @@ export function javaCommand({
   folder,
 }: JavaRequest): JavaCommand {
   const variable = (name: string): string => given[name] || process.env[name] || '';
-  const confDir = variable('SPARK_CONF_DIR')
-    ? resolve(variable('SPARK_CONF_DIR'))
-    : join(sparkHome, 'conf');
-  const libraryPath = pathEntries([...jvm.libraryPath, variable(LIBRARY_PATH)]).join(delimiter);
+  const confDir = confDirOf(sparkHome, given);
+  const inherited = [given, process.env].map((each) => each[LIBRARY_PATH] ?? '');
+  const libraryPath = pathEntries([...jvm.libraryPath, ...inherited]).join(delimiter);
   return {
     java: findJava(given.JAVA_HOME, folder),
     sparkHome,
-    beforeJars: pathEntries([...jvm.classPath, confDir]),
+    beforeJars: pathEntries([...jvm.classPath, confDir, ...leadingJars(sparkHome)]),
     afterJars: pathEntries(
       ['HADOOP_CONF_DIR', 'YARN_CONF_DIR', 'SPARK_DIST_CLASSPATH'].map(variable),
     ),
     options: [...siteOptions(confDir), `-Xmx${memoryMib}M`, ...jvm.javaOptions],
     memoryMib,
     environment: {
-      SPARK_HOME: sparkHome,
-      SPARK_LAUNCH_WITH_SCALA: '0',
+      SPARK_HOME: given.SPARK_HOME ?? sparkHome,
       ...(jvm.libraryPath.length > 0 && { [LIBRARY_PATH]: libraryPath }),
     },
   };
+}
+
+export function confDirOf(sparkHome: string, given: Environment): string {
+  const named = given.SPARK_CONF_DIR || process.env.SPARK_CONF_DIR;
+  return named ? resolve(named) : join(sparkHome, 'conf');
+}
+
+/** From Spark 4, its logging API comes before any jar that bundles another version of it. */
+function leadingJars(sparkHome: string): string[] {
+  const jars = jarPaths(sparkHome);
+  if (jars.some((jar) => /^spark-core_[\d.]+-[23]\./.test(basename(jar)))) return [];
+  return jars.filter((jar) => basename(jar).startsWith('slf4j-api-'));
 }
 
 export function jarsOf(sparkHome: string): string {
@@ -75,7 +86,13 @@ export function javaWords({
   options,
 }: JavaCommand): string[] {
   const classPath = new Set([...beforeJars, jarsOf(sparkHome), ...afterJars]);
-  return [java, '-cp', [...classPath].join(delimiter), ...options];
+  return [java, '-cp', [...classPath].map(markFolder).join(delimiter), ...options];
+}
+
+/** Code that builds URLs from the class path takes an entry without the slash for a jar. */
+function markFolder(entry: string): string {
+  const isFolder = isAbsolute(entry) && existsSync(`${entry}/`);
+  return isFolder && !entry.endsWith('/') ? `${entry}/` : entry;
 }
 
 /** Parts `-Dspark.*` options from the others. */

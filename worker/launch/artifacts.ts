@@ -24,15 +24,15 @@ export async function fetchArtifacts(
 ): Promise<void> {
   checkNames(artifacts);
   for (const artifact of artifacts) {
-    const { name, unpackInto } = artifact;
+    const { name, unpackInto, keepArchive } = artifact;
     // An archive is by default unpacked under its own name, so it cannot lie there itself.
-    const path = join(folder, unpackInto ? '.hearth-archive' : name);
+    const path = join(folder, unpackInto && !keepArchive ? '.hearth-archive' : name);
     try {
       await unlessAborted(downloadFromLeader(artifact, path, source, signal), signal);
       if (!unpackInto) continue;
       const { unpackArchive } = await import('../../common/archives.js');
       await unpackArchive(path, join(folder, unpackInto));
-      await rm(path);
+      if (!keepArchive) await rm(path);
     } catch (error) {
       // Even a full disk is the launch's fault here, and is not left full for the next one.
       for (const partial of [path, join(folder, unpackInto || name)])
@@ -44,8 +44,10 @@ export async function fetchArtifacts(
 
 function checkNames(artifacts: Artifact[]): void {
   const taken = new Set<string>();
-  for (const { name, unpackInto } of artifacts) {
-    const target = unpackInto || name;
+  const targets = artifacts.flatMap(({ name, unpackInto, keepArchive }) =>
+    unpackInto && keepArchive ? [unpackInto, name] : [unpackInto || name],
+  );
+  for (const target of targets) {
     if (!isPlainName(target) || RESERVED_NAME.test(target) || taken.has(target)) {
       throw new UserError(
         `An uploaded file cannot be named ${JSON.stringify(target.slice(0, 80))}: a name has 1 to 200 bytes and no slash, is used once, and is not that of a log. Rename it.`,

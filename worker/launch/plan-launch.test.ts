@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
 import { parseProperties } from '../../common/config/properties.js';
@@ -62,7 +62,8 @@ function host(settings = {}, bind = 'node1') {
     const spec = ChildSpec.create({ id, launch, resources: { cores: 2, memoryMib: 600 }, ...rest });
     return planLaunch({ spec, folder: root, privateFolder: root }, context);
   };
-  const properties = () => parseProperties(readFileSync(join(root, 'properties'), 'utf8'));
+  const properties = (name = 'properties') =>
+    parseProperties(readFileSync(join(root, name), 'utf8'));
   return { root, put, plan, properties };
 }
 
@@ -88,7 +89,7 @@ test("builds a Spark executor's command", async () => {
     environment: { HADOOP_CONF_DIR: '/hadoop' },
   });
   expect(command.join('|').replaceAll(root, '')).toBe(
-    '/jdk/bin/java|-cp|/x.jar:/y.jar:/3.5.1/conf:/3.5.1/jars/*:/hadoop|-Dsite=a b|-Xmx600M|-Dwho=app-1/3|Backend' +
+    '/jdk/bin/java|-cp|/x.jar:/y.jar:/3.5.1/conf/:/3.5.1/jars/*:/hadoop|-Dsite=a b|-Xmx600M|-Dwho=app-1/3|Backend' +
       '|3|node1|2|app-1|1|x{{CORES}}|--bind-address|0.0.0.0|--resourcesFile|/.resources.json',
   );
   expect(environment).toMatchObject({
@@ -131,7 +132,7 @@ test.each([
 test("runs a Spark driver in client mode, free of its submitter's host", async () => {
   const { root, put, plan, properties } = host(SECURED);
   const driver = {
-    applicationFile: `file://${put('my job.jar').replace(' ', '%20')}`,
+    applicationFile: `file://${put('jobs/my job.jar').replace(' ', '%20')}`,
     mainClass: 'Job',
     arguments: ['--conf', 'two words'],
     properties: { 'spark.submit.deployMode': 'cluster', 'spark.driver.bindAddress': 'laptop' },
@@ -149,7 +150,8 @@ test("runs a Spark driver in client mode, free of its submitter's host", async (
   });
   expect(command.join('|').replaceAll(root, '')).toBe(
     '/jdk/bin/java|-cp|/4.0.0/conf:/4.0.0/jars/*|-Xmx600M|--add-opens=x|-Dother=1|org.apache.spark.deploy.SparkSubmit' +
-      '|--properties-file|/properties|--deploy-mode|client|--class|Job|file:///my%20job.jar|--conf|two words',
+      '|--properties-file|/properties|--deploy-mode|client|--class|org.codehaus.janino.SimpleCompiler|file:/my%20job.jar' +
+      '|/Starter.java|hearth.Starter|/Starter.properties|Job|--conf|two words',
   );
   expect(JSON.stringify([environment, properties()])).not.toContain('laptop');
   expect(environment).toMatchObject({ KEPT: 'yes', HEARTH_DRIVER_ID: 'driver-1' });
@@ -162,6 +164,56 @@ test("runs a Spark driver in client mode, free of its submitter's host", async (
     'spark.executorEnv.HEARTH_SPARK_VERSION': '4.0.0',
   });
   expect(statSync(join(root, 'properties')).mode & 0o777).toBe(0o600);
+});
+
+test('keeps properties that look secret off the command line of a jar and of a script', async () => {
+  const { root, put, plan, properties } = host();
+  for (const applicationFile of [put('jobs/job.jar'), put('jobs/job.py')]) {
+    const given = { 'db.password': 'hunter2', 'user.timezone': 'UTC', 'spark.separator': '\t' };
+    const { command } = await plan(DRIVER, 'sparkDriver', { applicationFile, properties: given });
+    expect(command).toContain('-Duser.timezone=UTC');
+    expect(command.join()).not.toContain('hunter2');
+    expect(properties('Starter.properties')).toMatchObject({
+      'set.db.password': 'hunter2',
+      'set.spark.separator': '\t',
+    });
+    expect(statSync(join(root, 'Starter.properties')).mode & 0o777).toBe(0o600);
+  }
+});
+
+test('runs a jar from a copy that outlasts it and spares the logs, and a script in its place', async () => {
+  const { root, put, plan } = host();
+  const run = async (applicationFile: string) =>
+    (await plan(DRIVER, 'sparkDriver', { applicationFile, mainClass: 'Job' })).command;
+  const jar = put('jobs/job.jar', 'classes');
+  const first = await run(jar);
+  rmSync(jar);
+  expect(await run(jar)).toEqual(first);
+  expect(readFileSync(join(root, 'job.jar'), 'utf8')).toBe('classes');
+
+  await run(put('jobs/stdout'));
+  expect(existsSync(join(root, 'stdout'))).toBe(false);
+  expect(await run(put('jobs/job.py'))).toContain(`file:${root}/jobs/job.py`);
+});
+
+test("gives a nested submission the worker's files, but never their master", async () => {
+  const { put, plan, properties } = host();
+  const defaults = 'spark.master local\r\nspark.a site \r\nspark.b site\r\nspark.c site\r\nother x';
+  put('4.0.0/conf/spark-defaults.conf', `\uFEFF${defaults}`);
+  const run = (propertiesFiles: string[]) =>
+    plan(DRIVER, 'sparkDriver', {
+      applicationFile: put('jobs/job.py'),
+      properties: { 'spark.a': 'request', 'spark.b': 'flag' },
+      onWorker: { loadDefaults: true, propertiesFiles, fixedKeys: ['spark.b'] },
+    });
+  await run([put('more.conf', 'spark.c more')]);
+  expect(properties()).toMatchObject({
+    'spark.master': 'spark://m:7077',
+    'spark.a': 'site',
+    'spark.b': 'flag',
+    'spark.c': 'more',
+  });
+  await expect(run(['missing.conf'])).rejects.toThrow(/properties file .*missing.conf/);
 });
 
 test("hands Node children the worker's security settings in a file", async () => {
@@ -202,9 +254,6 @@ test('blames the worker for its own missing Java, and the launch for the rest', 
   ).toEqual(
     is(ProblemKind.BAD_LAUNCH, /\/no\/job.jar does not exist on the worker node1.*hearth submit/),
   );
-  expect(
-    await problem(plan(DRIVER, 'sparkDriver', { applicationFile: 'hdfs:///job.jar' })),
-  ).toBeUndefined();
   expect(
     await problem(plan(EXECUTOR, 'sparkExecutor', {}, { environment: { JAVA_HOME: '/no' } })),
   ).toEqual(is(ProblemKind.BAD_LAUNCH, /spark.executorEnv.JAVA_HOME/));

@@ -15,11 +15,15 @@ import { planSparkExecutor } from './spark-executor.js';
 const MAX_WORD_BYTES = 128 * 1024;
 
 /** Writes the files that a child is handed, and returns its command and variables. */
-export async function planLaunch(site: LaunchSite, context: LaunchContext): Promise<LaunchPlan> {
+export async function planLaunch(
+  site: LaunchSite,
+  context: LaunchContext,
+  signal?: AbortSignal,
+): Promise<LaunchPlan> {
   const id = site.spec.id!;
   const submitted = site.spec.launch?.environment ?? {};
   const given = isExecutor(id) ? submitted : portableEnvironment(submitted);
-  const { command, environment } = await planKind(site, given, context);
+  const { command, environment } = await planKind(site, given, context, signal);
   const { secret } = context.security;
   return checked({
     command,
@@ -39,6 +43,7 @@ function planKind(
   site: LaunchSite,
   given: Record<string, string>,
   context: LaunchContext,
+  signal: AbortSignal | undefined,
 ): LaunchPlan | Promise<LaunchPlan> {
   const kind = site.spec.launch?.kind;
   switch (kind?.$case) {
@@ -49,7 +54,7 @@ function planKind(
     case 'sparkExecutor':
       return planSparkExecutor(kind.value, site, given, context);
     case 'sparkDriver':
-      return planSparkDriver(kind.value, site, given, context);
+      return planSparkDriver(kind.value, site, given, context, signal);
     case 'command':
       return planCommand(kind.value, site, given, context);
     case undefined:

@@ -1,72 +1,92 @@
-import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
-import { unescape } from 'node:querystring';
 import { driverJvmOptions } from '../../common/config/java-options.js';
-import { UserError } from '../../common/errors.js';
-import type { SparkDriver } from '../../proto/gen/hearth/v1/launch.js';
-import { extractSparkProperties, javaCommand, javaWords } from '../jvm/java-command.js';
-import { driverProperties, writePropertiesFile } from './handover.js';
+import { createRedactor } from '../../common/config/redaction.js';
+import { messageOf } from '../../common/errors.js';
+import { type SparkDriver, SubmitOnWorker } from '../../proto/gen/hearth/v1/launch.js';
+import { confDirOf, extractSparkProperties, javaCommand, javaWords } from '../jvm/java-command.js';
+import { fetchIntoFolder } from './application-file.js';
+import { driverProperties, type Properties } from './handover.js';
 import type { LaunchContext, LaunchPlan, LaunchSite } from './launch-context.js';
 import { withNodeLocalSsl } from './spark-security.js';
-
-const SPARK_SUBMIT = 'org.apache.spark.deploy.SparkSubmit';
+import { driverWords, pick, SPARK_SUBMIT } from './spark-submit-words.js';
+import { withWorkersFiles } from './worker-defaults.js';
 
 /** SparkSubmit in client mode, which unlike Spark's DriverWrapper outlives its worker. */
 export async function planSparkDriver(
   driver: SparkDriver,
   site: LaunchSite,
-  given: Record<string, string>,
+  given: Properties,
   context: LaunchContext,
+  signal?: AbortSignal,
 ): Promise<LaunchPlan> {
   const { spec, folder } = site;
-  const { installations, security, settings } = context;
-  const application = applicationWords(driver, folder, context.hosts.advertised);
+  const { installations, settings } = context;
   const { home, version } = installations.choose(spec.sparkVersion);
   const jvm = driver.jvm ?? driverJvmOptions(driver.properties);
-  // SparkSubmit would override -Dspark.* options, and the job would silently run on local[*].
-  const { properties: defined, others } = extractSparkProperties(jvm.javaOptions);
-  const propertiesFile = writePropertiesFile(site, {
-    'spark.executorEnv.HEARTH_SPARK_VERSION': version,
-    ...withNodeLocalSsl(
-      driverProperties(site, { ...driver.properties, ...defined }, context),
-      settings,
-    ),
-    ...(security.secret !== undefined && { 'spark.authenticate.secret': security.secret }),
-    'spark.executorEnv.HEARTH_DRIVER_ID': spec.id!.ownerId,
-    // Or the driver would submit itself again.
-    'spark.submit.deployMode': 'client',
-  });
+  const { handed, javaOptions } = splitProperties(driver.properties, jvm.javaOptions, context);
   const java = javaCommand({
     sparkHome: home,
     // Spark's client sends no module flags, and a context cannot start without them on Java 17.
-    jvm: { ...jvm, javaOptions: [...(await installations.moduleOptions(home)), ...others] },
+    jvm: { ...jvm, javaOptions: [...(await installations.moduleOptions(home)), ...javaOptions] },
     memoryMib: spec.resources?.memoryMib ?? 0,
     given,
     folder,
   });
-  const submit = [SPARK_SUBMIT, '--properties-file', propertiesFile, '--deploy-mode', 'client'];
-  return {
-    command: [...javaWords(java), ...submit, ...application],
-    environment: java.environment,
-  };
+  const fetch = { site, context, java, properties: handed, given, signal };
+
+  const onWorker =
+    driver.mainClass === SPARK_SUBMIT
+      ? SubmitOnWorker.create({ loadDefaults: true, fixedKeys: Object.keys(handed) })
+      : driver.onWorker;
+  if (onWorker?.companionFile) {
+    // Many requests name a file here only because the field is required.
+    await fetchIntoFolder(onWorker.companionFile, fetch).catch((error: unknown) =>
+      context.log.warn({ driver: spec.id!.ownerId }, messageOf(error)),
+    );
+  }
+  const place = { confDir: confDirOf(home, given), folder, settings };
+  const wanted = onWorker ? withWorkersFiles(handed, onWorker, place) : handed;
+  const properties = completed(wanted, version, site, context);
+  const words = await driverWords({ ...driver, onWorker }, properties, fetch);
+  return { command: [...javaWords(java), ...words], environment: java.environment };
 }
 
-function applicationWords(driver: SparkDriver, folder: string, host: string): string[] {
-  const { applicationFile, mainClass, arguments: words } = driver;
-  // The way to submit Python over REST: the arguments are SparkSubmit's own.
-  if (mainClass === SPARK_SUBMIT) return words;
-  const file = locate(applicationFile, folder, host);
-  return [...(mainClass ? ['--class', mainClass] : []), file, ...words];
-}
-
-/** SparkSubmit fetches other URLs itself. */
-function locate(file: string, folder: string, host: string): string {
-  if (file === 'spark-internal') return file;
-  const local = /^(?:file|local):(?:\/\/[^/]*)?(\/.*)$/is.exec(file)?.[1];
-  if (local === undefined && /^[a-z][a-z0-9+.-]*:\//i.test(file)) return file;
-  const path = resolve(folder, local === undefined ? file : unescape(local));
-  if (file !== '' && existsSync(path)) return local === undefined ? path : file;
-  throw new UserError(
-    `The application file ${path} does not exist on the worker ${host}. Put it at that path on every worker, give a URL that workers can read, or let hearth submit --deploy-mode cluster upload it.`,
+/**
+ * Spark's settings are handed over in files: SparkSubmit would override -Dspark.* options, and the
+ * job would silently run on local[*]. Other properties are options, as a JVM reads some of them only
+ * at its start, unless they look secret.
+ */
+function splitProperties(
+  submitted: Properties,
+  javaOptions: string[],
+  { settings }: LaunchContext,
+): { handed: Properties; javaOptions: string[] } {
+  const { properties: defined, others } = extractSparkProperties(javaOptions);
+  const properties = pick(
+    { ...submitted, ...defined },
+    (key) => key !== '' && !others.some((option) => option.startsWith(`-D${key}=`)),
   );
+  const redact = createRedactor(settings);
+  const isHanded = (key: string, value: string): boolean =>
+    key.startsWith('spark.') || redact(key, value) !== value;
+  const definitions = Object.entries(properties)
+    .filter(([key, value]) => !isHanded(key, value))
+    .map(([key, value]) => `-D${key}=${value}`);
+  return { handed: pick(properties, isHanded), javaOptions: [...definitions, ...others] };
+}
+
+function completed(
+  wanted: Properties,
+  version: string,
+  site: LaunchSite,
+  context: LaunchContext,
+): Properties {
+  const { security, settings } = context;
+  // Spark refuses a secret file outside Kubernetes.
+  const { 'spark.authenticate.secret.file': _file, ...usable } = wanted;
+  return {
+    'spark.executorEnv.HEARTH_SPARK_VERSION': version,
+    ...withNodeLocalSsl(driverProperties(site, usable, context), settings),
+    ...(security.secret !== undefined && { 'spark.authenticate.secret': security.secret }),
+    'spark.executorEnv.HEARTH_DRIVER_ID': site.spec.id!.ownerId,
+  };
 }

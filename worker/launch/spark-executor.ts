@@ -39,7 +39,11 @@ export function planSparkExecutor(
       executor.mainClass,
       ...executorArguments(executor, site, context),
     ],
-    environment: { ...java.environment, ...passwordVariables(properties, context.settings) },
+    environment: {
+      ...java.environment,
+      SPARK_LAUNCH_WITH_SCALA: '0',
+      ...passwordVariables(properties, context.settings),
+    },
   };
 }
 

@@ -68,6 +68,60 @@ describe('a REST submission', () => {
     });
   });
 
+  const nested = (appArgs: string[], changes = {}) =>
+    submit({
+      appResource: '',
+      mainClass: 'org.apache.spark.deploy.SparkSubmit',
+      appArgs,
+      ...changes,
+    });
+
+  it("takes each of SparkSubmit's flags, which beat --conf and add to the request's JVM options", () => {
+    const words =
+      '--name flag -c spark.app.name=conf -c other=1 --driver-java-options -Db=2 --driver-class-path /b ' +
+      '--driver-library-path=/lib --num-executors 3 --proxy-user ada --supervise -v job.py';
+    const driver = nested(words.split(' '), {
+      sparkProperties: {
+        'spark.driver.extraJavaOptions': '-Da=1',
+        'spark.driver.extraClassPath': '/a',
+      },
+    });
+    expect(driver).toMatchObject({
+      name: 'flag',
+      supervise: true,
+      jvm: { javaOptions: ['-Da=1', '-Db=2'], classPath: ['/a', '/b'], libraryPath: ['/lib'] },
+      onWorker: { loadDefaults: true, flags: ['--num-executors', '3', '--proxy-user', 'ada'] },
+    });
+    expect(driver.properties).not.toHaveProperty('other');
+  });
+
+  it('says which files the worker reads, and what they may not override', () => {
+    const sparkProperties = { 'spark.a': '1', 'spark.app.name': 'job' };
+    const words = '--extra-properties-file more --properties-file own -c spark.b=2 job.py';
+    expect(nested(words.split(' '), { sparkProperties }).onWorker).toMatchObject({
+      loadDefaults: false,
+      propertiesFiles: ['own', 'more'],
+      fixedKeys: ['spark.b', 'spark.app.name'],
+    });
+    const script = submit({ appResource: '/job.py', mainClass: '', sparkProperties });
+    expect(script.onWorker).toMatchObject({
+      loadDefaults: true,
+      fixedKeys: ['spark.a', 'spark.app.name'],
+    });
+    expect(submit().onWorker).toBeUndefined();
+  });
+
+  it('has "appResource" fetched for a nested submission', () => {
+    const appResource = 'hdfs:///jobs/job.py';
+    expect(nested(['job.py'], { appResource }).applicationFile).toBe(appResource);
+    expect(nested(['/other.py'], { appResource }).onWorker?.companionFile).toBe(appResource);
+  });
+
+  it("leaves out the address and secret of the submitter's launcher", () => {
+    const sparkProperties = { 'spark.launcher.port': '4711', 'spark.launcher.secret': 'x' };
+    expect(submit({ sparkProperties }).properties).toEqual({});
+  });
+
   it.each([
     ['3.5.10', {}, '3.5.10'],
     ['3.5.1', {}, '3.5'],

@@ -1,4 +1,3 @@
-import { driverJvmOptions } from '../../../common/config/java-options.js';
 import { requestedResources } from '../../../common/config/requested-resources.js';
 import { Settings } from '../../../common/config/settings.js';
 import { UserError } from '../../../common/errors.js';
@@ -9,19 +8,22 @@ import type { GatewayContext } from '../gateway-context.js';
 import { describeDriver } from '../spark-submission.js';
 import type { CreateRequest } from './create-request.js';
 import { withMasterVariables } from './master-variables.js';
-import { unwrapNestedSubmit } from './nested-submit.js';
+import { submittedApplication } from './nested-submit.js';
 
 const MIB = 1024 * 1024;
 
 export function describeRestSubmission(
-  given: CreateRequest,
+  request: CreateRequest,
   user: string | undefined,
   restPort: number | undefined,
   context: GatewayContext,
 ): DriverDescription {
-  const request = unwrapNestedSubmit({ ...given, mainClass: given.mainClass.trim() });
-  checkApplicationFile(request.appResource, context);
-  const properties = withMasterVariables(request.sparkProperties, context);
+  const application = submittedApplication(request, (values) =>
+    withMasterVariables(values, context),
+  );
+  const { applicationFile, properties, onWorker } = application;
+  checkApplicationFile(applicationFile, context);
+  if (onWorker?.companionFile) checkApplicationFile(onWorker.companionFile, context);
   if (properties['spark.master'] && restPort)
     properties['spark.master'] = withRpcPort(properties['spark.master'], restPort, context);
   for (const key of ['spark.driver.memory', 'spark.executor.memory']) {
@@ -33,12 +35,8 @@ export function describeRestSubmission(
   // Read only so that a bad value is refused now, as Spark refuses it.
   settings.get('spark.cores.max');
   return describeDriver({
-    applicationFile: request.appResource,
-    mainClass: request.mainClass,
-    arguments: request.appArgs,
-    properties,
+    ...application,
     environment: withMasterVariables(request.environmentVariables, context),
-    jvm: driverJvmOptions(properties),
     resources: requestedResources(settings, 'driver'),
     supervise: settings.get('spark.driver.supervise'),
     user,

@@ -106,7 +106,9 @@ export function unknownVersionRoute(context: GatewayContext): Route {
     message: `Unknown protocol version. Please submit requests through ${PREFIX}/...`,
     highestProtocolVersion: 'v1',
   };
-  return fallback('/*', context, () => reply('ErrorResponse', fields, context, UNKNOWN_PROTOCOL_VERSION));
+  return fallback('/*', context, () =>
+    reply('ErrorResponse', fields, context, UNKNOWN_PROTOCOL_VERSION),
+  );
 }
 
 /** For a port on which REST is off, so that a client learns why. */
