@@ -1,11 +1,11 @@
 import { execFile } from 'node:child_process';
-import { existsSync } from 'node:fs';
 import { cp, mkdir, rename, rm } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { unescape } from 'node:querystring';
 import { promisify } from 'node:util';
 import { systemProperties } from '../../common/config/java-options.js';
 import { messageOf, UserError } from '../../common/errors.js';
+import { isPresent } from '../../common/is-present.js';
 import { isPlainName } from '../disk/files.js';
 import { type JavaCommand, javaWords } from '../jvm/java-command.js';
 import { inheritedEnvironment } from './environment.js';
@@ -46,7 +46,7 @@ export function fileName(file: string): string {
 export function localPath(file: string, { site, context }: Fetch): string {
   const inUrl = /^(?:file|local):(?:\/\/[^/]*)?(\/.*)$/is.exec(file)?.[1];
   const path = resolve(site.folder, inUrl === undefined ? file : unescape(inUrl));
-  if (file !== '' && existsSync(path)) return path;
+  if (file !== '' && isPresent(path)) return path;
   throw new UserError(
     `The application file ${path} does not exist on the worker ${context.hosts.advertised}. Put it at that path on every worker, give a URL that workers can read, or let hearth submit --deploy-mode cluster upload it.`,
   );
@@ -61,7 +61,7 @@ export async function fetchIntoFolder(
   fetch: Fetch,
 ): Promise<{ path: string; isNew: boolean }> {
   const path = placeFor(file, fetch.site);
-  if (existsSync(path)) return { path, isNew: false };
+  if (isPresent(path)) return { path, isNew: false };
   const source = isRemote(file) ? undefined : localPath(file, fetch);
   const partial = join(fetch.site.folder, '.hearth-fetching');
   try {
@@ -78,6 +78,8 @@ export async function fetchIntoFolder(
     const cause = withoutCredentials(messageOf(error)).replace(/[\s.]+$/, '');
     throw new UserError(
       `The worker ${fetch.context.hosts.advertised} cannot fetch the application file ${withoutCredentials(file)}: ${cause}. Check that it is there, and that workers may read it.`,
+      'invalid',
+      { cause: error },
     );
   }
 }

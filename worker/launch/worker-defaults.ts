@@ -1,9 +1,9 @@
-import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { parseProperties } from '../../common/config/properties.js';
 import type { Settings } from '../../common/config/settings.js';
 import { readTextFile } from '../../common/config/text-file.js';
 import { messageOf, UserError } from '../../common/errors.js';
+import { isPresent } from '../../common/is-present.js';
 import type { SubmitOnWorker } from '../../proto/gen/hearth/v1/launch.js';
 import { type Properties, securityProperties } from './handover.js';
 
@@ -19,7 +19,7 @@ export function withWorkersFiles(
   const path = join(confDir, 'spark-defaults.conf');
   // The driver gets these in any case, and with paths that hold in its folder.
   const inherited = securityProperties(settings);
-  const defaults = loadDefaults && existsSync(path) ? read(path) : [];
+  const defaults = loadDefaults && isPresent(path) ? read(path) : [];
   const entries = [
     ...defaults.filter(([key]) => !(key in inherited)),
     ...propertiesFiles.flatMap((file) => read(resolve(folder, file))),
@@ -43,6 +43,10 @@ function read(path: string): [string, string][] {
     const properties = parseProperties(readTextFile(path), path);
     return Object.entries(properties).map(([key, value]) => [key, trimAsSpark(value)]);
   } catch (error) {
-    throw new UserError(`The worker cannot use the properties file ${path}: ${messageOf(error)}`);
+    throw new UserError(
+      `The worker cannot use the properties file ${path}: ${messageOf(error)}`,
+      'invalid',
+      { cause: error },
+    );
   }
 }

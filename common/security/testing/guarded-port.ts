@@ -1,5 +1,8 @@
 import { onTestFinished } from 'vitest';
-import { ShuffleServiceDefinition } from '../../../proto/gen/hearth/v1/shuffle.js';
+import {
+  DescribeResponse,
+  ShuffleServiceDefinition,
+} from '../../../proto/gen/hearth/v1/shuffle.js';
 import { silentLogger as log } from '../../../tests/support/silent-logger.js';
 import { Settings } from '../../config/settings.js';
 import { jsonReply } from '../../http/route.js';
@@ -18,6 +21,7 @@ export async function guardedPort(values: Values) {
   const callers: Caller[] = [];
   const grpc = new RpcServer({ security, log });
   grpc.add(ShuffleServiceDefinition, 'view', {
+    describe: () => DescribeResponse.create(),
     registerExecutor: () => ({}),
     removeApplication: (_request, { caller }) => (callers.push(caller), {}),
   });
