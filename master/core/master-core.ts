@@ -10,11 +10,12 @@ import type { StoredRecord } from '../../proto/gen/hearth/v1/master_state.js';
 import type { SparkInstallation } from '../../proto/gen/hearth/v1/resources.js';
 import type { ClusterTotals, DetachedApplication } from '../master-api.js';
 import type { Effect, LinkId, MasterEvent } from './events.js';
-import { onApplicationLinkClosed, onApplicationMessage } from './handlers/application-messages.js';
+import { onApplicationMessage } from './handlers/application-messages.js';
 import { onRequest } from './handlers/requests.js';
 import { restore } from './handlers/restore.js';
 import { onWorkerLinkClosed, onWorkerMessage } from './handlers/worker-messages.js';
 import { endWait, reviewWaits } from './rules/explain/review.js';
+import { awaitDriver } from './rules/lifecycle/absent-drivers.js';
 import { unclaimedOf } from './rules/lifecycle/strays.js';
 import { place } from './rules/placement/place.js';
 import { preempt } from './rules/placement/preemption.js';
@@ -158,7 +159,7 @@ export class MasterCore {
     const worker = this.state.workers.onLink(link);
     const application = this.state.applications.onLink(link);
     if (worker) onWorkerLinkClosed(this.state, worker);
-    if (application) onApplicationLinkClosed(this.state, application, silentMs);
+    if (application) awaitDriver(this.state, application, silentMs);
   }
 
   private onWake(): void {

@@ -73,12 +73,9 @@ function forgottenTransfer(direction: 'upload' | 'download'): Fault {
   };
 }
 
-export const [forgottenUpload, forgottenDownload] = [
-  forgottenTransfer('upload'),
-  forgottenTransfer('download'),
-];
+export const forgottenDownload = forgottenTransfer('download');
 
-export const silentPage: Fault = {
+const silentPage: Fault = {
   name: "lasting loss on the relay of a worker's page",
   async begin(scene, random) {
     const network = networkOf(scene);
@@ -103,4 +100,9 @@ export const silentPage: Fault = {
   },
 };
 
-export const clientFaults = [forgottenFollowers, forgottenUpload, forgottenDownload, silentPage];
+export const clientFaults = [
+  forgottenFollowers,
+  forgottenTransfer('upload'),
+  forgottenDownload,
+  silentPage,
+];

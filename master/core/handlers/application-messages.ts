@@ -1,5 +1,4 @@
 import { UserError } from '../../../common/errors.js';
-import { formatDuration } from '../../../common/format.js';
 import {
   type ApplicationMessage,
   type ApplicationRegistration,
@@ -13,7 +12,6 @@ import { answered } from '../rules/lifecycle/answers.js';
 import {
   detachApplication,
   endApplication,
-  giveUpApplication,
   OUTCOME_UNKNOWN,
   tellRemoval,
 } from '../rules/lifecycle/applications.js';
@@ -171,28 +169,6 @@ function sendAcceptance(state: State, application: Application): void {
       executors: executorInfos(application),
     },
   });
-}
-
-export function onApplicationLinkClosed(
-  state: State,
-  application: Application,
-  silentMs?: number,
-): void {
-  const { applicationTimeoutMs } = state.config;
-  const grace = formatDuration(applicationTimeoutMs);
-  detachApplication(state, application);
-  state.log(
-    'warn',
-    { application: application.id, silentMs },
-    `a driver disconnected; it has ${grace} to return`,
-  );
-  const summary =
-    silentMs === undefined
-      ? `Its driver disconnected and did not return within ${grace} (spark.hearth.deploy.applicationTimeout).`
-      : `The host of its driver, at ${application.description.driverAddress}, did not answer for ${formatDuration(silentMs + applicationTimeoutMs)} (spark.network.timeout). Check that host's power and network.`;
-  application.graceTimer = state.clock.after(applicationTimeoutMs, () =>
-    giveUpApplication(state, application, summary),
-  );
 }
 
 function setTargets(state: State, application: Application, targets: ExecutorTargets): void {

@@ -38,6 +38,16 @@ describe('a worker with a shuffle service inside it', () => {
     expect([user.executorStates, user.received('workerRemoved')]).toEqual([['RUNNING'], []]);
   });
 
+  it('costs nothing yet if another worker of its host takes the service over', () => {
+    const { scene, worker, user } = sharedWorker();
+    const { embeddedShuffleService } = worker.options;
+    scene.worker('b', { host: 'a', port: 7001, embeddedShuffleService });
+    scene.advance(1000);
+    worker.disconnect();
+    scene.advance(30_000);
+    expect([user.executorStates, user.received('workerRemoved')]).toEqual([['RUNNING'], []]);
+  });
+
   it('has its whole timeout if it is only silent, as its service may still answer', () => {
     const { scene, worker, user } = sharedWorker();
     worker.silent = true;

@@ -20,6 +20,11 @@ function loseShuffleService(state: State, worker: Worker): void {
   const waited = formatDuration(state.config.shuffleRetriesMs);
   const message = `The worker ${worker.id} has been away for ${waited} (spark.shuffle.io.maxRetries × spark.shuffle.io.retryWait), and its shuffle service with it.`;
   const ids = new Set(worker.shuffleApplicationIds);
+  // Another worker of that host may have taken the service over.
+  for (const other of state.workers.values()) {
+    if (other.link === undefined || other.description.host !== worker.description.host) continue;
+    for (const id of other.shuffleApplicationIds ?? []) ids.delete(id);
+  }
   for (const [key, child] of worker.children) {
     if (child.kind !== 'executor' || !ids.has(child.application.id)) continue;
     state.writeOffs.add(worker, [key]);
