@@ -1,5 +1,6 @@
+import { refusePassedOver } from '../../common/config/passed-over.js';
 import type { Settings } from '../../common/config/settings.js';
-import { UserError } from '../../common/errors.js';
+import { messageOf, UserError } from '../../common/errors.js';
 import { bundleJob } from '../../sdk/driver/bundle-job.js';
 import { localCores } from '../../sdk/driver/local-master.js';
 import { Terminal } from '../../sdk/driver/terminal.js';
@@ -21,6 +22,7 @@ export async function run(words: string[]): Promise<number> {
   if (options.usageError) command.help({ error: true });
   const flags = givenFlags(command);
   const settings = submitSettings(options, flags);
+  warnOfPassedOver();
   if (options.kill !== undefined || options.status !== undefined) return manage(options, settings);
 
   const [file, ...args] = command.args;
@@ -54,6 +56,15 @@ export async function run(words: string[]): Promise<number> {
     ? settings.with({ 'spark.logConf': true }, '--verbose')
     : settings;
   return rerunWithLargerHeap(settings) ?? runHere(file, args, verbose);
+}
+
+/** What stops a daemon is only a warning here, as a client's host may be set up in any way. */
+function warnOfPassedOver(): void {
+  try {
+    refusePassedOver();
+  } catch (error) {
+    console.error(`hearth: ${messageOf(error)}`);
+  }
 }
 
 function refuseMisplaced(flags: GivenFlag[], applies: Record<keyof typeof SCOPES, boolean>): void {

@@ -30,6 +30,7 @@ test('an exported SPARK_HOME hides no settings', async () => {
   const lost = 'would be passed over: spark.deploy.defaultCores, hive-site.xml.';
   expect(await check()).toMatchObject({ code: 1, stdout: expect.stringContaining(lost) });
   expect(await run('sbin/start-master.sh')).toMatchObject(failure(lost));
+  expect((await run('bin/hearth', ['submit', 'absent.ts'])).stderr).toContain(lost);
 
   const sparkEnv = cluster.write('mine/conf/spark-env.sh', `SPARK_CONF_DIR=${own}\n`);
   expect(await run('sbin/start-master.sh')).toMatchObject(reads(`settings: ${own}`));

@@ -1,6 +1,6 @@
 // Hosts with awkward names and addresses, each in namespaces of its own.
 import { execFileSync } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { entryPath } from '../../common/package.js';
@@ -96,15 +96,24 @@ test('nohup keeps daemons and jobs when their terminal closes, and SIGHUP still 
   const cluster = new TestCluster();
   const hearth = `'${process.execPath}' '${entryPath('hearth')}'`;
   const job = `submit --master local '${GATED_JOB}' '${cluster.directory('gates')}' 1`;
+  // A JVM leaves SIGHUP ignored if it starts that way, and so does this shell.
+  const launcher = '#!/bin/sh\necho began; until [ -f gates/exit ]; do sleep 0.1; done; echo ended';
+  chmodSync(cluster.write('spark/bin/spark-submit', launcher), 0o755);
+  const SPARK_HOME = cluster.directory('spark');
   const commands = `nohup ${hearth} master >master.log 2>&1 & echo $! >pid
     nohup ${hearth} ${job} >job.log 2>&1 &
+    nohup ${hearth} submit app.py >spark.log 2>&1 &
     ${hearth} shuffle-service --host ${cluster.host()} >plain.log 2>&1 </dev/tty & wait`;
-  const terminal = cluster.spawn(['script', '-qc', commands, '/dev/null'], { SHELL: '/bin/bash' });
+  const terminal = cluster.spawn(['script', '-qc', commands, '/dev/null'], {
+    SHELL: '/bin/bash',
+    SPARK_HOME,
+  });
   const read = (name: string) => readFileSync(join(cluster.folder, name), 'utf8');
   await until(
-    'all three run',
+    'all four run',
     () =>
       ['master.log', 'plain.log'].every((name) => SERVING.test(read(name))) &&
+      read('spark.log').includes('began') &&
       existsSync(join(cluster.folder, 'gates/tasks')),
   );
 
@@ -117,6 +126,7 @@ test('nohup keeps daemons and jobs when their terminal closes, and SIGHUP still 
     });
   for (const gate of GATES) cluster.write(`gates/${gate}`, '');
   await until('the job finishes', () => read('job.log').includes(GATED_JOB_RESULT));
+  await until("Spark's launcher finishes", () => read('spark.log').includes('ended'));
 
   const pid = Number(read('pid'));
   await until('a later SIGHUP is obeyed', () => !isAlive(pid) || !process.kill(pid, 'SIGHUP'));
