@@ -20,13 +20,14 @@ it('ends an application for failed launches, but not for tasks that crash execut
     'spark.hearth.deploy.executorStableTime': '1h',
   });
   // The executors' logs then say nothing of their registration.
-  cluster.write(
-    'conf/log4j2.properties',
-    'rootLogger.level=info\nrootLogger.appenderRef.a.ref=a\nappender.a.type=Console\nappender.a.name=a\nappender.a.target=SYSTEM_ERR\nlogger.s.name=org.apache.spark\nlogger.s.level=error\n',
-  );
+  const silence = cluster.write('silent.properties', 'rootLogger.level=off\n');
   await cluster.startMaster();
   await cluster.startWorker({ cores: 2, env: env() });
-  const settings = { ...QUICK_EXECUTORS, 'spark.cores.max': 1 };
+  const settings = {
+    ...QUICK_EXECUTORS,
+    'spark.cores.max': 1,
+    'spark.executor.extraJavaOptions': `-XX:TieredStopAtLevel=1 -Dlog4j2.configurationFile=${silence}`,
+  };
   const notebook = new SparkDriver(cluster, { settings });
   const id = await notebook.applicationId();
   new SparkDriver(cluster, {
