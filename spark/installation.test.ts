@@ -18,7 +18,7 @@ describe('a folder that holds no usable Spark', () => {
   it.each([
     ['no jars folder', () => scratchFolder(), /not a Spark installation.*SPARK_HOME/],
     ['no core jar', () => home(['other.jar']), /no spark-core jar/],
-    ['too old a release', () => home(['spark-core_2.12-3.3.4.jar']), /3\.3\.4.*3\.4 or later/],
+    ['too old a release', () => home(['spark-core_2.11-2.3.4.jar']), /2\.3\.4.*2\.4 or later/],
     ['two releases', () => home([...complete, 'spark-core_2.13-4.1.0.jar']), /Keep only one/],
     ['empty files', () => home(complete), /not a zip file/],
     ['text for jars', () => home(complete, 'x'.repeat(100)), /not a zip file/],

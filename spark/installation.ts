@@ -2,45 +2,72 @@ import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { codeOf, messageOf, UserError } from '../common/errors.js';
 import type { SparkInstallation } from '../proto/gen/hearth/v1/resources.js';
-import { type ClassUids, fingerprintOf, PROTOCOL_CLASSES } from './deploy/classes.js';
+import {
+  APPLICATION_DESCRIPTION,
+  type ClassUids,
+  fingerprintOf,
+  PROFILE_CLASSES,
+  PROTOCOL_CLASSES,
+  TASK_CLASSES,
+  taskFingerprintOf,
+} from './deploy/classes.js';
 import { type ClassFile, parseClassFile } from './jar/class-file.js';
 import { readJarEntries } from './jar/jar-file.js';
 import { serialVersionUid } from './jar/serial-version-uid.js';
+import { isAtLeast, OLDEST_RELEASE } from './releases/differences.js';
+import { registersProfile } from './releases/older-messages.js';
+import { witnessesFor } from './releases/published.js';
 
-const CORE_JAR = /^spark-core_(\d+\.\d+)-((\d+)\.(\d+).*?)(?<!-tests|-sources)\.jar$/;
+const CORE_JAR = /^spark-core_(\d+\.\d+)-(\d+\.\d+.*?)(?<!-tests|-sources)\.jar$/;
 const SCALA_JAR = /^scala-library(-.*)?\.jar$/;
+const WITNESS_JAR = /^spark-(core|catalyst|sql)_.*(?<!-tests|-sources)\.jar$/;
 const LAUNCHER_JAR = /^spark-launcher_.*(?<!-tests|-sources)\.jar$/;
 
 /** Reads a Spark's release and class UIDs from its jars. `isDefault` is left to the caller. */
 export async function inspectInstallation(home: string): Promise<SparkInstallation> {
   const jars = await listJars(home);
   const coreJar = onlyJar(home, jars, CORE_JAR, 'spark-core');
-  const [, scalaVersion = '', version = '', major, minor] = CORE_JAR.exec(coreJar)!;
-  if (Number(major) < 3 || (Number(major) === 3 && Number(minor) < 4))
-    throw new UserError(`${home} is Spark ${version}, but Hearth needs Spark 3.4 or later.`);
+  const [, scalaVersion = '', version = ''] = CORE_JAR.exec(coreJar)!;
+  if (!isAtLeast(version, OLDEST_RELEASE)) {
+    throw new UserError(
+      `${home} is Spark ${version}, but Hearth needs Spark ${OLDEST_RELEASE} or later.`,
+    );
+  }
 
-  const inScala = (name: string): boolean => name.startsWith('scala.');
   const scalaJar = onlyJar(home, jars, SCALA_JAR, 'scala-library');
+  const [description] = await readClasses(home, coreJar, [APPLICATION_DESCRIPTION]);
+  const names = PROTOCOL_CLASSES.filter(
+    (name) => registersProfile(description!) || !PROFILE_CLASSES.includes(name),
+  );
+  const inScala = (name: string): boolean => name.startsWith('scala.');
   const classes = await Promise.all([
-    readClasses(home, scalaJar, PROTOCOL_CLASSES.filter(inScala)),
+    readClasses(home, scalaJar, names.filter(inScala)),
     readClasses(
       home,
       coreJar,
-      PROTOCOL_CLASSES.filter((name) => !inScala(name)),
+      names.filter((name) => !inScala(name)),
     ),
+    findClasses(home, coreJar, TASK_CLASSES),
   ]);
-  const classUids: ClassUids = Object.fromEntries(
-    classes.flat().map((file) => [file.name, String(serialVersionUid(file))]),
-  );
+  const classUids = uidsOf(classes.flat());
+  const witnesses = witnessesFor(classUids);
+  for (const jar of witnesses.length > 0 ? jars.filter((name) => WITNESS_JAR.test(name)) : [])
+    Object.assign(classUids, uidsOf(await findClasses(home, jar, witnesses)));
+
   const fingerprint = fingerprintOf(classUids);
-  return { version, scalaVersion, home, fingerprint, classUids, isDefault: false };
+  const taskFingerprint = taskFingerprintOf(classUids);
+  return { version, scalaVersion, home, fingerprint, taskFingerprint, classUids, isDefault: false };
 }
 
-/** The `--add-opens` and other JVM flags that this Spark's own launcher gives to a driver. */
+/** The `--add-opens` and other JVM flags that this Spark's launcher gives a driver, from 3.3 on. */
 export async function javaModuleOptions(home: string): Promise<string[]> {
   const jar = onlyJar(home, await listJars(home), LAUNCHER_JAR, 'spark-launcher');
-  const [options] = await readClasses(home, jar, ['org.apache.spark.launcher.JavaModuleOptions']);
-  return options!.literals.filter((literal) => literal.startsWith('-'));
+  const [options] = await findClasses(home, jar, ['org.apache.spark.launcher.JavaModuleOptions']);
+  return options?.literals.filter((literal) => literal.startsWith('-')) ?? [];
+}
+
+function uidsOf(classes: ClassFile[]): ClassUids {
+  return Object.fromEntries(classes.map((file) => [file.name, String(serialVersionUid(file))]));
 }
 
 async function listJars(home: string): Promise<string[]> {
@@ -66,16 +93,28 @@ function notSpark(home: string, cause: string): UserError {
 }
 
 async function readClasses(home: string, jar: string, names: string[]): Promise<ClassFile[]> {
-  const path = join(home, 'jars', jar);
-  const entryNames = names.map((name) => `${name.replaceAll('.', '/')}.class`);
+  const classes = await findClasses(home, jar, names);
+  const lacking = names.find((name) => classes.every((file) => file.name !== name));
+  if (lacking) throw unusable(home, jar, `it lacks ${entryName(lacking)}`);
+  return classes;
+}
+
+/** Those of them that the jar has. */
+async function findClasses(home: string, jar: string, names: string[]): Promise<ClassFile[]> {
   try {
-    const entries = await readJarEntries(path, entryNames);
-    return entryNames.map((name) => {
-      const bytes = entries.get(name);
-      if (!bytes) throw new Error(`it lacks ${name}`);
-      return parseClassFile(bytes);
-    });
+    const entries = await readJarEntries(join(home, 'jars', jar), names.map(entryName));
+    return [...entries.values()].map(parseClassFile);
   } catch (cause) {
-    throw new UserError(`Cannot use ${path}: ${messageOf(cause)}. Install that Spark again.`);
+    throw unusable(home, jar, messageOf(cause));
   }
+}
+
+function entryName(className: string): string {
+  return `${className.replaceAll('.', '/')}.class`;
+}
+
+function unusable(home: string, jar: string, cause: string): UserError {
+  return new UserError(
+    `Cannot use ${join(home, 'jars', jar)}: ${cause}. Install that Spark again.`,
+  );
 }

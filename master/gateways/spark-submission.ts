@@ -51,6 +51,7 @@ export function describeDriver(submission: SparkSubmission): DriverDescription {
     properties,
     jvm,
     onWorker,
+    sparkBuild: submission.spark.fingerprint || undefined,
   };
   return DriverDescription.create({
     name: properties['spark.app.name'] || mainClass || shownFile.split('/').at(-1),

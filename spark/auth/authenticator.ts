@@ -1,5 +1,6 @@
 import type { Settings } from '../../common/config/settings.js';
 import { messageOf, UserError } from '../../common/errors.js';
+import { BROKEN_AES_REFUSAL, BROKEN_AES_TAG } from '../releases/differences.js';
 import type { Channel } from '../transport/channel.js';
 import { RemoteError } from '../transport/connection.js';
 import { ProtocolError, WireReader, WireWriter } from '../transport/wire.js';
@@ -39,6 +40,12 @@ export class Authenticator {
   async asServer(channel: Channel): Promise<string> {
     let request = await nextRequest(channel);
     try {
+      if (request.body[0] === BROKEN_AES_TAG) {
+        // The client now falls back to SASL, and would run unencrypted although it asked otherwise.
+        request.fail(BROKEN_AES_REFUSAL);
+        request = await nextRequest(channel).catch(() => request);
+        throw new ProtocolError(BROKEN_AES_REFUSAL);
+      }
       if (request.body[0] === AES_TAG) {
         if (this.aes) {
           const { applicationId, reply, cipher } = this.aes.server.answer(request.body);

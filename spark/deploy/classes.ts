@@ -22,30 +22,45 @@ export const REFERENCE_CLASSES = {
   duration: 'scala.concurrent.duration.Duration',
 };
 
-/** Present in every registration, whatever the application's settings. */
-const FINGERPRINT_CLASSES = [
-  deployMessage('RegisterApplication'),
-  'org.apache.spark.deploy.ApplicationDescription',
-  'org.apache.spark.deploy.Command',
+export const APPLICATION_DESCRIPTION = 'org.apache.spark.deploy.ApplicationDescription';
+
+/** In a registration from Spark 3.4 on. */
+export const PROFILE_CLASSES = [
   'org.apache.spark.resource.ResourceProfile',
   'org.apache.spark.resource.ExecutorResourceRequest',
+];
+
+/** What a registration is made of, whatever the application's settings. */
+const FINGERPRINT_CLASSES = [
+  deployMessage('RegisterApplication'),
+  APPLICATION_DESCRIPTION,
+  'org.apache.spark.deploy.Command',
+  ...PROFILE_CLASSES,
   ...Object.values(REFERENCE_CLASSES),
 ];
 
-/** The classes that tell a peer's build, and those that a master writes. */
-export const PROTOCOL_CLASSES = [
-  ...FINGERPRINT_CLASSES,
-  CHECK_EXISTENCE,
+/** What a master tells a driver about its application. */
+export const DRIVER_BOUND_CLASSES = [
   EXECUTOR_STATE,
-  DRIVER_STATE,
-  'org.apache.spark.deploy.DriverDescription',
   ...[
     'RegisteredApplication',
     'ExecutorAdded',
     'ExecutorUpdated',
     'WorkerRemoved',
     'ApplicationRemoved',
+  ].map(deployMessage),
+];
+
+/** The classes that tell a peer's build, and those that a master writes. */
+export const PROTOCOL_CLASSES = [
+  ...FINGERPRINT_CLASSES,
+  ...DRIVER_BOUND_CLASSES,
+  CHECK_EXISTENCE,
+  DRIVER_STATE,
+  'org.apache.spark.deploy.DriverDescription',
+  ...[
     'MasterChanged',
+    'KillExecutors',
     'RequestSubmitDriver',
     'SubmitDriverResponse',
     'RequestKillDriver',
@@ -55,8 +70,40 @@ export const PROTOCOL_CLASSES = [
   ].map(deployMessage),
 ];
 
+/**
+ * What a driver and its executors exchange in every job, so that no task runs if one of them
+ * differs. Masters and workers of different Hearths compare digests of this list: never change it.
+ */
+export const TASK_CLASSES = [
+  'scheduler.Task',
+  'scheduler.ResultTask',
+  'scheduler.ShuffleMapTask',
+  'rdd.RDD',
+  'ShuffleDependency',
+  'executor.TaskMetrics',
+  'util.AccumulatorV2',
+  'broadcast.TorrentBroadcast',
+  'storage.BlockManagerMessages$RegisterBlockManager',
+  'scheduler.cluster.CoarseGrainedClusterMessages$RegisterExecutor',
+  'scheduler.cluster.CoarseGrainedClusterMessages$StatusUpdate',
+  'Heartbeat',
+].map((name) => `org.apache.spark.${name}`);
+
 /** The same for an installation's jars and for the registration of a driver that runs from them. */
 export function fingerprintOf(uids: ClassUids): string {
-  const lines = FINGERPRINT_CLASSES.map((name) => `${name}=${uids[name]}\n`);
+  return digestOf(FINGERPRINT_CLASSES, uids);
+}
+
+export function taskFingerprintOf(uids: ClassUids): string {
+  return digestOf(TASK_CLASSES, uids);
+}
+
+export function digestOf(names: readonly string[], uids: ClassUids): string {
+  const lines = names.map((name) => `${name}=${uids[name]}\n`);
   return createHash('sha256').update(lines.join('')).digest('hex').slice(0, 12);
+}
+
+/** Whether no class that both have differs. */
+export function agree(some: ClassUids, others: ClassUids): boolean {
+  return Object.entries(some).every(([name, uid]) => (others[name] ?? uid) === uid);
 }

@@ -1,10 +1,17 @@
 import type { Address } from '../../common/net/address.js';
 import type { ProfileTarget } from '../../proto/gen/hearth/v1/application.js';
 import type { ResourceAmount, ResourceRequest } from '../../proto/gen/hearth/v1/resources.js';
+import { CLASS_QUESTION } from '../releases/class-check.js';
+import {
+  customResources,
+  executorSizeWithoutProfile,
+  targetsWithoutProfiles,
+} from '../releases/older-messages.js';
 import { readReference } from '../rpc/endpoint-reference.js';
 import type { JavaValue } from '../serialization/reader.js';
 import {
   asBoolean,
+  asClass,
   asCount,
   asEntries,
   asObject,
@@ -13,7 +20,7 @@ import {
   asString,
   field,
 } from '../serialization/scala-reading.js';
-import { CHECK_EXISTENCE, deployMessage } from './classes.js';
+import { CHECK_EXISTENCE, type ClassUids, deployMessage } from './classes.js';
 
 export interface JvmCommand {
   mainClass: string;
@@ -47,6 +54,7 @@ export type Incoming =
   | { kind: 'RegisterApplication'; application: SparkApplication; driver: Address }
   | { kind: 'RequestExecutors'; appId: string; profiles: ProfileTarget[] }
   | { kind: 'KillExecutors'; appId: string; executorIds: number[] }
+  | { kind: 'ShownClasses'; uids: ClassUids }
   | { kind: 'UnregisterApplication' | 'MasterChangeAcknowledged'; appId: string }
   | { kind: 'RequestSubmitDriver'; submission: SubmitRequest }
   | { kind: 'RequestKillDriver' | 'RequestDriverStatus'; driverId: string }
@@ -70,10 +78,14 @@ export function readIncoming(message: JavaValue): Incoming {
         driver: readReference(field(message, 'driver')),
       };
     case 'RequestExecutors': {
-      const profiles = asEntries(field(message, 'resourceProfileToTotalExecs')).map(readTarget);
+      const profiles =
+        targetsWithoutProfiles(message) ??
+        asEntries(field(message, 'resourceProfileToTotalExecs')).map(readTarget);
       return { kind: 'RequestExecutors', appId: text('appId'), profiles };
     }
     case 'KillExecutors': {
+      if (text('appId') === CLASS_QUESTION)
+        return { kind: 'ShownClasses', uids: readClasses(field(message, 'executorIds')) };
       const ids = asSeq(field(message, 'executorIds'), asString);
       const executorIds = ids.filter((id) => /^\d{1,9}$/.test(id)).map(Number);
       return { kind: 'KillExecutors', appId: text('appId'), executorIds };
@@ -96,6 +108,12 @@ export function readIncoming(message: JavaValue): Incoming {
   }
 }
 
+function readClasses(classes: JavaValue): ClassUids {
+  return Object.fromEntries(
+    asSeq(classes, asClass).map(({ className, uid }) => [className, String(uid)]),
+  );
+}
+
 function readApplication(description: JavaValue): SparkApplication {
   return {
     name: asString(field(description, 'name')),
@@ -103,7 +121,9 @@ function readApplication(description: JavaValue): SparkApplication {
     maxCores: asOption(field(description, 'maxCores'), asCount),
     initialExecutors: asOption(field(description, 'initialExecutorLimit'), asCount),
     uiUrl: asString(field(description, 'appUiUrl')),
-    executor: readExecutorSize(field(description, 'defaultProfile')),
+    executor:
+      executorSizeWithoutProfile(description, readAmount) ??
+      readExecutorSize(field(description, 'defaultProfile')),
     command: readCommand(field(description, 'command')),
   };
 }
@@ -141,7 +161,7 @@ function readSubmission(description: JavaValue): SubmitRequest {
     resources: {
       cores: asCount(field(description, 'cores')),
       memoryMib: asCount(field(description, 'mem')),
-      custom: asSeq(field(description, 'resourceReqs'), readAmount),
+      custom: customResources(description, 'resourceReqs', readAmount),
     },
     supervise: asBoolean(field(description, 'supervise')),
     command: readCommand(field(description, 'command')),

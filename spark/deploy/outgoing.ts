@@ -1,6 +1,8 @@
 import { type Address, formatAddress } from '../../common/net/address.js';
 import { ExecutorState, type ExecutorInfo } from '../../proto/gen/hearth/v1/application.js';
 import { type DriverInfo, DriverState } from '../../proto/gen/hearth/v1/cluster.js';
+import type { ReleaseTraits } from '../releases/differences.js';
+import { workerLostField } from '../releases/older-messages.js';
 import { endpointReference } from '../rpc/endpoint-reference.js';
 import { boxedInt, enumerationValue, exception, option } from '../serialization/scala-writing.js';
 import { javaObject, type Layer, type Writable } from '../serialization/writer.js';
@@ -69,22 +71,34 @@ export function executorAdded(executor: ExecutorInfo): Writable {
   });
 }
 
-export function executorUpdated(executor: ExecutorInfo, scala213: boolean): Writable {
-  const { id, state } = executor;
+/** The ExecutorUpdated messages that tell a driver of this release an executor's state. */
+export function executorUpdates(
+  executor: ExecutorInfo,
+  release: ReleaseTraits,
+  scala213: boolean,
+): Writable[] {
+  const { id, state, exitCode, host } = executor;
+  const update = (to: ExecutorState, exitStatus?: number, goingHost?: string): Writable =>
+    message('ExecutorUpdated', {
+      id,
+      state: enumerationValue(EXECUTOR_STATE, EXECUTOR_STATES.indexOf(to)),
+      message: option(executor.message || undefined, scala213),
+      exitStatus: option(exitStatus === undefined ? undefined : boxedInt(exitStatus), scala213),
+      // Naming the host makes the driver discard all of that host's shuffle output.
+      workerHost: option(goingHost, scala213),
+      ...workerLostField(goingHost !== undefined),
+    });
+
+  if (state === ExecutorState.DECOMMISSIONED && !release.decommissions) return [];
+  if (state === ExecutorState.LOST || state === ExecutorState.DECOMMISSIONED)
+    return [update(state, undefined, host)];
   const byCluster =
-    state === ExecutorState.KILLED ||
-    (state === ExecutorState.FAILED && executor.exitCode === undefined);
-  const exitCode = byCluster ? BLAMELESS_EXIT_CODE : executor.exitCode;
-  // Naming the host makes the driver discard all of that host's shuffle output.
-  const hostIsGoing = state === ExecutorState.LOST || state === ExecutorState.DECOMMISSIONED;
-  const hasStatus = exitCode !== undefined && !hostIsGoing;
-  return message('ExecutorUpdated', {
-    id,
-    state: enumerationValue(EXECUTOR_STATE, EXECUTOR_STATES.indexOf(state)),
-    message: option(executor.message || undefined, scala213),
-    exitStatus: option(hasStatus ? boxedInt(exitCode) : undefined, scala213),
-    workerHost: option(hostIsGoing ? executor.host : undefined, scala213),
-  });
+    state === ExecutorState.KILLED || (state === ExecutorState.FAILED && exitCode === undefined);
+  if (!byCluster) return [update(state, exitCode)];
+  if (release.hasBlamelessExit) return [update(state, BLAMELESS_EXIT_CODE)];
+  // An earlier driver excuses only the end of an executor that was decommissioned while it ran.
+  const canExcuse = release.decommissions && !executor.endedAtMs;
+  return [...(canExcuse ? [update(ExecutorState.DECOMMISSIONED)] : []), update(state, exitCode)];
 }
 
 export function workerRemoved(id: string, host: string, text: string): Writable {
@@ -99,17 +113,28 @@ export function submitDriverResponse(
   driverId: string | undefined,
   text: string,
   scala213: boolean,
+  master?: Address,
 ): Writable {
   return message('SubmitDriverResponse', {
-    master: null,
+    master: master ? endpointReference(MASTER_ENDPOINT, master) : null,
     success: driverId !== undefined,
     driverId: option(driverId, scala213),
     message: text,
   });
 }
 
-export function killDriverResponse(driverId: string, success: boolean, text: string): Writable {
-  return message('KillDriverResponse', { master: null, driverId, success, message: text });
+export function killDriverResponse(
+  driverId: string,
+  success: boolean,
+  text: string,
+  master?: Address,
+): Writable {
+  return message('KillDriverResponse', {
+    master: master ? endpointReference(MASTER_ENDPOINT, master) : null,
+    driverId,
+    success,
+    message: text,
+  });
 }
 
 /** With a failure, the client prints it and exits with 255, unless it comes from a standby. */

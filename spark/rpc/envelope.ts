@@ -1,4 +1,5 @@
 import type { Address } from '../../common/net/address.js';
+import { BROKEN_AES_TAG } from '../releases/differences.js';
 import { DataInput } from '../serialization/data-input.js';
 import { DataOutput } from '../serialization/data-output.js';
 import { ProtocolError } from '../transport/wire.js';
@@ -14,7 +15,7 @@ export interface Envelope {
 }
 
 /** The first bytes of a SASL and of an AES handshake. */
-const HANDSHAKES = [0xea, 0xfb];
+const HANDSHAKES = [0xea, 0xfb, BROKEN_AES_TAG];
 
 export function decodeEnvelope(body: Buffer): Envelope {
   if (HANDSHAKES.includes(body[0] ?? 0)) {

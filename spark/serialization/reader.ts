@@ -20,7 +20,7 @@ export type JavaValue =
   | JavaObject
   | { kind: 'array'; items: JavaValue[] }
   | { kind: 'enum'; className: string; name: string }
-  | { kind: 'class'; className: string };
+  | { kind: 'class'; className: string; uid: bigint };
 
 export interface Deserialized {
   /** May contain cycles. */
@@ -106,7 +106,7 @@ class Reader {
     if (!descriptor) throw new ProtocolError('an object has no class');
     const className = descriptor.name;
     return this.remember((handle): JavaValue => {
-      if (tag === Tag.class) return { kind: 'class', className };
+      if (tag === Tag.class) return { kind: 'class', className, uid: this.uids.get(className)! };
       if (tag === Tag.enum) return { kind: 'enum', className, name: this.text(depth) };
       if (tag === Tag.array) return this.array(className.charAt(1), handle, depth);
       return this.object(descriptor, handle, depth);

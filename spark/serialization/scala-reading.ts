@@ -49,8 +49,14 @@ export function asCount(value: JavaValue): number {
 
 export function asOption<T>(value: JavaValue, read: (content: JavaValue) => T): T | undefined {
   if (classOf(value) === 'scala.None$') return undefined;
-  if (classOf(value) === 'scala.Some') return read(field(value, 'value'));
-  throw unexpected('an Option', value);
+  if (classOf(value) !== 'scala.Some') throw unexpected('an Option', value);
+  // Scala 2.11 has the other name.
+  return read(field(value, asObject(value).fields.has('x') ? 'x' : 'value'));
+}
+
+export function asClass(value: JavaValue): { className: string; uid: bigint } {
+  if (typeof value === 'object' && value?.kind === 'class') return value;
+  throw unexpected('a class', value);
 }
 
 export function asSeq<T>(value: JavaValue, read: (item: JavaValue) => T): T[] {

@@ -29,14 +29,34 @@ export function exception(detailMessage: string): Writable {
 
 /** Scala 2.13 would read 2.12's None as a second None, which matches no pattern. */
 export function option(value: Writable | undefined, scala213: boolean): Writable {
-  if (value !== undefined)
-    return javaObject({ name: 'scala.Some', uid: 1234815782226070388n, fields: { value } }, OPTION);
+  if (value !== undefined) {
+    // Scala 2.11 calls the field x, and a JVM skips the one that it lacks.
+    const fields = { value, ...(!scala213 && { x: value }) };
+    return javaObject({ name: 'scala.Some', uid: 1234815782226070388n, fields }, OPTION);
+  }
   if (!scala213) return javaObject(NONE, OPTION);
   return javaObject({
     name: 'scala.runtime.ModuleSerializationProxy',
     uid: 1n,
     fields: { moduleClass: { kind: 'class', lineage: [NONE, OPTION] } },
   });
+}
+
+export function sequence(items: Writable[], scala213: boolean): Writable {
+  const array: Writable = { kind: 'array', items };
+  return javaObject(
+    scala213
+      ? {
+          name: 'scala.collection.immutable.ArraySeq$ofRef',
+          uid: 3n,
+          fields: { unsafeArray: array },
+        }
+      : {
+          name: 'scala.collection.mutable.ArraySeq',
+          uid: 1530165946227428979n,
+          fields: { length: items.length, array },
+        },
+  );
 }
 
 /** The receiver resolves it, by its id, to the owner's own value. */

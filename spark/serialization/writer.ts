@@ -17,11 +17,15 @@ export type Writable =
   | null
   | string
   | { kind: 'object' | 'class'; lineage: Layer[] }
+  /** The receiver's class of that name, whatever its UID. */
+  | { kind: 'anyClass'; className: string }
+  | { kind: 'array'; items: Writable[] }
   | { kind: 'enum'; className: string; name: string };
 
 export type UidLookup = (className: string) => bigint;
 
 const MAX_SHORT_STRING_BYTES = 0xffff;
+const OBJECT_ARRAY: Layer = { name: '[Ljava.lang.Object;', uid: -8012369246846506644n };
 const TYPE_CODES: Record<string, string> = { boolean: 'Z', number: 'I', bigint: 'J' };
 
 export function javaObject(...lineage: Layer[]): Writable {
@@ -50,8 +54,15 @@ function writeValue(output: DataOutput, value: Writable, uidOf: UidLookup): void
   else if (typeof value === 'string') writeString(output, value);
   else if (value.kind === 'enum') {
     const lineage = [value.className, 'java.lang.Enum'].map((name) => ({ name }));
-    writeDescriptors(output.u8(Tag.enum), lineage, () => 0n, Flag.enum);
+    writeDescriptors(output.u8(Tag.enum), lineage, () => 0n, Flag.serializable | Flag.enum);
     writeString(output, value.name);
+  } else if (value.kind === 'anyClass') {
+    // Java compares UIDs only if the stream calls the class serializable.
+    writeDescriptors(output.u8(Tag.class), [{ name: value.className }], () => 0n, 0);
+  } else if (value.kind === 'array') {
+    writeDescriptors(output.u8(Tag.array), [OBJECT_ARRAY], uidOf);
+    output.i32(value.items.length);
+    for (const item of value.items) writeValue(output, item, uidOf);
   } else {
     writeDescriptors(output.u8(Tag[value.kind]), value.lineage, uidOf);
     if (value.kind === 'object')
@@ -66,12 +77,17 @@ function writeString(output: DataOutput, text: string): void {
   output.bytes(bytes);
 }
 
-function writeDescriptors(output: DataOutput, lineage: Layer[], uidOf: UidLookup, flags = 0): void {
+function writeDescriptors(
+  output: DataOutput,
+  lineage: Layer[],
+  uidOf: UidLookup,
+  flags: number = Flag.serializable,
+): void {
   for (const layer of lineage) {
     const fields = orderedFields(layer);
     output.u8(Tag.classDescriptor).utf(layer.name);
     output.i64(layer.uid ?? uidOf(layer.name));
-    output.u8(flags | Flag.serializable | (layer.extra ? Flag.writeHook : 0)).u16(fields.length);
+    output.u8(flags | (layer.extra ? Flag.writeHook : 0)).u16(fields.length);
     for (const [name, value] of fields) {
       const code = TYPE_CODES[typeof value];
       output.u8((code ?? 'L').charCodeAt(0)).utf(name);

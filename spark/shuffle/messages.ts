@@ -46,8 +46,8 @@ const IDS = {
   'corruption-cause': 17,
 } as const;
 
-/** The tags of SASL and of the AES handshake. */
-const AUTHENTICATION_IDS = [0xea, 0xfb];
+/** The tags of SASL and of the two AES handshakes. */
+const AUTHENTICATION_IDS = [0xea, 0xfa, 0xfb];
 
 export function decodeRequest(body: Buffer): ShuffleRequest {
   const fields = new WireReader(body);

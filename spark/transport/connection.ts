@@ -82,6 +82,11 @@ export class Connection {
     void this.closed.then(stop);
   }
 
+  /** A Spark JVM logs a failure that answers no request as one warning, with the text. */
+  warnPeer(text: string): void {
+    this.transmit({ type: 'rpc-failure', requestId: 0n, error: text });
+  }
+
   /** Closes after what was sent has left. */
   close(): void {
     this.channel.close();

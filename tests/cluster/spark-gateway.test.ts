@@ -44,7 +44,8 @@ it('serves drivers and spark-submit on a master that knows no Spark', async () =
   };
   const id = await register(driver, parts);
   expect(await register(driver, parts)).toBe(id);
-  expect(driver.probes).toBe(1);
+  // Those of the two messages that make it show the rest.
+  expect(driver.probes).toBe(2);
   expect((await cluster.status()).applications).toMatchObject([
     { id, name: 'résumé 😀', user: 'ada', state: ApplicationState.WAITING, maxCores: 4 },
   ]);

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import type { TestProcess } from './processes.js';
-import { SMALL_SPARK, sparkHome, UNREADABLE_MESSAGE } from './spark.js';
+import { javaHomeFor, SMALL_SPARK, SPARK_4, sparkHome, UNREADABLE_MESSAGE } from './spark.js';
 
 /** A TestCluster is one. */
 export interface DriverHost {
@@ -24,6 +24,7 @@ const SCRIPT = fileURLToPath(new URL('spark-driver.py', import.meta.url));
 /** A stock spark-submit against the cluster, with small JVMs. */
 export function sparkSubmit(host: DriverHost, words: string[], options: SparkOptions = {}) {
   const home = sparkHome(options.version);
+  const javaHome = javaHomeFor(options.version ?? SPARK_4);
   const conf = Object.entries({ ...SMALL_SPARK, ...options.settings }).flatMap(([key, value]) => [
     '--conf',
     `${key}=${value}`,
@@ -31,6 +32,7 @@ export function sparkSubmit(host: DriverHost, words: string[], options: SparkOpt
   return host.spawn([join(home, 'bin/spark-submit'), '--master', host.url, ...conf, ...words], {
     SPARK_HOME: home,
     PYSPARK_PYTHON: 'python3',
+    ...(javaHome && { JAVA_HOME: javaHome }),
     ...options.env,
   });
 }

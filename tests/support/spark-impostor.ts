@@ -3,11 +3,24 @@ import { Settings } from '../../common/config/settings.js';
 import type { Address } from '../../common/net/address.js';
 import { listen, type Listener } from '../../common/net/listener.js';
 import { loadSecurity } from '../../common/security/security.js';
-import { CHECK_EXISTENCE } from '../../spark/deploy/classes.js';
-import { envelopeOf, FAKE_UID, streamOf } from '../../spark/deploy/testing/client-messages.js';
+import { CHECK_EXISTENCE, deployMessage } from '../../spark/deploy/classes.js';
+import {
+  envelopeOf,
+  FAKE_UID,
+  message,
+  seq,
+  streamOf,
+} from '../../spark/deploy/testing/client-messages.js';
+import { CLASS_QUESTION } from '../../spark/releases/class-check.js';
 import { decodeEnvelope } from '../../spark/rpc/envelope.js';
 import { deserialize, type JavaObject } from '../../spark/serialization/reader.js';
-import { asObject } from '../../spark/serialization/scala-reading.js';
+import {
+  asClass,
+  asObject,
+  asSeq,
+  asString,
+  field,
+} from '../../spark/serialization/scala-reading.js';
 import { boxedBoolean } from '../../spark/serialization/scala-writing.js';
 import type { Writable } from '../../spark/serialization/writer.js';
 import type { Connection, RpcHandler } from '../../spark/transport/connection.js';
@@ -15,6 +28,13 @@ import { SparkTransport } from '../../spark/transport/transport.js';
 import type { TestCluster } from './cluster.js';
 import { silentLogger } from './silent-logger.js';
 import { until } from './until.js';
+
+function isIntroduction(heard: JavaObject): boolean {
+  if (heard.className !== deployMessage('MasterChanged')) return false;
+  return asString(field(field(field(heard, 'master'), 'endpointAddress'), 'toString')).includes(
+    CLASS_QUESTION,
+  );
+}
 
 /** Speaks to a master as a Spark driver or spark-submit does, for tests that run without Java. */
 export class SparkImpostor {
@@ -28,10 +48,15 @@ export class SparkImpostor {
   private readonly options;
 
   private readonly handler: RpcHandler = {
-    message: (body) => void this.inbox.push(this.read(decodeEnvelope(body).content)),
-    request: (body) => {
-      if (this.read(decodeEnvelope(body).content).className !== CHECK_EXISTENCE)
-        throw new Error('unexpected ask');
+    message: (body) => {
+      const heard = this.read(decodeEnvelope(body).content);
+      if (isIntroduction(heard)) this.tell(message('MasterChangeAcknowledged', { appId: null }));
+      else this.inbox.push(heard);
+    },
+    request: async (body) => {
+      const asked = this.read(decodeEnvelope(body).content);
+      if (asked.className === deployMessage('KillExecutors')) await this.passBack(asked);
+      else if (asked.className !== CHECK_EXISTENCE) throw new Error('unexpected ask');
       return streamOf(boxedBoolean(true));
     },
   };
@@ -95,11 +120,21 @@ export class SparkImpostor {
     });
   }
 
+  /** The master's question about classes, each now with its UID. */
+  private async passBack(question: JavaObject): Promise<void> {
+    const classes = asSeq(field(question, 'executorIds'), asClass).map(
+      ({ className }): Writable => ({ kind: 'class', lineage: [{ name: className }] }),
+    );
+    await this.ask(message('KillExecutors', { appId: CLASS_QUESTION, executorIds: seq(classes) }));
+  }
+
   /** Refuses a wrong UID in the words of a JVM. */
   private read(content: Buffer): JavaObject {
     const { value, uids } = deserialize(content);
     const object = asObject(value);
-    const wrong = [...uids].some(([name, uid]) => name.startsWith('org.') && uid !== FAKE_UID);
+    // The classes in a question are not compared.
+    const compared = object.fields.has('executorIds') ? [object.className] : [...uids.keys()];
+    const wrong = compared.some((name) => name.startsWith('org.') && uids.get(name) !== FAKE_UID);
     if (!wrong) return object;
     this.probes++;
     throw new Error(`InvalidClassException: local class serialVersionUID = ${FAKE_UID}`);

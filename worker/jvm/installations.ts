@@ -8,8 +8,10 @@ import type { Logger } from '../../common/log.js';
 import { hearthVersion } from '../../common/package.js';
 import type { SparkInstallation } from '../../proto/gen/hearth/v1/resources.js';
 import { PROTOCOL_CLASSES } from '../../spark/deploy/classes.js';
+import { FAMILIES } from '../../spark/releases/published-table.js';
 import { readIfPresent } from '../disk/files.js';
 import { brokenWorker } from '../launch/launch-error.js';
+import { reviewRuntimes } from './runtimes.js';
 import { jarPaths, jarsStamp, shortDigest } from './stamps.js';
 
 /** The Sparks on this worker's disk, its SPARK_HOME first. */
@@ -35,12 +37,23 @@ export class Installations {
         log.warn(`Spark applications cannot use SPARK_HOME. ${messageOf(error)}`);
       }
     }
+    reviewRuntimes(
+      all.map(({ version }) => version),
+      settings,
+      log,
+    );
     return new Installations(all);
   }
 
-  /** Of that exact release, or the first one if none is named. */
-  choose(version: string): SparkInstallation {
-    const chosen = this.all.find((each) => !version || each.version === version);
+  /**
+   * Of that exact release, or the first one if none is named. The build, which is either of an
+   * installation's fingerprints, decides between copies of one release, such as for two Scalas.
+   */
+  choose(version: string, build?: string): SparkInstallation {
+    const copies = this.all.filter((each) => !version || each.version === version);
+    const chosen =
+      copies.find((each) => build && [each.fingerprint, each.taskFingerprint].includes(build)) ??
+      copies[0];
     if (!chosen) {
       throw new UserError(
         `This worker has no ${`Spark ${version}`.trim()}. Set SPARK_HOME or spark.hearth.sparkHomes for it.`,
@@ -62,7 +75,12 @@ const loadInspector = lazyModule(() => import('../../spark/installation.js'));
 /** Reading the jars would take longer than all the rest of a worker's start. */
 async function inspectCached(home: string, cacheDir: string): Promise<SparkInstallation> {
   const path = join(cacheDir, `spark-${shortDigest(home)}.json`);
-  const stamp = shortDigest(hearthVersion(), jarsStamp(home), ...PROTOCOL_CLASSES);
+  const stamp = shortDigest(
+    hearthVersion(),
+    jarsStamp(home),
+    ...PROTOCOL_CLASSES,
+    JSON.stringify(FAMILIES),
+  );
   try {
     const cached = JSON.parse(readIfPresent(path) ?? '') as {
       stamp: string;

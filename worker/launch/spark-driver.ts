@@ -3,6 +3,7 @@ import { createRedactor } from '../../common/config/redaction.js';
 import { messageOf } from '../../common/errors.js';
 import { type SparkDriver, SubmitOnWorker } from '../../proto/gen/hearth/v1/launch.js';
 import { confDirOf, extractSparkProperties, javaCommand, javaWords } from '../jvm/java-command.js';
+import { driverVariables } from '../jvm/runtimes.js';
 import { fetchIntoFolder } from './application-file.js';
 import { driverProperties, type Properties } from './handover.js';
 import type { LaunchContext, LaunchPlan, LaunchSite } from './launch-context.js';
@@ -14,13 +15,15 @@ import { withWorkersFiles } from './worker-defaults.js';
 export async function planSparkDriver(
   driver: SparkDriver,
   site: LaunchSite,
-  given: Properties,
+  submitted: Properties,
   context: LaunchContext,
   signal?: AbortSignal,
 ): Promise<LaunchPlan> {
   const { spec, folder } = site;
   const { installations, settings } = context;
-  const { home, version } = installations.choose(spec.sparkVersion);
+  const { home, version } = installations.choose(spec.sparkVersion, driver.sparkBuild);
+  const runtime = driverVariables(version, settings, submitted, folder);
+  const given = { ...submitted, ...runtime };
   const jvm = driver.jvm ?? driverJvmOptions(driver.properties);
   const { handed, javaOptions } = splitProperties(driver.properties, jvm.javaOptions, context);
   const java = javaCommand({
@@ -47,7 +50,10 @@ export async function planSparkDriver(
   const wanted = onWorker ? withWorkersFiles(handed, onWorker, place) : handed;
   const properties = completed(wanted, version, site, context);
   const words = await driverWords({ ...driver, onWorker }, properties, fetch);
-  return { command: [...javaWords(java), ...words], environment: java.environment };
+  return {
+    command: [...javaWords(java), ...words],
+    environment: { ...runtime, ...java.environment },
+  };
 }
 
 /**

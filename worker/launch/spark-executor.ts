@@ -1,6 +1,8 @@
 import { JvmOptions, type SparkExecutor } from '../../proto/gen/hearth/v1/launch.js';
 import { Resources } from '../../proto/gen/hearth/v1/resources.js';
+import { traitsOf } from '../../spark/releases/differences.js';
 import { extractSparkProperties, javaCommand, javaWords } from '../jvm/java-command.js';
+import { executorVariables } from '../jvm/runtimes.js';
 import { writeResourcesFile } from './handover.js';
 import type { LaunchContext, LaunchPlan, LaunchSite } from './launch-context.js';
 import { isSecretKey, passwordVariables, withNodeLocalSsl } from './spark-security.js';
@@ -25,11 +27,13 @@ export function planSparkExecutor(
   const definitions = Object.entries(properties)
     .filter(([key]) => !isSecretKey(key))
     .map(([key, value]) => `-D${key}=${value}`);
+  const { home, version } = context.installations.choose(spec.sparkVersion, executor.sparkBuild);
+  const runtime = executorVariables(version, context.settings, given, folder);
   const plain = javaCommand({
-    sparkHome: context.installations.choose(spec.sparkVersion).home,
+    sparkHome: home,
     jvm: { ...jvm, javaOptions: [...definitions, ...submitted.others] },
     memoryMib: spec.resources?.memoryMib ?? 0,
-    given,
+    given: { ...given, ...runtime },
     folder,
   });
   const java = context.classArchives?.speedUp(plain, folder) ?? plain;
@@ -37,9 +41,10 @@ export function planSparkExecutor(
     command: [
       ...javaWords(java),
       executor.mainClass,
-      ...executorArguments(executor, site, context),
+      ...executorArguments(executor, version, site, context),
     ],
     environment: {
+      ...runtime,
       ...java.environment,
       SPARK_LAUNCH_WITH_SCALA: '0',
       ...passwordVariables(properties, context.settings),
@@ -49,6 +54,7 @@ export function planSparkExecutor(
 
 function executorArguments(
   { arguments: words }: SparkExecutor,
+  version: string,
   site: LaunchSite,
   { hosts }: LaunchContext,
 ): string[] {
@@ -61,12 +67,13 @@ function executorArguments(
     ['{{RESOURCE_PROFILE_ID}}', String(profileId)],
   ]);
   const resourcesFile = writeResourcesFile(site);
+  const bindsApart = hosts.bind !== hosts.advertised && traitsOf(version).takesBindAddress;
   return [
     ...words
       // Given its worker's URL, an executor would exit whenever the worker does.
       .filter((word, index) => word !== '--worker-url' && words[index - 1] !== '--worker-url')
       .map((word) => placeholders.get(word) ?? word),
-    ...(hosts.bind === hosts.advertised ? [] : ['--bind-address', hosts.bind]),
+    ...(bindsApart ? ['--bind-address', hosts.bind] : []),
     ...(resourcesFile ? ['--resourcesFile', resourcesFile] : []),
   ];
 }

@@ -117,7 +117,19 @@ export const workerSettings = {
   'spark.hearth.sparkHomes': {
     type: list,
     owners,
-    description: 'Further Spark installations, beside `SPARK_HOME`, of any release from 3.4 on.',
+    description: 'Further Spark installations, beside `SPARK_HOME`, of any release from 2.4 on.',
+  },
+  'spark.hearth.release.*.javaHome': {
+    type: text,
+    owners,
+    description:
+      "The Java for installations of this Spark release or line, such as `2.4` or `4`. Unset: the worker's own.",
+  },
+  'spark.hearth.release.*.python': {
+    type: text,
+    owners,
+    description:
+      'The interpreter that `python` and `python3` mean for installations of this Spark release or line.',
   },
   'spark.worker.idPattern': {
     type: idPattern,

@@ -6,8 +6,9 @@ import { ApplicationDescription, type Property } from '../../../proto/gen/hearth
 import { fingerprintOf } from '../../../spark/deploy/classes.js';
 import type { SparkApplication } from '../../../spark/deploy/incoming.js';
 import type { GatewayContext } from '../gateway-context.js';
-import { propertiesIn, VERSION_VARIABLE } from '../spark-submission.js';
+import { propertiesIn } from '../spark-submission.js';
 import { type DriverRecord, encodeDriverRecord } from './driver-record.js';
+import { describeClasses, namedVersion } from './driver-release.js';
 
 const DEFAULT_EXECUTOR_MEMORY_MIB = 1024;
 /** A driver sends the master none of its own settings, but it does send its executors' variables. */
@@ -28,6 +29,12 @@ export function describeApplication(
   const jvm = { classPath, libraryPath, javaOptions };
   const submitted = master.driver(environment.HEARTH_DRIVER_ID ?? '');
   const redact = createRedactor(settings);
+  const spark = {
+    fingerprint: fingerprintOf(driver.uids),
+    version: namedVersion(command),
+    driver: describeClasses(driver.shown ?? {}, command, master.knownInstallations()),
+  };
+  const sparkBuild = spark.driver?.taskFingerprint || spark.fingerprint;
 
   return ApplicationDescription.create({
     name,
@@ -39,13 +46,13 @@ export function describeApplication(
     uiUrl,
     executor: { ...executor, memoryMib: executor.memoryMib || DEFAULT_EXECUTOR_MEMORY_MIB },
     launch: {
-      kind: { $case: 'sparkExecutor', value: { mainClass, arguments: command.arguments, jvm } },
+      kind: {
+        $case: 'sparkExecutor',
+        value: { mainClass, arguments: command.arguments, jvm, sparkBuild },
+      },
       environment,
     },
-    spark: {
-      fingerprint: fingerprintOf(driver.uids),
-      version: environment[VERSION_VARIABLE]?.trim(),
-    },
+    spark,
     weight: weightIn(environment),
     driverAddress: formatAddress(driver.address),
     properties: knownProperties(application).map((property) => ({

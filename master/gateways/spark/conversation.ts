@@ -13,14 +13,18 @@ import { boxedBoolean } from '../../../spark/serialization/scala-writing.js';
 import type { Writable } from '../../../spark/serialization/writer.js';
 import { refusalText } from '../spark-replies.js';
 import { describeApplication } from './application-description.js';
+import { addressForReply, releaseOfClient } from './client-release.js';
+import { namedVersion } from './driver-release.js';
 import { DriverSession } from './driver-session.js';
 import type { Peer, SparkContext } from './peer.js';
+import { ReleaseCheck } from './release-check.js';
 import { answerKill, answerStatus, answerSubmit } from './submit-requests.js';
 
 /** The `Master` endpoint on one connection, with a driver or with spark-submit. */
 export class Conversation {
   private session: DriverSession | undefined;
   private registering = false;
+  private check: ReleaseCheck | undefined;
 
   constructor(
     readonly peer: Peer,
@@ -50,6 +54,7 @@ export class Conversation {
       case 'UnregisterApplication':
         return this.sessionOf(message.appId)?.finish();
       case 'MasterChangeAcknowledged':
+        if (message.appId === '' && this.check?.takeAcknowledgement()) return;
         // With any other id, the port has passed to another driver, or this one never got its id.
         if (!this.sessionOf(message.appId)) this.session?.finish();
         return;
@@ -74,10 +79,24 @@ export class Conversation {
         const stored = await this.sessionOf(message.appId)?.killExecutors(message.executorIds);
         return boxedBoolean(stored ?? false);
       }
-      case 'RequestSubmitDriver':
-        return answerSubmit(message.submission, this.peer.build, this.context);
+      case 'ShownClasses':
+        this.check?.takeAnswer(message.uids);
+        return boxedBoolean(true);
+      case 'RequestSubmitDriver': {
+        const release = await releaseOfClient(message.submission, this.peer, this.context);
+        const replyFrom = await addressForReply(this.peer, this.context);
+        return answerSubmit(
+          message.submission,
+          { ...this.peer.build, release, replyFrom },
+          this.context,
+        );
+      }
       case 'RequestKillDriver':
-        return answerKill(message.driverId, this.context);
+        return answerKill(
+          message.driverId,
+          this.context,
+          await addressForReply(this.peer, this.context),
+        );
       case 'RequestDriverStatus':
         return answerStatus(message.driverId, this.peer.build, this.context);
       default:
@@ -97,8 +116,10 @@ export class Conversation {
     this.registering = true;
     try {
       await master.loaded();
+      this.check = new ReleaseCheck(this.peer, this.context);
+      const shown = await this.check.run(namedVersion(application.command));
       const { uids, scala213 } = this.peer.build;
-      const record = { address, scala213, uids: await sparks.complete(uids) };
+      const record = { address, scala213, uids: await sparks.complete(uids), shown };
       const description = describeApplication(application, record, this.context);
       this.attach({ token: randomUUID(), description, applicationId: '' });
     } catch (error) {

@@ -1,9 +1,12 @@
 import type { Address } from '../../../common/net/address.js';
+import type { ClassUids } from '../../../spark/deploy/classes.js';
 import type { Build } from './peer.js';
 
 /** What a new leader needs to dial a Spark driver. Stored as the application's gateway state. */
 export interface DriverRecord extends Build {
   address: Address;
+  /** The classes that tell its release, as far as it showed them. An earlier Hearth did not ask. */
+  shown?: ClassUids;
 }
 
 const FORMAT_VERSION = 1;

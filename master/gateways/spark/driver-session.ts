@@ -5,14 +5,13 @@ import {
   type ApplicationAccepted,
   type ApplicationEvent,
   type ApplicationRegistration,
-  type ExecutorDismissed,
-  ExecutorInfo,
   ExecutorState,
   type ProfileTarget,
 } from '../../../proto/gen/hearth/v1/application.js';
 import * as outgoing from '../../../spark/deploy/outgoing.js';
 import { driverSilenceMs } from '../driver-silence.js';
 import { type ApplicationLink, linkToMaster } from './application-link.js';
+import { ExecutorReports } from './executor-reports.js';
 import type { Peer, SparkContext } from './peer.js';
 
 /** Relays between one Spark driver, over one connection, and its application in the master. */
@@ -22,8 +21,7 @@ export class DriverSession {
   private phase: 'new' | 'attached' | 'ended' = 'new';
   /** Asks that wait for the master's word that they are stored, oldest first. */
   private readonly receipts: ((stored: boolean) => void)[] = [];
-  /** Executors that the driver takes for gone, although they have yet to end. */
-  private readonly dismissedIds = new Set<number>();
+  private readonly executors: ExecutorReports;
 
   constructor(
     private readonly peer: Peer,
@@ -32,6 +30,7 @@ export class DriverSession {
     /** Called once the master no longer counts this session as the application's. */
     onDetached: () => void,
   ) {
+    this.executors = new ExecutorReports(peer, registration, context);
     this.link = linkToMaster(context.master, {
       message: (event) => this.relay(event),
       closed: (error) => {
@@ -90,9 +89,9 @@ export class DriverSession {
     if (this.phase === 'ended') return;
     switch (kind?.$case) {
       case 'executor':
-        return this.executorChanged(kind.value);
+        return this.executors.changed(kind.value);
       case 'executorDismissed':
-        return this.dismissed(kind.value);
+        return this.executors.dismissed(kind.value);
       case 'workerRemoved': {
         const { workerId, host, message } = kind.value;
         return this.peer.tell(outgoing.workerRemoved(workerId, host, message));
@@ -113,26 +112,8 @@ export class DriverSession {
     }
     // A driver knows its running executors at first hand, but may have missed what befell others.
     for (const executor of executors) {
-      if (executor.state !== ExecutorState.RUNNING) this.executorChanged(executor);
+      if (executor.state !== ExecutorState.RUNNING) this.executors.changed(executor);
     }
-  }
-
-  /** The driver drops the executor at once, and so ignores whatever its tasks say as they die. */
-  private dismissed({ executorId: id, reason: message }: ExecutorDismissed): void {
-    this.executorChanged(ExecutorInfo.create({ id, message, state: ExecutorState.KILLED }));
-    this.dismissedIds.add(id);
-  }
-
-  private executorChanged(executor: ExecutorInfo): void {
-    if (this.dismissedIds.has(executor.id)) {
-      if (executor.endedAtMs) this.dismissedIds.delete(executor.id);
-      return;
-    }
-    this.peer.tell(
-      executor.state === ExecutorState.LAUNCHING
-        ? outgoing.executorAdded(executor)
-        : outgoing.executorUpdated(executor, this.peer.build.scala213),
-    );
   }
 
   private remove(text: string): void {

@@ -1,6 +1,10 @@
 import { UserError } from '../../../common/errors.js';
+import type { Address } from '../../../common/net/address.js';
 import { DriverState } from '../../../proto/gen/hearth/v1/cluster.js';
-import type { SparkRequirement } from '../../../proto/gen/hearth/v1/resources.js';
+import type {
+  SparkInstallation,
+  SparkRequirement,
+} from '../../../proto/gen/hearth/v1/resources.js';
 import type { SubmitRequest } from '../../../spark/deploy/incoming.js';
 import * as outgoing from '../../../spark/deploy/outgoing.js';
 import type { Writable } from '../../../spark/serialization/writer.js';
@@ -8,27 +12,38 @@ import { killDriver, refusalText } from '../spark-replies.js';
 import { describeDriver, propertiesIn, VERSION_PROPERTY } from '../spark-submission.js';
 import type { Build, SparkContext } from './peer.js';
 
+interface ClientBuild extends Build {
+  /** Set where its classes had to decide among several installations. */
+  release?: SparkInstallation;
+  /** Set if the reply must refer to this master. */
+  replyFrom?: Address;
+}
+
 const ANY_SPARK: SparkRequirement = { fingerprint: '', version: '' };
 
 // The client hangs on a failed ask, so each refusal here is an ordinary reply.
 
 export async function answerSubmit(
   request: SubmitRequest,
-  build: Build,
+  build: ClientBuild,
   context: SparkContext,
 ): Promise<Writable> {
   try {
     const id = await submit(request, build, context);
     const text = `Driver successfully submitted as ${id}`;
-    return outgoing.submitDriverResponse(id, text, build.scala213);
+    return outgoing.submitDriverResponse(id, text, build.scala213, build.replyFrom);
   } catch (error) {
     return outgoing.submitDriverResponse(undefined, refusalText(error, context), build.scala213);
   }
 }
 
-export async function answerKill(driverId: string, context: SparkContext): Promise<Writable> {
+export async function answerKill(
+  driverId: string,
+  context: SparkContext,
+  replyFrom?: Address,
+): Promise<Writable> {
   const { success, message } = await killDriver(driverId, context);
-  return outgoing.killDriverResponse(driverId, success, message);
+  return outgoing.killDriverResponse(driverId, success, message, success ? replyFrom : undefined);
 }
 
 export async function answerStatus(
@@ -48,7 +63,7 @@ export async function answerStatus(
 
 async function submit(
   { applicationFile, resources, supervise, command }: SubmitRequest,
-  build: Build,
+  build: ClientBuild,
   context: SparkContext,
 ): Promise<string> {
   await context.master.loaded();
@@ -75,9 +90,10 @@ async function submit(
 
 /** A jar is built for the Spark that submits it, so the driver gets that one. */
 async function sparkOfClient(
-  { uids, scala213 }: Build,
+  { uids, scala213, release }: ClientBuild,
   { master, sparks }: SparkContext,
 ): Promise<SparkRequirement> {
+  if (release) return { fingerprint: release.fingerprint, version: release.version };
   const matching = await sparks.matching(uids);
   const present = master.installations();
   const usable = present.filter((spark) =>
@@ -89,7 +105,7 @@ async function sparkOfClient(
   const installed = present.map((spark) => `${spark.version} (Scala ${spark.scalaVersion})`);
   if (installed.length === 0) return ANY_SPARK;
   throw new UserError(
-    `This spark-submit (Scala ${scala213 ? '2.13' : '2.12'}) matches no Spark of the cluster, which has ${[...new Set(installed)].join(', ')}. ` +
+    `This spark-submit (Scala ${scala213 ? '2.13' : '2.12 or 2.11'}) matches no Spark of the cluster, which has ${[...new Set(installed)].join(', ')}. ` +
       `Submit with one of those, add yours to spark.hearth.sparkHomes on the workers, or choose one with ${VERSION_PROPERTY}.`,
   );
 }

@@ -41,7 +41,7 @@ interface CommandParts {
   environment?: Record<string, string>;
 }
 
-function command({ words = [], javaOptions = [], environment = {} }: CommandParts) {
+export function command({ words = [], javaOptions = [], environment = {} }: CommandParts) {
   return object('org.apache.spark.deploy.Command', {
     mainClass: 'Main',
     arguments: seq(words),
