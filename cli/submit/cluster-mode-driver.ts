@@ -80,7 +80,7 @@ async function launchKind(
       );
   }
   if (kind === 'job') {
-    const { name, code } = await bundleJob(file);
+    const { name, code } = await bundleJob(file, { forAnotherHost: true });
     const bundle = shipment.addContent(`${name}.mjs`, Buffer.from(code));
     const properties = {
       'spark.app.name': name,

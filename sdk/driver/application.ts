@@ -4,6 +4,7 @@ import type { EventBody } from '../../common/event-log/events.js';
 import { createLogger } from '../../common/log.js';
 import type { Job } from '../index.js';
 import type { JobRunner } from '../plan/job-runner.js';
+import type { JobSource } from '../plan/job-source.js';
 import { runJob } from '../plan/run-job.js';
 import type { Backend, BackendOptions } from './backend.js';
 import { currentUser, displayedProperties, executorMemoryMib } from './description.js';
@@ -20,6 +21,7 @@ import { Terminal } from './terminal.js';
 
 export interface Application extends JobFiles {
   job: Job;
+  source: JobSource;
   settings: Settings;
   scratchFolder: string;
 }
@@ -29,7 +31,7 @@ const FIRST_EXECUTORS_MS = 100;
 
 /** Gets executors, runs the job function, and gives everything back however that ends. */
 export async function runApplication(application: Application): Promise<Ending> {
-  const { job, args, settings, scratchFolder } = application;
+  const { job, source, args, settings, scratchFolder } = application;
   const terminal = new Terminal(settings);
   if (settings.get('spark.logConf')) terminal.printSettings();
   const listeners = await Listeners.load(settings, scratchFolder, (text) => terminal.warn(text));
@@ -71,12 +73,11 @@ export async function runApplication(application: Application): Promise<Ending> 
     announce(startEvent(backend.applicationId, settings));
     if (!localCores(settings)) await delay(FIRST_EXECUTORS_MS);
     const runner = jobRunner(driver, backend);
-    const { journal } = driver;
     return runJob({
       job,
       args,
       runner,
-      journal,
+      source,
       settings,
       jobSettings: jobSettings(settings),
       files,
@@ -117,6 +118,10 @@ async function startBackend(options: BackendOptions): Promise<Backend> {
 
 function jobRunner(driver: Driver, backend: Backend): JobRunner {
   return {
+    parcels: driver.parcels,
+    changedShuffleIds: driver.changedShuffleIds,
+    onCounted: (listener) => driver.on('counted', listener),
+    warn: (message) => driver.emit('warn', message),
     run: (request) => driver.run(request),
     uncache: (datasetId) => driver.uncache(datasetId),
     totalCores: () => backend.totalCores(),

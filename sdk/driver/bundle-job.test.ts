@@ -3,6 +3,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, it } from 'vitest';
 import { scratchFolder } from '../../tests/support/scratch.js';
+import { FILE_HOOKS } from '../capture/packages/file-hooks.js';
 import { bundleJob } from './bundle-job.js';
 
 function write(folder: string, name: string, content: string | Buffer): string {
@@ -14,7 +15,9 @@ function write(folder: string, name: string, content: string | Buffer): string {
 
 async function runElsewhere(file: string): Promise<string> {
   const moved = write(scratchFolder(), 'job.mjs', (await bundleJob(file)).code);
-  return execFileSync(process.execPath, ['--enable-source-maps', moved], { encoding: 'utf8' });
+  const hooks = `data:text/javascript,${FILE_HOOKS} = {}`;
+  const words = ['--enable-source-maps', '--import', hooks, moved];
+  return execFileSync(process.execPath, words, { encoding: 'utf8' });
 }
 
 it("takes in imports and CommonJS packages, and keeps the author's lines", async () => {
@@ -45,4 +48,10 @@ it('names a missing file and a missing import', async () => {
   await expect(bundleJob(write(folder, 'job.ts', "import 'absent';"))).rejects.toThrow(
     /job.ts:1:8: .*"absent"/,
   );
+});
+
+it('makes a bundle that a driver of an earlier release refuses', async () => {
+  const { code } = await bundleJob(write(scratchFolder(), 'job.ts', 'console.log(1);'));
+  const run = () => execFileSync(process.execPath, ['--input-type=module'], { input: code, stdio: 'pipe' });
+  expect(run).toThrow(/Error: This worker's Hearth is older/);
 });

@@ -1,12 +1,11 @@
-import { isUtf8 } from 'node:buffer';
-import { readFile, stat } from 'node:fs/promises';
+import { stat } from 'node:fs/promises';
 import { dirname, parse, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import type { BuildFailure, Message, Plugin } from 'esbuild';
-import { decodeText } from '../../common/config/text-file.js';
+import type { BuildFailure, Message } from 'esbuild';
 import { codeOf, UserError } from '../../common/errors.js';
 import { plural } from '../../common/format.js';
-import { SDK_STAND_IN } from '../plan/sdk-global.js';
+import { CARRIED_PACKAGES, FILE_HOOKS } from '../capture/packages/file-hooks.js';
+import { nativePackages, OWN_LOCATION, sdkStandIn, sourceFiles } from './bundle-plugins.js';
 
 export interface JobBundle {
   /** The job file's name without its extension. */
@@ -17,45 +16,33 @@ export interface JobBundle {
 
 export const JOB_FILE = /\.[cm]?[jt]sx?$/i;
 
-/** Bundled CommonJS packages still call `require` for Node's own modules. */
-const REQUIRE_SHIM =
-  "import { createRequire as __hearthRequire } from 'node:module'; const require = __hearthRequire(import.meta.url);";
+/** Bundled CommonJS packages still call `require`. A driver from before the hooks would run the job many times. */
+function banner(path: string): string {
+  return [
+    `import { createRequire as __hearthRequire } from 'node:module';`,
+    `const require = __hearthRequire(${JSON.stringify(path)});`,
+    `if (!${FILE_HOOKS}) throw new Error("This worker's Hearth is older than the one that submitted the job. Upgrade the workers, or submit with their release.");`,
+  ].join(' ');
+}
 
-/** The SDK is that of the process which loads the bundle, so the job need not have it installed. */
-const sdkStandIn: Plugin = {
-  name: 'hearth-sdk',
-  setup(build) {
-    build.onResolve({ filter: /^hearth-cluster$/ }, ({ path }) => ({ path, namespace: 'sdk' }));
-    build.onLoad({ filter: /^/, namespace: 'sdk' }, () => ({ contents: SDK_STAND_IN }));
-  },
-};
-
-/** esbuild takes every file for UTF-8, and would garble the strings of one that is not. */
-const anyUnicode: Plugin = {
-  name: 'any-unicode',
-  setup(build) {
-    build.onLoad({ filter: /\.[cm]?[jt]sx?$/, namespace: 'file' }, async ({ path }) => {
-      if (path.includes('/node_modules/')) return undefined;
-      const bytes = await readFile(path);
-      if (isUtf8(bytes) && !bytes.subarray(0, 2).includes(0)) return undefined;
-      return { contents: decodeText(bytes, path), loader: 'default' };
-    });
-  },
-};
-
-/** Compiles a job file and all that it imports into one module. */
-export async function bundleJob(file: string): Promise<JobBundle> {
+/**
+ * Compiles a job file and all that it imports into one module. For a driver on another host, it
+ * also carries the packages that need their own files.
+ */
+export async function bundleJob(file: string, { forAnotherHost = false } = {}): Promise<JobBundle> {
   const path = resolve(file);
   await requireFile(path, file);
   const { build } = await import('esbuild');
+  const packageFolders = new Set<string>();
   const { outputFiles } = await build({
     entryPoints: [path],
     outfile: path,
     allowOverwrite: true,
     write: false,
     bundle: true,
-    plugins: [sdkStandIn, anyUnicode],
-    banner: { js: REQUIRE_SHIM },
+    plugins: [sdkStandIn, nativePackages(packageFolders), sourceFiles(path, packageFolders)],
+    define: OWN_LOCATION,
+    banner: { js: banner(path) },
     platform: 'node',
     target: 'node20',
     format: 'esm',
@@ -66,7 +53,12 @@ export async function bundleJob(file: string): Promise<JobBundle> {
   }).catch((error: unknown) => {
     throw compileError(file, error);
   });
-  return { name: parse(path).name, code: outputFiles[0]!.text };
+  let code = outputFiles[0]!.text;
+  if (forAnotherHost && packageFolders.size > 0) {
+    const { packPackages } = await import('../capture/packages/package-files.js');
+    code += CARRIED_PACKAGES + packPackages([...packageFolders], '').toString('base64');
+  }
+  return { name: parse(path).name, code };
 }
 
 async function requireFile(path: string, asGiven: string): Promise<void> {

@@ -8,7 +8,7 @@ import {
   type ExclusionPolicy,
   type Property,
 } from '../../proto/gen/hearth/v1/application.js';
-import { executorVariables, launchProperties } from './executor-settings.js';
+import { driverLocale, executorVariables, launchProperties } from './executor-settings.js';
 import { slotsPerExecutor } from './scheduler-config.js';
 
 /** What the driver registers with the master. */
@@ -27,7 +27,7 @@ export function describeApplication(
         $case: 'hearthExecutor',
         value: { driverAddress, properties: launchProperties(settings) },
       },
-      environment: executorVariables(settings).plain,
+      environment: { ...driverLocale(), ...executorVariables(settings).plain },
     },
     initialExecutors: allocation ? undefined : settings.get('spark.executor.instances'),
     allocation,

@@ -2,9 +2,9 @@ import { EventEmitter } from 'node:events';
 import { MAX_TIMER_MS } from '../../common/config/value-types.js';
 import { messageOf, UserError } from '../../common/errors.js';
 import type { HearthEvent } from '../../common/event-log/events.js';
-import type { AttachRequest, ExecutorWelcome } from '../../proto/gen/hearth/v1/executor.js';
-import type { JobRequest, Stage } from '../plan/job-runner.js';
-import { Journal } from '../plan/journal.js';
+import type { AttachRequest, CounterChange, ExecutorWelcome } from '../../proto/gen/hearth/v1/executor.js';
+import { InputChangedError, type JobRequest, type Stage } from '../plan/job-runner.js';
+import { Parcels } from '../plan/parcels.js';
 import type { SchedulerConfig } from './core/config.js';
 import type { Effect, ExecutorDescription, Input, MasterMessage } from './core/messages.js';
 import { Scheduler } from './core/scheduler.js';
@@ -14,6 +14,7 @@ interface DriverEvents {
   master: [MasterMessage];
   event: [HearthEvent];
   warn: [string];
+  counted: [partition: number, CounterChange];
   /** Demand or progress may have changed. */
   status: [];
 }
@@ -32,7 +33,8 @@ export function nowMs(): number {
 
 /** Feeds the scheduler and carries out its effects. */
 export class Driver extends EventEmitter<DriverEvents> {
-  readonly journal = new Journal();
+  readonly parcels = new Parcels();
+  readonly changedShuffleIds: number[] = [];
   readonly scheduler: Scheduler;
   private readonly sessions = new Map<number, ExecutorSession>();
   private readonly addressed = new Set<ExecutorSession>();
@@ -80,7 +82,7 @@ export class Driver extends EventEmitter<DriverEvents> {
   }
 
   join(executor: ExecutorDescription, stream: ExecutorStream, welcome: ExecutorWelcome): void {
-    this.sessions.set(executor.id, new ExecutorSession(stream, this.journal));
+    this.sessions.set(executor.id, new ExecutorSession(stream));
     this.address(executor.id)!.draft().welcome = welcome;
     this.apply({ kind: 'executor-joined', executor });
   }
@@ -134,6 +136,12 @@ export class Driver extends EventEmitter<DriverEvents> {
       case 'job-failed':
         this.jobs.get(effect.jobId)?.reject(new UserError(effect.message));
         return this.jobs.delete(effect.jobId);
+      case 'shuffle-changed':
+        this.changedShuffleIds.push(effect.shuffleId);
+        for (const id of effect.jobIds) this.jobs.get(id)?.reject(new InputChangedError(effect.message));
+        return;
+      case 'counted':
+        return effect.changes.forEach((change) => this.emit('counted', effect.partition, change));
       case 'tell-master':
         return this.emit('master', effect.message);
       case 'event':

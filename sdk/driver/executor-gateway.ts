@@ -8,7 +8,9 @@ import type {
   FetchFileRequest,
   FetchFileResponse,
 } from '../../proto/gen/hearth/v1/executor.js';
+import { packageRootOnDriver } from '../capture/packages/driver-packages.js';
 import { PROTOCOL_VERSION } from '../plan/protocol-version.js';
+import { asBuffer } from '../shuffle/frames.js';
 import { createIoEncryptionKey } from '../shuffle/io-key.js';
 import type { Driver } from './driver.js';
 import type { ExecutorStream } from './executor-session.js';
@@ -42,6 +44,8 @@ export class ExecutorGateway {
       files: job.files.map(({ name, unpack }) => ({ name, unpack })),
       ioEncryptionKey: createIoEncryptionKey(settings),
       jobSettings: jobSettings(settings),
+      driverFolder: process.cwd(),
+      driverPackageRoot: packageRootOnDriver(),
       secretVariables: executorVariables(settings).secret,
     };
   }
@@ -68,7 +72,13 @@ export class ExecutorGateway {
     });
   }
 
-  async *fetchFile({ name }: FetchFileRequest): AsyncIterable<FetchFileResponse> {
+  async *fetchFile({ name, parcelId }: FetchFileRequest): AsyncIterable<FetchFileResponse> {
+    if (parcelId !== '') {
+      const bytes = asBuffer(this.driver.parcels.read(parcelId));
+      for (let at = 0; at < bytes.length; at += CHUNK_BYTES)
+        yield { data: bytes.subarray(at, at + CHUNK_BYTES) };
+      return;
+    }
     const { bundlePath, files } = this.job;
     const path = name === '' ? bundlePath : files.find((file) => file.name === name)?.path;
     if (!path) throw new UserError(`The application has no file "${name}".`, 'not-found');

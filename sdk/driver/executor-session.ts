@@ -5,7 +5,6 @@ import {
   type TaskLaunch,
 } from '../../proto/gen/hearth/v1/executor.js';
 import type { Stage } from '../plan/job-runner.js';
-import type { Journal } from '../plan/journal.js';
 import { asBuffer } from '../shuffle/frames.js';
 
 export type ExecutorStream = MessageStream<AttachRequest, AttachResponse>;
@@ -13,15 +12,11 @@ export type ExecutorStream = MessageStream<AttachRequest, AttachResponse>;
 /** Gathers what the driver has to say to one executor, and remembers what that executor knows. */
 export class ExecutorSession {
   private unsent?: AttachResponse;
-  private sentJournalBytes = 0;
   private readonly knownStageIds = new Set<number>();
   /** Never worth a message of their own. */
   private readonly endedStageIds = new Set<number>();
 
-  constructor(
-    private readonly stream: ExecutorStream,
-    private readonly journal: Journal,
-  ) {}
+  constructor(private readonly stream: ExecutorStream) {}
 
   /** The next message, which `flush` sends. */
   draft(): AttachResponse {
@@ -56,11 +51,6 @@ export class ExecutorSession {
   }
 
   private introduce(stage: Stage): void {
-    for (const chunk of this.journal.chunks(this.sentJournalBytes, stage.journalBytes)) {
-      if (this.unsent?.journal.length) this.flush();
-      this.draft().journal = chunk;
-    }
-    this.sentJournalBytes = Math.max(this.sentJournalBytes, stage.journalBytes);
     this.draft().stages.push({ stageId: stage.id, plan: asBuffer(stage.plan) });
     this.knownStageIds.add(stage.id);
   }

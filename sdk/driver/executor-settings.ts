@@ -41,6 +41,16 @@ export function executorVariables(settings: Settings): { plain: Values; secret: 
   return { plain, secret };
 }
 
+/** A process takes these as it starts. With them, tasks read dates and format numbers as the driver does. */
+export function driverLocale(): Values {
+  const { TZ, LC_ALL, LC_MESSAGES, LANG } = process.env;
+  return {
+    TZ: TZ ?? new Intl.DateTimeFormat().resolvedOptions().timeZone ?? 'UTC',
+    // Node reads its whole locale from this, while a piped command takes only its language.
+    LC_MESSAGES: [LC_ALL, LC_MESSAGES, LANG].find(Boolean) ?? 'C',
+  };
+}
+
 function pick(settings: Settings, wanted: (entry: Entry) => boolean): Values {
   const entries = settings.entries().filter(wanted);
   return Object.fromEntries(entries.map(({ key, value }) => [key, value]));

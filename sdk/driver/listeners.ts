@@ -1,10 +1,9 @@
-import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import type { Settings } from '../../common/config/settings.js';
 import { messageOf, UserError } from '../../common/errors.js';
 import type { HearthEvent, Listener } from '../../common/event-log/events.js';
 import { EventLogWriter } from '../../common/event-log/writer.js';
+import { loadOnDriver } from '../plan/load-job.js';
 import { bundleJob, JOB_FILE } from './bundle-job.js';
 import { ListenerQueue } from './listener-queue.js';
 import { within } from './within.js';
@@ -81,8 +80,7 @@ export class Listeners {
 }
 
 async function importListener(file: string, bundlePath: string): Promise<Listener> {
-  await writeFile(bundlePath, (await bundleJob(file)).code);
-  const exported = (await import(pathToFileURL(bundlePath).href)) as { default?: unknown };
+  const exported = await loadOnDriver((await bundleJob(file)).code, bundlePath);
   if (typeof exported.default === 'function') return exported.default as Listener;
   throw new UserError(
     `${file} (spark.extraListeners) exports no listener. Write: export default function (event: HearthEvent) { ... }`,

@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { localRoots } from '../../common/config/local-dirs.js';
 import type { Settings } from '../../common/config/settings.js';
@@ -19,12 +19,10 @@ export async function runDriver(
   given: Settings,
 ): Promise<number> {
   const scratchFolder = makeScratchFolder(given);
-  const bundlePath = join(scratchFolder, 'job.mjs');
-  writeFileSync(bundlePath, bundle.code);
-  const { job, settings: fromCode } = await loadJob(bundlePath);
+  const { settings: fromCode, ...loaded } = await loadJob(bundle.code, scratchFolder);
   const settings = completeSettings(given, fromCode, bundle.name);
   const files = await findSharedFiles(settings);
-  const ending = await runApplication({ job, bundlePath, args, files, settings, scratchFolder });
+  const ending = await runApplication({ ...loaded, args, files, settings, scratchFolder });
   if (ending.error) throw ending.error;
   return ending.exitCode;
 }

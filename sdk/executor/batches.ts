@@ -1,4 +1,5 @@
 import { isTypedArray } from 'node:util/types';
+import { promiseError } from '../shuffle/whole-copies.js';
 
 /** Records travel through a task in arrays, so that a promise is paid per batch, not per record. */
 export type Batches = AsyncIterable<unknown[], void>;
@@ -29,11 +30,16 @@ export async function* batchesOfAsync(records: AsyncIterable<unknown>): AsyncGen
   if (batch.length > 0) yield batch;
 }
 
+export interface Records extends AsyncIterableIterator<unknown> {
+  /** Where the record is that was read last, unless more has been asked for since. */
+  last(): [batch: unknown[], index: number] | undefined;
+}
+
 /**
  * Written out, because an async generator costs several promises for each record. Several loops may
  * read it at once, to overlap their waits; each record then goes to one of them.
  */
-export function recordsOf(batches: Batches): AsyncIterableIterator<unknown> {
+export function recordsOf(batches: Batches): Records {
   const source = batches[Symbol.asyncIterator]();
   let batch: unknown[] = [];
   let at = 0;
@@ -54,6 +60,7 @@ export function recordsOf(batches: Batches): AsyncIterableIterator<unknown> {
       }
       return { done: false, value: batch[at++] };
     },
+    last: () => (refilling || at === 0 ? undefined : [batch, at - 1]),
     async return() {
       await source.return?.();
       return { done: true, value: undefined };
@@ -77,8 +84,6 @@ export function formatLines(records: readonly unknown[]): string {
 function jsonForm(_key: string, value: unknown): unknown {
   if (typeof value !== 'object') return typeof value === 'bigint' ? String(value) : value;
   if (value instanceof Map || value instanceof Set || isTypedArray(value)) return [...value];
-  if (value instanceof Promise) {
-    throw new TypeError('A record holds a promise. Await it in mapPartitions.');
-  }
+  if (value instanceof Promise) throw promiseError();
   return value;
 }

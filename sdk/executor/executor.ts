@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import type { Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
 import { formatDuration } from '../../common/format.js';
@@ -16,6 +17,7 @@ import { PROTOCOL_VERSION } from '../plan/protocol-version.js';
 import { type BlockHosting, hostBlocks } from './block-hosting.js';
 import { type MemoryPlan, planMemory } from './memory-plan.js';
 import { Outbox } from './outbox.js';
+import { ParcelStore } from './parcel-store.js';
 import { PartitionCache } from './partition-cache.js';
 import { fetchJobFiles } from './shared-files.js';
 import { exactCopy } from './thread-messages.js';
@@ -40,6 +42,10 @@ export interface ExecutorOptions {
   settings: Settings;
   log: Logger;
 }
+
+const PACKAGES_FOLDER = '.hearth-packages';
+/** Of the size of the cache, and on top of it. */
+const PARCELS_SHARE = 1 / 4;
 
 /** Runs until the driver ends the stream and its threads have stopped; rejects if it had to give up. */
 export async function runExecutor(options: ExecutorOptions): Promise<void> {
@@ -111,10 +117,11 @@ class Executor {
   }
 
   private async start(welcome: ExecutorWelcome): Promise<void> {
-    const { files, jobArguments, jobSettings, ioEncryptionKey } = welcome;
+    const { files, driverFolder, jobSettings, ioEncryptionKey } = welcome;
     // Before the threads start, as each takes a copy of the environment.
     Object.assign(process.env, welcome.secretVariables);
-    const { applicationId, executorId, host, workDir, settings, log } = this.options;
+    const { applicationId, executorId, host, workDir, settings, log, local, driver } = this.options;
+    const packageRoot = local ? welcome.driverPackageRoot : join(workDir, PACKAGES_FOLDER);
     const { slots, cache, outbox } = this;
     const { executionBytes, storageBytes, heap } = this.memory;
     const setup = {
@@ -123,7 +130,8 @@ class Executor {
       host,
       workDir,
       bundlePath: await fetchJobFiles(files, this.options),
-      jobArguments,
+      isLocal: local,
+      packageRoot,
       fileNames: files.map(({ name }) => name),
       blockDirs: this.blocks.dirs,
       ioEncryptionKey: exactCopy(ioEncryptionKey),
@@ -132,8 +140,11 @@ class Executor {
       executionBytes,
       storageBytes,
     };
-    const logsFailures = !this.options.local;
-    this.pool = new ThreadPool({ slots, setup, heap, cache, outbox, settings, log, logsFailures });
+    // With shared files it stays beside them, where a task's child processes may expect to find them.
+    if (!local && files.length === 0) enterIfPossible(driverFolder);
+    const parcels = new ParcelStore((request) => driver.fetchFile(request), storageBytes * PARCELS_SHARE, packageRoot);
+    const parts = { slots, setup, heap, cache, parcels, outbox, settings, log };
+    this.pool = new ThreadPool({ ...parts, logsFailures: !local });
     outbox.next.ready = true;
     log.debug({ slots, ...heap }, 'ready for tasks');
   }
@@ -154,5 +165,14 @@ class Executor {
       return `The driver has been silent for ${formatDuration(timeoutMs)} (spark.network.timeout).`;
     if (unanswered < settings.get('spark.executor.heartbeat.maxFailures')) return undefined;
     return `The driver is busy or paused, and has left ${unanswered} heartbeats unanswered (spark.executor.heartbeat.maxFailures).`;
+  }
+}
+
+/** So that a relative path means to a task what it does to the driver. */
+function enterIfPossible(folder: string): void {
+  try {
+    process.chdir(folder);
+  } catch {
+    // A task that looks for a file there is told so.
   }
 }

@@ -1,8 +1,9 @@
 import { closeSync, openSync, renameSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
-import { messageOf, UserError } from '../../common/errors.js';
-import { ATTEMPTS_FOLDER, type ResultSink } from '../plan/stage-spec.js';
-import { writeAll } from '../shuffle/file-ranges.js';
+import { dirname, join } from 'node:path';
+import { codeOf, messageOf, UserError } from '../../common/errors.js';
+import type { OutputPlaces } from '../plan/output-folder.js';
+import type { ResultSink } from '../plan/stage-spec.js';
+import { writeAll, writingIn } from '../shuffle/file-ranges.js';
 import { asPair, type Key } from '../shuffle/keys.js';
 import type { KeySample } from '../shuffle/range-bounds.js';
 import { encodeRecord, RecordWriter } from '../shuffle/record-writer.js';
@@ -31,7 +32,7 @@ export function produceResult(
     case 'sampleKeys':
       return sampleKeys(input, sink.count);
     case 'save':
-      return save(input, sink.directory, task);
+      return save(input, sink, task);
   }
 }
 
@@ -74,19 +75,21 @@ async function sampleKeys(input: Batches, size: number): Promise<Uint8Array> {
 }
 
 /** Writes under a name of the attempt's own, and renames that only if the driver allows. */
-async function save(input: Batches, directory: string, task: RunningTask): Promise<Uint8Array> {
+async function save(input: Batches, places: OutputPlaces, task: RunningTask): Promise<Uint8Array> {
+  const { directory, attemptsFolder } = places;
+  const writing = <T>(write: () => T): T => writingIn(dirname(attemptsFolder), 'Free some, or save to another disk.', write);
   const { partition, taskId } = task.launch;
   const digits = Math.max(MIN_PART_DIGITS, String(task.spec.input.partitionCount - 1).length);
   const name = `part-${String(partition).padStart(digits, '0')}`;
-  const attempt = join(directory, ATTEMPTS_FOLDER, `${name}-task-${taskId}`);
-  const fd = createAttempt(attempt);
+  const attempt = join(attemptsFolder, `${name}-task-${taskId}`);
+  const fd = writing(() => createAttempt(attempt));
   task.defer(() => rmSync(attempt, { force: true }));
   try {
-    await writeLines(input, fd, task);
+    await writeLines(input, (bytes) => writing(() => writeAll(fd, bytes)), task);
   } finally {
-    closeSync(fd);
+    writing(() => closeSync(fd));
   }
-  if (task.blockError) throw task.blockError;
+  task.throwIfIncomplete();
   if (!(await task.ask({ $case: 'commit', value: true }, 'commitAllowed'))) {
     throw new CommitDeniedError();
   }
@@ -98,17 +101,18 @@ function createAttempt(path: string): number {
   try {
     return openSync(path, 'wx');
   } catch (error) {
+    if (codeOf(error) === 'ENOSPC') throw error;
     throw new UserError(
       `Cannot write the output: ${messageOf(error)}. Every worker must see the driver's output folder at the same path, and be allowed to write there.`,
     );
   }
 }
 
-async function writeLines(input: Batches, fd: number, { metrics }: RunningTask): Promise<void> {
+async function writeLines(input: Batches, write: (bytes: Buffer) => void, { metrics }: RunningTask): Promise<void> {
   let text = '';
   const flush = (): void => {
     const bytes = encodeText(text);
-    writeAll(fd, bytes);
+    write(bytes);
     metrics.outputBytes += bytes.length;
     text = '';
   };

@@ -1,10 +1,12 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { UserError } from '../../common/errors.js';
-import type { TaskAnswer, TaskLaunch, TaskQuestion } from '../../proto/gen/hearth/v1/executor.js';
+import type { TaskAnswer, TaskLaunch, TaskQuestion, TaskWarning } from '../../proto/gen/hearth/v1/executor.js';
 import { TaskMetrics } from '../../proto/gen/hearth/v1/executor.js';
-import type { StageSpec } from '../plan/stage-spec.js';
+import type { ParcelRef, StageSpec } from '../plan/stage-spec.js';
 import type { TaskContext } from '../plan/task-context.js';
 import { BlockError } from '../shuffle/block-reader.js';
+import { Tallies } from './code/task-counters.js';
+import { LineOrigins } from './line-origins.js';
 import type { ThreadLink } from './thread-link.js';
 import type { ThreadSetup } from './thread-messages.js';
 import type { TicketBoard } from './ticket-board.js';
@@ -26,6 +28,12 @@ export class RunningTask {
   readonly metrics = TaskMetrics.create();
   /** Kept, so that code which catches it cannot pass a part of the input off as the whole. */
   blockError?: BlockError;
+  /** Likewise kept: the task used something of the driver's that it has no copy of. */
+  refusal?: Error;
+  succeeded = false;
+  readonly warnings: TaskWarning[] = [];
+  readonly tallies = new Tallies();
+  readonly lines = new LineOrigins();
   private controller?: AbortController;
   private readonly cleanUps: (() => unknown)[] = [];
   private lastTurnMs = performance.now();
@@ -54,6 +62,23 @@ export class RunningTask {
 
   throwIfKilled(): void {
     if (this.killed) throw killedError();
+  }
+
+  /** The user's code may have swallowed the error, and gone on without some of what it needed. */
+  throwIfIncomplete(): void {
+    const error = this.blockError ?? this.refusal;
+    if (error) throw error;
+    this.throwIfKilled();
+  }
+
+  warn(subject: string, message: string): void {
+    this.warnings.push({ subject, message });
+  }
+
+  async readParcel({ id, bytes }: ParcelRef): Promise<Uint8Array> {
+    const reply = bytes ?? (await this.thread.link.readParcel(id, this.signal));
+    if (typeof reply !== 'string') return reply;
+    throw new UserError(`Cannot get the task's values from the driver: ${reply}`);
   }
 
   /** Passes batches on, stopping if the task is killed and letting the event loop turn. */

@@ -34,7 +34,7 @@ export async function fetchJobFiles(files: readonly SharedFile[], place: Place):
 async function download(name: string, saveAs: string, place: Place): Promise<string> {
   const path = join(place.workDir, saveAs);
   async function* bytes(): AsyncGenerator<Buffer> {
-    for await (const { data } of place.driver.fetchFile({ name })) yield data;
+    for await (const { data } of place.driver.fetchFile({ name, parcelId: '' })) yield data;
   }
   await pipeline(bytes, createWriteStream(path, { flags: 'wx', mode: SHARED_FILE_MODE }));
   return path;

@@ -1,3 +1,4 @@
+import type { MapOutputSizes } from '../../proto/gen/hearth/v1/executor.js';
 import type { Shuffle } from '../plan/plan-node.js';
 import type { ShuffleSink } from '../plan/stage-spec.js';
 import { CombiningTable } from '../shuffle/combining-table.js';
@@ -19,7 +20,7 @@ export async function writeShuffle(
   sink: ShuffleSink,
   task: RunningTask,
   io: ShuffleIo,
-): Promise<number[]> {
+): Promise<MapOutputSizes> {
   const writer = new MapOutputWriter(sink.partitionCount, await io.outputSpace(task));
   const space = await io.spillSpace(task);
   const partitionOf = partitioner(shuffle, sink);
@@ -44,7 +45,7 @@ export async function writeShuffle(
 
   const sizes = writer.finish(io.outputPaths(sink.shuffleId, task.launch.taskId));
   task.metrics.shuffleWriteBytes = sizes.reduce((sum, size) => sum + size, 0);
-  return sizes;
+  return { sizesBytes: sizes, checksum: writer.checksum >>> 0 };
 }
 
 function partitioner(shuffle: Shuffle, sink: ShuffleSink): (key: Key) => number {

@@ -1,79 +1,74 @@
-import { join } from 'node:path';
 import { Settings } from '../../common/config/settings.js';
 import type { TaskReport } from '../../proto/gen/hearth/v1/executor.js';
-import { Hearth } from '../plan/hearth.js';
-import { loadJob } from '../plan/load-job.js';
-import type { ShuffleNode } from '../plan/plan-node.js';
-import { ReplaySession } from '../plan/replay-session.js';
+import type { Shuffle } from '../plan/plan-node.js';
+import { CodeLoader } from './code/code-loader.js';
 import { compute } from './pipeline.js';
 import { produceResult } from './result-sinks.js';
 import type { RunningTask } from './running-task.js';
 import { ShuffleIo } from './shuffle-io.js';
 import { writeShuffle } from './shuffle-output.js';
 import { CommitDeniedError, describeError } from './task-errors.js';
+import { lineNumberOf } from './text-input.js';
 import { exactCopy, type ThreadSetup } from './thread-messages.js';
 
 type Outcome = TaskReport['outcome'];
 
-/** Runs tasks, one at a time, against this thread's own replay of the job. */
+/** Runs one thread's tasks, one at a time. */
 export class TaskRunner {
-  readonly session: ReplaySession;
-  /** False while the job function itself runs, whose output the driver has already shown. */
-  inTask = false;
+  private readonly loader: CodeLoader;
   private readonly io: ShuffleIo;
   private readonly maxResultBytes: number;
 
   constructor(setup: ThreadSetup) {
     const settings = new Settings(setup.settings);
-    const files = new Map(setup.fileNames.map((name) => [name, join(setup.workDir, name)]));
-    const loading = loadJob(setup.bundlePath);
-    // A failure is reported by the first task.
-    loading.catch(() => {});
-    this.session = new ReplaySession(async (session) => {
-      const { job } = await loading;
-      const hearth = new Hearth(session, Settings.of(setup.jobSettings), files);
-      return job(hearth, [...setup.jobArguments]);
-    }, settings.get('spark.network.timeout'));
+    this.loader = new CodeLoader(setup);
     this.io = new ShuffleIo(setup, settings);
     this.maxResultBytes = settings.get('spark.driver.maxResultSize');
   }
 
   async run(task: RunningTask): Promise<TaskReport> {
-    let startMs = performance.now();
+    const startMs = performance.now();
     let outcome: Outcome;
+    this.loader.task = task;
     try {
-      await this.session.advanceTo(task.spec.journalBytes);
-      startMs = performance.now();
-      this.inTask = true;
       outcome = await this.produce(task);
-      // The user's code may have swallowed either, and so have seen only part of its input.
-      if (task.blockError) throw task.blockError;
-      task.throwIfKilled();
+      task.throwIfIncomplete();
+      task.succeeded = true;
     } catch (error) {
-      outcome = failureOf(error, task);
+      outcome = await failureOf(error, task);
     }
     await task.cleanUp();
-    this.inTask = false;
-    task.metrics.runMs = performance.now() - startMs;
-    return { taskId: task.launch.taskId, metrics: task.metrics, outcome };
+    this.loader.task = undefined;
+    const { launch, metrics, warnings, tallies } = task;
+    metrics.runMs = performance.now() - startMs;
+    return { taskId: launch.taskId, metrics, outcome, warnings, counterChanges: tallies.finish() };
   }
 
   private async produce(task: RunningTask): Promise<Outcome> {
-    const { nodeId, sink } = task.spec;
-    const input = await compute(this.session.node(nodeId), task, this.io);
+    const { sink, segments } = task.spec;
+    const { batches, shuffle } = await compute(task, this.io, this.loader);
     if (sink.kind !== 'shuffle') {
-      const result = await produceResult(input, sink, task, this.maxResultBytes);
+      const result = await produceResult(batches, sink, task, this.maxResultBytes);
       return { $case: 'result', value: exactCopy(result) as Buffer };
     }
-    const { operation } = this.session.node(sink.nodeId) as ShuffleNode;
-    const sizesBytes = await writeShuffle(input, operation, sink, task, this.io);
-    return { $case: 'mapOutput', value: { sizesBytes } };
+    const step = `${shuffle!.id}-map`;
+    const value = await task.tallies.during(step, segments.at(-1)!.code.counterIds, () =>
+      writeShuffle(batches, shuffle!.operation as Shuffle, sink, task, this.io),
+    );
+    return { $case: 'mapOutput', value };
   }
 }
 
-function failureOf(error: unknown, task: RunningTask): Outcome {
+async function failureOf(thrown: unknown, task: RunningTask): Promise<Outcome> {
   if (task.killed) return { $case: 'killed', value: '' };
   if (task.blockError) return { $case: 'fetchFailure', value: task.blockError.failure };
-  if (error instanceof CommitDeniedError) return { $case: 'commitDenied', value: true };
-  return { $case: 'error', value: describeError(error) };
+  if (thrown instanceof CommitDeniedError) return { $case: 'commitDenied', value: true };
+  const value = describeError(task.refusal ?? thrown);
+  const blame = task.refusal ? undefined : task.lines.blameFor(thrown);
+  if (blame) {
+    const { split, index } = blame.line;
+    const place = `${split.path}:${await lineNumberOf(split, index)}`;
+    value.message += blame.isExact ? ` (in the line ${place})` : ` (after reading ${place})`;
+  }
+  return { $case: 'error', value };
 }

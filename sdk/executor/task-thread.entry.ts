@@ -17,8 +17,6 @@ const stages = new Map<number, StageSpec>();
 const queue: [ticket: number, task: RunningTask][] = [];
 let running: RunningTask | undefined;
 
-for (const stream of [process.stdout, process.stderr]) muteOutsideTasks(stream);
-
 port.on('message', (message: ToThread) => {
   switch (message.kind) {
     case 'work':
@@ -29,13 +27,12 @@ port.on('message', (message: ToThread) => {
       return running?.launch.taskId === message.taskId ? running.abort() : undefined;
     case 'answer':
       return link.replied(message.answer.questionId, message.answer.answer);
-    case 'cached':
-      return link.replied(message.questionId, message.chunks);
+    case 'reply':
+      return link.replied(message.questionId, message.reply);
   }
 });
 
 function accept(work: Work): void {
-  for (const bytes of work.journal) runner.session.journal.appendBytes(bytes);
   for (const stageId of work.forgetStageIds) stages.delete(stageId);
   for (const [stageId, plan] of work.stages) stages.set(stageId, decodeRecord(plan) as StageSpec);
   for (const [ticket, launch] of work.tasks) {
@@ -58,14 +55,4 @@ async function drain(): Promise<void> {
 function transferables(message: FromThread): ArrayBuffer[] {
   if (message.kind !== 'write-cache') return [];
   return message.chunks.map(({ buffer }) => buffer as ArrayBuffer);
-}
-
-function muteOutsideTasks(stream: NodeJS.WriteStream): void {
-  const write = stream.write.bind(stream) as (...args: unknown[]) => boolean;
-  stream.write = (...args: unknown[]): boolean => {
-    if (runner.inTask) return write(...args);
-    const done = args.at(-1);
-    if (typeof done === 'function') process.nextTick(done);
-    return true;
-  };
 }

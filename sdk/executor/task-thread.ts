@@ -1,14 +1,7 @@
 import { type ResourceLimits, Worker } from 'node:worker_threads';
 import { entryPath } from '../../common/package.js';
 import type { TaskLaunch } from '../../proto/gen/hearth/v1/executor.js';
-import type { Journal } from '../plan/journal.js';
-import {
-  exactCopy,
-  type FromThread,
-  type ThreadSetup,
-  type ToThread,
-  type Work,
-} from './thread-messages.js';
+import type { FromThread, ThreadSetup, ToThread, Work } from './thread-messages.js';
 import { TicketBoard } from './ticket-board.js';
 
 export interface QueuedTask {
@@ -30,7 +23,6 @@ export class TaskThread {
   /** By task id, oldest first. */
   private readonly tasks = new Map<number, { ticket: number; task: QueuedTask }>();
   private readonly knownStageIds = new Set<number>();
-  private sentJournalBytes = 0;
   private unsent = noWork();
 
   constructor(setup: ThreadSetup, resourceLimits: ResourceLimits, listener: ThreadListener) {
@@ -82,10 +74,8 @@ export class TaskThread {
     if (this.knownStageIds.delete(stageId)) this.unsent.forgetStageIds.push(stageId);
   }
 
-  flush(journal: Journal): void {
+  flush(): void {
     if (this.unsent.tasks.length === 0) return;
-    this.unsent.journal = journal.chunks(this.sentJournalBytes, journal.sizeBytes).map(exactCopy);
-    this.sentJournalBytes = journal.sizeBytes;
     this.post(this.unsent);
     this.unsent = noWork();
   }
@@ -121,5 +111,5 @@ export class TaskThread {
 }
 
 function noWork(): Work {
-  return { kind: 'work', journal: [], forgetStageIds: [], stages: [], tasks: [] };
+  return { kind: 'work', forgetStageIds: [], stages: [], tasks: [] };
 }

@@ -10,6 +10,8 @@ import { linesOf } from './lines.js';
 import { decodeText, encodeText } from './lossless-utf8.js';
 import { readSplit } from './text-input.js';
 
+const TAR_HEADER = Buffer.from(`${'a.txt'.padEnd(257, '\0')}ustar`.padEnd(512, '\0'));
+
 function folderWith(files: Record<string, string | Buffer>, folder = scratchFolder()) {
   for (const [name, content] of Object.entries(files)) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });
@@ -18,11 +20,11 @@ function folderWith(files: Record<string, string | Buffer>, folder = scratchFold
   return folder;
 }
 
-async function readLines(path: string, maxPartitionBytes = 5) {
+async function readLines(path: string, maxPartitionBytes = 5, encoding?: string) {
   const limits = { partitions: 1, maxPartitionBytes, openCostBytes: 0 };
   const lines = [];
   for (const split of splitFiles(await listFiles([path]), limits).flat()) {
-    for await (const batch of readSplit(split)) lines.push(...batch);
+    for await (const batch of readSplit(split, { encoding })) lines.push(...batch);
   }
   return lines;
 }
@@ -74,11 +76,32 @@ describe('reading text', () => {
   it.each([
     ['UTF-32 text', Buffer.from('fffe000061000000', 'hex')],
     ['a zip archive', Buffer.from('504b03041400', 'hex')],
+    ['a tar archive', TAR_HEADER],
+    ['a tar archive', gzipSync(TAR_HEADER)],
+    ['an image', Buffer.from('89504e470d0a1a0a', 'hex')],
+    ['not text', Buffer.from('SQLite format 3\0\x10\0')],
     ['bzip2', Buffer.from('BZh91AY&SY')],
     ['unexpected end of file', gzipSync('some text').subarray(0, -6)],
   ])('names the file when it meets %s', async (cause, content) => {
     const folder = folderWith({ input: content });
     await expect(readLines(folder)).rejects.toThrow(new RegExp(`${folder}/input: .*${cause}`));
+  });
+
+  it.each([
+    ['windows-1252', '80e90d0a61', ['€é', 'a']],
+    ['shift_jis', '93fa967b0a8cea0a93fa', ['日本', '語', '日']],
+    ['utf-16le', 'e5652c670a009e8a', ['日本', '語']],
+    ['windows-1252', 'efbbbfc3a9', ['é']],
+  ])('reads %s when told to, unless the file says otherwise', async (encoding, hex, lines) => {
+    const bytes = Buffer.from(hex, 'hex');
+    const folder = folderWith({ plain: bytes, zipped: gzipSync(bytes) });
+    expect(await readLines(folder, 3, encoding)).toEqual([...lines, ...lines]);
+  });
+
+  it('refuses a file that is not in the encoding given, or has shrunk', async () => {
+    const path = join(folderWith({ input: Buffer.from('61ff0a', 'hex') }), 'input');
+    await expect(readLines(path, 9, 'shift_jis')).rejects.toThrow('not shift_jis throughout');
+    await expect(readSplit({ path, startBytes: 0, endBytes: 9 }).next()).rejects.toThrow('shorter');
   });
 
   it('carries bytes that are not UTF-8 through unchanged', () => {

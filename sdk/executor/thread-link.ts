@@ -32,6 +32,16 @@ export class ThreadLink {
     }));
   }
 
+  /** Gives the bytes, or why they cannot be had. */
+  readParcel(parcelId: string, signal: AbortSignal): Promise<Uint8Array | string> {
+    return this.request(signal, (questionId) => ({ kind: 'read-parcel', questionId, parcelId }));
+  }
+
+  /** Gives what went wrong, if anything did. */
+  installParcel(parcelId: string, signal: AbortSignal): Promise<string | undefined> {
+    return this.request(signal, (questionId) => ({ kind: 'install-parcel', questionId, parcelId }));
+  }
+
   replied(questionId: number, reply: unknown): void {
     this.waiting.get(questionId)?.(reply);
   }

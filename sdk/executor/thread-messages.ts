@@ -13,7 +13,10 @@ export interface ThreadSetup {
   executorId: string;
   host: string;
   bundlePath: string;
-  jobArguments: string[];
+  /** The executor is inside the driver's process. */
+  isLocal: boolean;
+  /** What this process has before the paths at which the job's packages were installed. */
+  packageRoot: string;
   workDir: string;
   fileNames: string[];
   blockDirs: ExecutorDirs;
@@ -29,7 +32,6 @@ export interface ThreadSetup {
 
 export interface Work {
   kind: 'work';
-  journal: Uint8Array[];
   forgetStageIds: number[];
   stages: [stageId: number, plan: Uint8Array][];
   tasks: [ticket: number, launch: TaskLaunch][];
@@ -40,12 +42,13 @@ export type ToThread =
   | { kind: 'stop' }
   | { kind: 'kill'; taskId: number }
   | { kind: 'answer'; answer: TaskAnswer }
-  | { kind: 'cached'; questionId: number; chunks: Uint8Array[] | undefined };
+  | { kind: 'reply'; questionId: number; reply: unknown };
 
 export type FromThread =
   | { kind: 'report'; report: TaskReport }
   | { kind: 'question'; question: TaskQuestion }
   | { kind: 'read-cache'; questionId: number; datasetId: number; partition: number }
+  | { kind: 'read-parcel' | 'install-parcel'; questionId: number; parcelId: string }
   | { kind: 'write-cache'; datasetId: number; partition: number; chunks: Uint8Array[] };
 
 /** Posting a view copies all the memory behind it, so messages hold exact copies. */

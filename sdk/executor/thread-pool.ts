@@ -1,5 +1,5 @@
 import type { Settings } from '../../common/config/settings.js';
-import { codeOf } from '../../common/errors.js';
+import { codeOf, messageOf } from '../../common/errors.js';
 import type { Logger } from '../../common/log.js';
 import {
   type AttachResponse,
@@ -7,9 +7,9 @@ import {
   TaskMetrics,
   type TaskReport,
 } from '../../proto/gen/hearth/v1/executor.js';
-import { Journal } from '../plan/journal.js';
 import type { MemoryPlan } from './memory-plan.js';
 import type { Outbox } from './outbox.js';
+import type { ParcelStore } from './parcel-store.js';
 import type { PartitionCache } from './partition-cache.js';
 import { describeError } from './task-errors.js';
 import { watchKilledTask } from './task-reaper.js';
@@ -21,6 +21,7 @@ export interface ThreadPoolOptions {
   setup: ThreadSetup;
   heap: MemoryPlan['heap'];
   cache: PartitionCache;
+  parcels: ParcelStore;
   outbox: Outbox;
   settings: Settings;
   log: Logger;
@@ -37,7 +38,6 @@ const MAX_TASKS_PER_THREAD = 512;
 export class ThreadPool implements ThreadListener {
   private readonly threads: TaskThread[] = [];
   private waiting: QueuedTask[] = [];
-  private readonly journal = new Journal();
   private readonly plans = new Map<number, Uint8Array>();
   /** Killed tasks that are still running. */
   private readonly dying = new Map<number, { reason: string; stopWatching: () => void }>();
@@ -49,7 +49,6 @@ export class ThreadPool implements ThreadListener {
   }
 
   handle(message: AttachResponse): void {
-    this.journal.appendBytes(message.journal);
     for (const { stageId, plan } of message.stages) this.plans.set(stageId, exactCopy(plan));
     for (const launch of message.launches) {
       const plan = this.plans.get(launch.stageId);
@@ -80,7 +79,8 @@ export class ThreadPool implements ThreadListener {
 
   message(thread: TaskThread, message: FromThread): void {
     if (this.closed) return;
-    const { cache, outbox } = this.options;
+    const { cache, parcels, outbox } = this.options;
+    const reply = ({ questionId }: { questionId: number }) => (value: unknown): void => thread.post({ kind: 'reply', questionId, reply: value });
     switch (message.kind) {
       case 'report':
         this.report(message.report);
@@ -89,10 +89,12 @@ export class ThreadPool implements ThreadListener {
       case 'question':
         outbox.next.questions.push(message.question);
         return;
-      case 'read-cache': {
-        const chunks = cache.get(message.datasetId, message.partition);
-        return thread.post({ kind: 'cached', questionId: message.questionId, chunks });
-      }
+      case 'read-cache':
+        return reply(message)(cache.get(message.datasetId, message.partition));
+      case 'read-parcel':
+        return void parcels.read(message.parcelId).catch(messageOf).then(reply(message));
+      case 'install-parcel':
+        return void parcels.install(message.parcelId).catch(messageOf).then(reply(message));
       case 'write-cache':
         return cache.put(message.datasetId, message.partition, message.chunks);
     }
@@ -128,7 +130,7 @@ export class ThreadPool implements ThreadListener {
     }
     this.waiting.splice(0, assigned);
     for (const thread of this.threads) if (thread.load === 0) this.steal(thread);
-    for (const thread of this.threads) thread.flush(this.journal);
+    for (const thread of this.threads) thread.flush();
   }
 
   private leastLoaded(): TaskThread {
@@ -175,7 +177,7 @@ export class ThreadPool implements ThreadListener {
   }
 
   private end(taskId: number, outcome: TaskReport['outcome']): void {
-    this.report({ taskId, metrics: TaskMetrics.create(), outcome });
+    this.report({ taskId, metrics: TaskMetrics.create(), outcome, warnings: [], counterChanges: [] });
   }
 
   private report(report: TaskReport): void {

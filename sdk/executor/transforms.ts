@@ -1,6 +1,7 @@
 import type { Reducer, Transform } from '../plan/plan-node.js';
 import type { PartitionFunction } from '../plan/task-context.js';
 import { brief } from '../shuffle/keys.js';
+import { promiseError } from '../shuffle/whole-copies.js';
 import { BATCH_RECORDS, type Batches, batchesOf, batchesOfAsync, recordsOf } from './batches.js';
 import { pipe } from './pipe.js';
 import type { RunningTask } from './running-task.js';
@@ -20,6 +21,8 @@ export function applyTransform(transform: Transform, input: Batches, task: Runni
       return reduce(input, transform.fn);
     case 'mapPartitions':
       return task.paced(mapPartitions(input, transform.fn, task));
+    case 'foreach':
+      return foreach(input, transform.fn, transform.concurrency, task);
     case 'pipe':
       return task.paced(pipe(input, transform, task));
     case 'preferHosts':
@@ -35,50 +38,84 @@ async function* eachBatch(input: Batches, change: (batch: unknown[]) => void): B
 }
 
 function map(batch: unknown[], fn: RecordFunction, task: RunningTask): void {
-  for (let index = 0; index < batch.length; index++) {
-    task.throwIfKilled();
-    batch[index] = fn(batch[index]);
+  let index = 0;
+  try {
+    for (; index < batch.length; index++) {
+      task.throwIfKilled();
+      batch[index] = fn(batch[index]);
+    }
+  } catch (error) {
+    throw task.lines.blame(error, batch, index);
   }
 }
 
 function filter(batch: unknown[], fn: RecordFunction, task: RunningTask): void {
+  const origin = task.lines.of(batch);
+  const places = origin && new Int32Array(batch.length);
   let kept = 0;
-  for (let index = 0; index < batch.length; index++) {
-    task.throwIfKilled();
-    const verdict = fn(batch[index]);
-    if (verdict instanceof Promise) {
-      throw new TypeError(
-        "filter's function gave a promise, which is always true. Use mapPartitions.",
-      );
+  let index = 0;
+  try {
+    for (; index < batch.length; index++) {
+      task.throwIfKilled();
+      const verdict = fn(batch[index]);
+      if (verdict instanceof Promise) {
+        throw new TypeError(
+          "filter's function gave a promise, which is always true. Use mapPartitions.",
+        );
+      }
+      if (!verdict) continue;
+      if (places) places[kept] = index;
+      batch[kept++] = batch[index];
     }
-    if (verdict) batch[kept++] = batch[index];
+  } catch (error) {
+    throw task.lines.blame(error, batch, index);
   }
   batch.length = kept;
+  if (origin) task.lines.set(batch, (at) => origin(places![at]!));
 }
 
 async function* flatMap(input: Batches, fn: RecordFunction, task: RunningTask): Batches {
   for await (const batch of input) {
+    const origin = task.lines.of(batch);
+    // Where each record's elements begin in the output that holds the first of them.
+    const starts = new Int32Array(origin ? batch.length : 0);
     let output: unknown[] = [];
-    // By index, as V8 keeps a real iterator for a loop that yields.
-    for (let at = 0; at < batch.length; at++) {
-      task.throwIfKilled();
-      const produced = fn(batch[at]);
-      if (Array.isArray(produced)) {
-        for (let index = 0; index < produced.length; index++) output.push(produced[index]);
-        if (output.length < BATCH_RECORDS) continue;
-        yield output;
-        output = [];
-        continue;
+    let [first, at] = [0, 0];
+    const finishOutput = (): unknown[] => {
+      const [full, from, to] = [output, first, Math.min(at, batch.length - 1)];
+      if (origin) task.lines.set(full, (index) => origin(producerOf(index, starts, from, to)));
+      [output, first] = [[], at];
+      return full;
+    };
+    try {
+      // By index, as V8 keeps a real iterator for a loop that yields.
+      for (; at < batch.length; at++) {
+        task.throwIfKilled();
+        if (origin) starts[at] = output.length;
+        const produced = fn(batch[at]);
+        if (Array.isArray(produced)) {
+          const into = output;
+          for (let index = 0; index < produced.length; index++) into.push(produced[index]);
+          if (into.length >= BATCH_RECORDS) yield finishOutput();
+          continue;
+        }
+        // It may be endless, or larger than memory.
+        for (const element of iterable(produced, 'flatMap')) {
+          if (output.push(element) >= BATCH_RECORDS) yield* task.paced([finishOutput()]);
+        }
       }
-      // It may be endless, or larger than memory.
-      for (const element of iterable(produced, 'flatMap')) {
-        if (output.push(element) < BATCH_RECORDS) continue;
-        yield* task.paced([output]);
-        output = [];
-      }
+    } catch (error) {
+      throw task.lines.blame(error, batch, at);
     }
-    if (output.length > 0) yield output;
+    if (output.length > 0) yield finishOutput();
   }
+}
+
+/** The output begins with what is left of the record `from`, and ends with the record `to`. */
+function producerOf(index: number, starts: Int32Array, from: number, to: number): number {
+  let at = to;
+  while (at > from && starts[at]! > index) at--;
+  return at;
 }
 
 async function* reduce(input: Batches, fn: Reducer): Batches {
@@ -96,12 +133,57 @@ async function* mapPartitions(
 ): Batches {
   const records = recordsOf(input);
   task.defer(() => records.return?.());
-  const output = await fn(records, task.context());
-  if (typeof output === 'object' && output !== null && Symbol.asyncIterator in output) {
-    yield* batchesOfAsync(output);
-  } else {
-    yield* batchesOf(iterable(output, 'mapPartitions'));
+  try {
+    const output = await fn(records, task.context());
+    if (typeof output === 'object' && output !== null && Symbol.asyncIterator in output) {
+      yield* batchesOfAsync(output);
+    } else {
+      yield* batchesOf(iterable(output, 'mapPartitions'));
+    }
+  } catch (error) {
+    const last = records.last();
+    throw last ? task.lines.blame(error, ...last, false) : error;
   }
+}
+
+/** After a failure it starts no more calls, but waits for those that it has started. */
+async function* foreach(
+  input: Batches,
+  fn: RecordFunction,
+  concurrency: number,
+  task: RunningTask,
+): Batches {
+  let unfinished = 0;
+  let failure: { error: unknown } | undefined;
+  let wake: (() => void) | undefined;
+  const fewerThan = async (count: number): Promise<void> => {
+    while (unfinished >= count && !task.killed) await new Promise<void>((done) => (wake = done));
+  };
+  const call = async (batch: unknown[], index: number): Promise<void> => {
+    unfinished++;
+    try {
+      await fn(await batch[index]);
+    } catch (error) {
+      failure ??= { error: task.lines.blame(error, batch, index) };
+    }
+    unfinished--;
+    wake?.();
+  };
+  task.signal.addEventListener('abort', () => wake?.());
+  try {
+    for await (const batch of input) {
+      for (let index = 0; index < batch.length && !failure; index++) {
+        task.throwIfKilled();
+        void call(batch, index);
+        await fewerThan(concurrency);
+      }
+      if (failure) break;
+    }
+  } finally {
+    await fewerThan(1);
+  }
+  if (failure) throw failure.error;
+  yield [];
 }
 
 /** A string is iterable, but returning one is nearly always a slip. */
@@ -109,6 +191,7 @@ function iterable(value: unknown, operation: string): Iterable<unknown> {
   if (typeof value === 'object' && value !== null && Symbol.iterator in value) {
     return value as Iterable<unknown>;
   }
+  if (value instanceof Promise) throw promiseError();
   throw new TypeError(
     `${operation}'s function must return an array or other iterable, but gave ${brief(value)}.`,
   );

@@ -17,6 +17,16 @@ export interface ShuffleOptions {
   partitions?: number;
 }
 
+export interface ForeachOptions extends ActionOptions {
+  /** How many calls each task may have unfinished at once. 1 by default. */
+  concurrency?: number;
+}
+
+export interface SaveOptions extends ActionOptions {
+  /** Replaces earlier output in the folder, once the new output is whole. */
+  overwrite?: boolean;
+}
+
 export interface PipeOptions {
   /** Added to the executor's environment. */
   env?: Record<string, string>;
@@ -26,6 +36,11 @@ export interface PipeOptions {
 type TupleHint = [] | NonNullable<unknown> | null | undefined;
 type Pairs<K, V> = Dataset<readonly [K, V]>;
 type RecordFunction = (record: unknown) => unknown;
+
+export const DATASET_IN_TASK =
+  "A task used a dataset, which only the job's own code can do. Join the two datasets, or collect the smaller one first and use its records.";
+
+const MAX_CONCURRENCY = 10_000;
 
 /** Records in partitions. Nothing is computed until an action, a method that returns a promise. */
 export class Dataset<out T> {
@@ -150,12 +165,25 @@ export class Dataset<out T> {
     return parts.reduce((left, right) => fn(left, right));
   }
 
+  /** Calls `fn` for each record, and waits for what it returns. A retried task calls it again. */
+  async foreach(
+    fn: (record: T) => unknown,
+    { concurrency = 1, ...options }: ForeachOptions = {},
+  ): Promise<void> {
+    requireCount("foreach's concurrency", concurrency, 1, MAX_CONCURRENCY);
+    const { node } = this.transform({ kind: 'foreach', fn: fn as RecordFunction, concurrency });
+    await this.session.act(node, { kind: 'foreach' }, options);
+  }
+
   /** Writes a line for each record (JSON, unless it is a string) into a new or empty folder. */
-  async saveAsTextFile(directory: string, options: ActionOptions = {}): Promise<void> {
+  async saveAsTextFile(
+    directory: string,
+    { overwrite = false, ...options }: SaveOptions = {},
+  ): Promise<void> {
     if (typeof directory !== 'string' || directory === '') {
       throw new UserError('saveAsTextFile needs a folder. Is an argument missing?');
     }
-    await this.session.act(this.node, { kind: 'saveAsTextFile', directory }, options);
+    await this.session.act(this.node, { kind: 'saveAsTextFile', directory, overwrite }, options);
   }
 
   private transform<U>(operation: Transform): Dataset<U> {
@@ -178,7 +206,7 @@ function requireFunction(operation: Transform | Shuffle): void {
   const { kind, fn } = operation;
   if (typeof fn !== 'function') throw new TypeError(`${kind} needs a function.`);
   // Its promises would pass for records, and an async filter would keep everything.
-  if (kind !== 'mapPartitions' && fn.constructor.name.startsWith('Async')) {
-    throw new TypeError(`${kind} cannot take an async function. Use mapPartitions.`);
+  if (kind !== 'mapPartitions' && kind !== 'foreach' && fn.constructor.name.startsWith('Async')) {
+    throw new TypeError(`${kind} cannot take an async function. Use mapPartitions, or foreach if you need no results.`);
   }
 }

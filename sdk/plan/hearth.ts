@@ -3,6 +3,7 @@ import { UserError } from '../../common/errors.js';
 import { Dataset } from './dataset.js';
 import { checkPartitions, requireCount, type Source } from './plan-node.js';
 import type { Session } from './session.js';
+import type { Broadcast, Counter } from './shared-values.js';
 
 /** The default export of a job file. An integer that it returns is the exit code. */
 export type Job = (hearth: Hearth, args: string[]) => unknown;
@@ -14,14 +15,12 @@ export interface SourceOptions {
   partitions?: number;
 }
 
-export interface Broadcast<T> {
-  readonly value: T;
+export interface TextFileOptions extends SourceOptions {
+  /** Such as `windows-1252` or `shift_jis`, for files without a byte-order mark. UTF-8 by default. */
+  encoding?: string;
 }
 
-/**
- * A job's way to the cluster. Executors run the job function too, to rebuild its datasets, so it
- * must do the same everywhere: put whatever reads or changes the outside world in `onDriver`.
- */
+/** A job's way to the cluster. */
 export class Hearth {
   /** @internal */
   constructor(
@@ -44,28 +43,25 @@ export class Hearth {
    * The lines of files, folders and globs, which every worker must see under the same paths.
    * `partitions` is a hint: files are split and packed by size.
    */
-  textFile(paths: string | readonly string[], { partitions }: SourceOptions = {}): Dataset<string> {
+  textFile(paths: string | readonly string[], { partitions, encoding }: TextFileOptions = {}): Dataset<string> {
     const list = [paths].flat();
     if (list.length === 0 || list.some((path) => typeof path !== 'string' || path === '')) {
       throw new UserError('textFile needs a path or a list of paths. Is an argument missing?');
     }
-    return this.source({ kind: 'textFile', paths: list, partitions });
+    return this.source({ kind: 'textFile', paths: list, partitions, encoding: standardName(encoding) });
   }
 
-  /** Sends the driver's value to each executor once. Treat it as read-only. */
+  /** Sends data to each executor once, however many actions use it. Treat it as read-only. */
   broadcast<T>(value: T): Broadcast<T> {
-    const read = this.session.broadcast(value);
-    return {
-      get value() {
-        return read() as T;
-      },
-    };
+    return this.session.broadcast(value) as Broadcast<T>;
   }
 
-  /**
-   * Runs `work` on the driver alone; executors get its result. Inside it, actions on existing
-   * datasets are allowed, and their results stay on the driver.
-   */
+  /** A sum that tasks add to. A record counts once, however often its partition is computed. */
+  counter(): Counter {
+    return this.session.counter();
+  }
+
+  /** Runs `work`, and gives its result. All code outside tasks runs on the driver alone anyway. */
   onDriver<T>(work: () => T | Promise<T>): Promise<T> {
     return this.session.onDriver(work) as Promise<T>;
   }
@@ -86,4 +82,19 @@ export class Hearth {
     checkPartitions(operation.partitions);
     return new Dataset(this.session, this.session.define({ role: 'source', operation }));
   }
+}
+
+function standardName(encoding: string | undefined): string | undefined {
+  if (encoding === undefined) return undefined;
+  const spellings = [encoding, String(encoding).replace(/[-_ ]/g, '').replace(/^utf/i, 'utf-')];
+  for (const spelling of spellings) {
+    try {
+      return new TextDecoder(spelling).encoding;
+    } catch {
+      // The next may be known.
+    }
+  }
+  throw new UserError(
+    `textFile knows no encoding "${encoding}". Use a name such as utf-8, utf-16le, windows-1252 or shift_jis.`,
+  );
 }

@@ -3,15 +3,13 @@ import { UserError } from '../../common/errors.js';
 import { DriverSession } from './driver-session.js';
 import { Hearth, type Job } from './hearth.js';
 import type { JobRunner } from './job-runner.js';
-import type { Journal } from './journal.js';
-import { Planner } from './planner.js';
+import type { JobSource } from './job-source.js';
 
 export interface RunJobOptions {
   job: Job;
   args: readonly string[];
   runner: JobRunner;
-  /** Empty. The job fills it, and the driver passes it on to executors. */
-  journal: Journal;
+  source: JobSource;
   settings: Settings;
   /** What `setting(key)` reads. */
   jobSettings?: Record<string, string>;
@@ -21,8 +19,8 @@ export interface RunJobOptions {
 
 /** Runs the job function on the driver, and settles as it does. */
 export async function runJob(options: RunJobOptions): Promise<unknown> {
-  const { job, args, runner, journal, settings, files = new Map<string, string>() } = options;
-  const session = new DriverSession(new Planner(runner, journal, settings), journal);
+  const { job, args, runner, source, settings, files = new Map<string, string>() } = options;
+  const session = new DriverSession(runner, source, settings);
   const hearth = new Hearth(session, Settings.of(options.jobSettings ?? {}), files);
   const result = await job(hearth, [...args]);
   const running = session.runningAction();

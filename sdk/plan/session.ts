@@ -1,9 +1,10 @@
 import type { NodeSpec, PlanNode } from './plan-node.js';
+import type { Broadcast, Counter } from './shared-values.js';
 
 export type Action =
-  | { readonly kind: 'collect' | 'count' }
+  | { readonly kind: 'collect' | 'count' | 'foreach' }
   | { readonly kind: 'take'; readonly count: number }
-  | { readonly kind: 'saveAsTextFile'; readonly directory: string };
+  | { readonly kind: 'saveAsTextFile'; readonly directory: string; readonly overwrite: boolean };
 
 export interface ActionOptions {
   /** Cancels the action and kills its tasks. The action then rejects with the signal's reason. */
@@ -12,14 +13,12 @@ export interface ActionOptions {
   pool?: string;
 }
 
-/**
- * What a job function runs against: on the driver a session that acts and keeps a journal, on
- * executors one that replays it. `define`, `act`, `onDriver` and `broadcast` each take one step.
- */
+/** What `Hearth` and datasets work through. A task's copy of `hearth` has one that refuses all. */
 export interface Session {
   define(spec: NodeSpec): PlanNode;
   act(node: PlanNode, action: Action, options: ActionOptions): Promise<unknown>;
   onDriver(work: () => unknown): Promise<unknown>;
-  broadcast(value: unknown): () => unknown;
+  broadcast(value: unknown): Broadcast<unknown>;
+  counter(): Counter;
   setCached(node: PlanNode, cached: boolean): void;
 }

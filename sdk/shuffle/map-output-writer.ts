@@ -1,7 +1,7 @@
 import { closeSync, mkdirSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { encodeIndex } from '../../spark/shuffle/layout.js';
-import { type SpillFile, writeAll } from './file-ranges.js';
+import { LOCAL_DIRS_REMEDY, type SpillFile, writeAll, writingIn } from './file-ranges.js';
 import { FRAME_BYTES } from './frames.js';
 import { RecordWriter } from './record-writer.js';
 import type { SpillSpace } from './spill-space.js';
@@ -21,6 +21,8 @@ const WRITE_BYTES = 256 * 1024;
 
 /** Writes one map task's records as a data file, a block for each partition, and its index. */
 export class MapOutputWriter {
+  /** A sum, so that a rerun which meets the same records in another order gets the same. */
+  checksum = 0;
   private buckets: (Bucket | undefined)[];
   private heldBytes = 0;
   private spillFile?: SpillFile;
@@ -38,7 +40,9 @@ export class MapOutputWriter {
     const bucket = this.buckets[partition] ?? this.addBucket(partition);
     const { writer } = bucket;
     this.heldBytes -= writer.capacityBytes;
+    const startBytes = writer.sizeBytes;
     writer.write(record);
+    this.checksum = (this.checksum + writer.hashSince(startBytes, partition)) | 0;
     this.heldBytes += writer.capacityBytes;
     if (writer.sizeBytes >= FRAME_BYTES) {
       const frame = this.space.format.seal(writer.take());
@@ -50,6 +54,10 @@ export class MapOutputWriter {
 
   /** The size of each block. The index comes last, so a reader never sees half an output. */
   finish(paths: MapOutputPaths): number[] {
+    return writingIn(dirname(paths.data), LOCAL_DIRS_REMEDY, () => this.writeFiles(paths));
+  }
+
+  private writeFiles(paths: MapOutputPaths): number[] {
     for (const path of [paths.data, paths.index]) mkdirSync(dirname(path), { recursive: true });
     const fd = openSync(paths.data, 'w');
     try {

@@ -47,6 +47,8 @@ class RecordReader {
         return this.object(Object.create(null) as Record<string, unknown>, this.int32());
       case Tag.CLONED:
         return this.cloned(this.int32());
+      case Tag.ERROR:
+        return withProperties(this.read() as Error, this.read() as ErrorExtras);
       default:
         throw new Error(`A record has the unknown tag ${tag}.`);
     }
@@ -92,6 +94,15 @@ class RecordReader {
 
 const OWN_PROPERTY = { enumerable: true, writable: true, configurable: true };
 
+/** What V8 leaves out of an error. */
+export type ErrorExtras = [name: string, properties: object];
+
+function withProperties(error: Error, [name, properties]: ErrorExtras): Error {
+  if (error.name !== name)
+    Object.defineProperty(error, 'name', { ...OWN_PROPERTY, enumerable: false, value: name });
+  return Object.assign(error, properties);
+}
+
 export function decodeRecord(bytes: Uint8Array): unknown {
   return new RecordReader(bytes).read();
 }
@@ -101,4 +112,18 @@ export function decodeRecords(bytes: Uint8Array, records: unknown[] = []): unkno
   const reader = new RecordReader(bytes);
   while (!reader.done) records.push(reader.read());
   return records;
+}
+
+export function eachRecord(bytes: Uint8Array, visit: (record: unknown) => void): void {
+  const reader = new RecordReader(bytes);
+  while (!reader.done) visit(reader.read());
+}
+
+export function* decodeBatches(bytes: Uint8Array, batchRecords: number): Generator<unknown[]> {
+  const reader = new RecordReader(bytes);
+  while (!reader.done) {
+    const batch = [];
+    while (!reader.done && batch.length < batchRecords) batch.push(reader.read());
+    yield batch;
+  }
 }

@@ -16,6 +16,8 @@ export const OBJECT = 10;
 export const CLONED = 11;
 /** An object without a prototype, in which `constructor` is a name like any other. */
 export const DICTIONARY = 12;
+/** Followed by the cloned error, and by its name and properties. */
+export const ERROR = 13;
 /** These hold a length or value in the tag itself, up to the next tag. */
 export const SHORT_ARRAY = 16;
 export const SHORT_ASCII = 32;

@@ -1,5 +1,8 @@
-import { deserialize, serialize } from 'node:v8';
+import { crc32 } from 'node:zlib';
+import { isNativeError } from 'node:util/types';
+import type { ErrorExtras } from './record-reader.js';
 import * as Tag from './record-tags.js';
+import { NotDataError, serializeWhole } from './whole-copies.js';
 
 const MAX_DEPTH = 500;
 const HEADER_BYTES = 5;
@@ -7,6 +10,8 @@ const MAX_ASCII = 0x7f;
 /** Past this length, asking for the exact UTF-8 size is better than reserving the worst case. */
 const LONG_STRING = 4096;
 const LONE_SURROGATE = /\p{Surrogate}/u;
+/** Past this length, a call into Node hashes faster than a loop. */
+const LONG_RECORD_BYTES = 96;
 const NO_BYTES = Buffer.alloc(0);
 
 /** Appends values to a growing buffer. Equal primitives and arrays of them give equal bytes. */
@@ -26,6 +31,25 @@ export class RecordWriter {
     this.value(value, 0);
   }
 
+  /** A hash of what has been written since the writer had this size. */
+  hashSince(startBytes: number, seed: number): number {
+    const { buffer, at } = this;
+    let hash = seed + 1;
+    if (at - startBytes > LONG_RECORD_BYTES) hash = crc32(buffer.subarray(startBytes, at), hash);
+    else {
+      hash = Math.imul(hash, 0x9e3779b1);
+      for (let index = startBytes; index < at; index++)
+        hash = Math.imul(hash ^ buffer[index]!, 0x01000193);
+    }
+    hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
+    return hash ^ (hash >>> 13);
+  }
+
+  /** What has been written since the writer had this size, valid until the next write. */
+  peek(startBytes: number): Buffer {
+    return this.buffer.subarray(startBytes, this.at);
+  }
+
   /** What was written, valid until the next write. The writer starts afresh. */
   take(): Buffer {
     const bytes = this.buffer.subarray(0, this.at);
@@ -42,6 +66,7 @@ export class RecordWriter {
     else if (typeof value === 'boolean') this.tag(value ? Tag.TRUE : Tag.FALSE);
     else if (hasPrototype(value, Object.prototype)) this.object(Tag.OBJECT, value, deeper(depth));
     else if (hasPrototype(value, null)) this.object(Tag.DICTIONARY, value, deeper(depth));
+    else if (isNativeError(value)) this.error(value, deeper(depth));
     else this.cloned(value);
   }
 
@@ -92,6 +117,7 @@ export class RecordWriter {
 
   private array(values: readonly unknown[], depth: number): void {
     const { length } = values;
+    if (hasMoreThanElements(values)) return this.cloned(values);
     if (length < Tag.SHORT_ASCII - Tag.SHORT_ARRAY) this.tag(Tag.SHORT_ARRAY + length);
     else this.header(Tag.ARRAY, length);
     for (let index = 0; index < length; index++) this.value(values[index], depth);
@@ -106,17 +132,14 @@ export class RecordWriter {
     }
   }
 
+  private error(error: Error, depth: number): void {
+    this.tag(Tag.ERROR);
+    this.cloned(error);
+    this.value([error.name, { ...error }] satisfies ErrorExtras, depth);
+  }
+
   private cloned(value: unknown): void {
-    let bytes;
-    try {
-      bytes = serialize(value);
-    } catch (cause) {
-      const type = Object.prototype.toString.call(value).slice('[object '.length, -1);
-      throw new TypeError(`Only data can pass between processes, and this ${type} is not.`, {
-        cause,
-      });
-    }
-    if (typeof value === 'object') refuseLostGetters(value!, bytes);
+    const bytes = serializeWhole(value);
     this.header(Tag.CLONED, bytes.length);
     this.reserve(bytes.length);
     this.at += bytes.copy(this.buffer, this.at);
@@ -151,27 +174,16 @@ function hasPrototype(value: unknown, prototype: object | null): value is Record
   return typeof value === 'object' && Object.getPrototypeOf(value) === prototype;
 }
 
-const checkedPrototypes = new WeakSet<object>();
-
-/** A method that did not arrive fails when it is called, but a getter just reads as undefined. */
-function refuseLostGetters(value: object, serialized: Buffer): void {
-  const prototype = Object.getPrototypeOf(value) as object;
-  if (checkedPrototypes.has(prototype)) return;
-  const getter = hasPrototype(deserialize(serialized), Object.prototype) && firstGetter(prototype);
-  if (!getter) return void checkedPrototypes.add(prototype);
-  throw new TypeError(
-    `Only data can pass between processes, and this ${value.constructor.name} would lose its "${getter}". Copy what you need into a plain object.`,
-  );
-}
-
-function firstGetter(prototype: object | null): string | undefined {
-  if (prototype === null || prototype === Object.prototype) return undefined;
-  const properties = Object.entries(Object.getOwnPropertyDescriptors(prototype));
-  const [name] = properties.find(([, descriptor]) => 'get' in descriptor) ?? [];
-  return name ?? firstGetter(Object.getPrototypeOf(prototype) as object | null);
+/** Such as a regular expression's match, which has `index` and `groups`. */
+function hasMoreThanElements(values: readonly unknown[]): boolean {
+  if ((values as { input?: unknown }).input !== undefined || (values.constructor as unknown) !== Array) return true;
+  // Listing the keys of every pair would slow a shuffle badly.
+  if (values.length === 2) return false;
+  const keys = Object.keys(values);
+  return keys.length !== values.length || (keys.length > 0 && keys.at(-1) !== `${keys.length - 1}`);
 }
 
 function deeper(depth: number): number {
   if (depth < MAX_DEPTH) return depth + 1;
-  throw new TypeError(`A value holds itself, or is nested more than ${MAX_DEPTH} deep.`);
+  throw new NotDataError(`A value holds itself, or is nested more than ${MAX_DEPTH} deep.`);
 }

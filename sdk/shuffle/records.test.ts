@@ -66,11 +66,45 @@ describe('the record format', () => {
     expect(() => encodeRecord(new URL('file:///'))).toThrow('Only data can pass');
   });
 
+  it('keeps what a match, a sparse array and an error have beyond their usual parts', () => {
+    const values = [
+      /(?<year>\d+)/.exec('a 2024'),
+      Object.assign([1, 2, 3], { total: 6 }),
+      Object.assign(new RangeError('late'), { name: 'LateError', code: 'E_LATE' }),
+    ];
+    const [match, list, error] = decodeRecord(encodeRecord(values)) as any[];
+    expect([match.index, match.groups.year, list.total]).toEqual([2, '2024', 6]);
+    expect([error instanceof RangeError, error.name, error.code]).toEqual([true, 'LateError', 'E_LATE']);
+  });
+
+  it('refuses an instance that would lose more than its methods, wherever it lies', () => {
+    class Account {
+      #balance = 1;
+      balance() {
+        return this.#balance;
+      }
+    }
+    class Day {
+      date = new Date(0);
+      toString() {
+        return 'Thursday';
+      }
+    }
+    class Holder {
+      constructor(readonly held: unknown) {}
+    }
+    for (const wrap of [(x: unknown) => x, (x: unknown) => new Holder(new Map([[1, [x]]]))]) {
+      expect(() => encodeRecord(wrap(new Account()))).toThrow('would lose its private fields');
+      expect(() => encodeRecord(wrap(new Day()))).toThrow('Day would lose its "toString"');
+      expect(() => encodeRecord(wrap(new URL('http://localhost')))).toThrow('URL would lose');
+    }
+  });
+
   it('refuses functions, promises and cycles by name', () => {
     const cycle: unknown[] = [];
     cycle.push(cycle);
     expect(() => encodeRecord({ f: () => 1 })).toThrow('this Function is not');
-    expect(() => encodeRecord([Promise.resolve()])).toThrow('this Promise is not');
+    expect(() => encodeRecord([Promise.resolve()])).toThrow('holds a promise');
     expect(() => encodeRecord(cycle)).toThrow('holds itself');
   });
 });

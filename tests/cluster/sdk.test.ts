@@ -42,17 +42,6 @@ it("survives each kind of failing task, and points at the user's own line", asyn
   expect(stderr).toContain(`${testJob('failures')}:${line}:`);
 });
 
-it('refuses a job whose plan depends on chance', async () => {
-  const cluster = new TestCluster();
-  const job = cluster.write(
-    'job.ts',
-    'export default (h) => h.parallelize([Math.random()]).count();',
-  );
-  const { code, stderr } = await runLocally(cluster, 1, [job]);
-  expect(code).toBe(1);
-  expect(stderr).toMatch(/plan differs.*parallelize at job.ts:1.*onDriver/);
-});
-
 it('leaves no half-written output after Ctrl-C or a forgotten await', async () => {
   const cluster = new TestCluster();
   const output = join(cluster.folder, 'out');

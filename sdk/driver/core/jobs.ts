@@ -28,6 +28,19 @@ export function loseOutputs(state: State, lost: (writer: ExecutorDescription) =>
   for (const job of state.jobs.values()) state.changedJobs.add(job);
 }
 
+/** Ends every job that descends from a map stage whose output has changed since it was read. */
+export function endReaders(state: State, { stage, label }: TaskSet): void {
+  const jobs = [...state.jobs.values()].filter(({ resultSet }) => {
+    const stages = new Set([resultSet.stage]);
+    for (const each of stages) for (const parent of each.parents) stages.add(parent);
+    return stages.has(stage);
+  });
+  const message = `The output of ${label} was lost after some had been read, and came out differently the second time.`;
+  const jobIds = jobs.map(({ id }) => id);
+  state.effects.push({ kind: 'shuffle-changed', shuffleId: stage.shuffle!.id, jobIds, message });
+  for (const job of jobs) endJob(state, job, message);
+}
+
 /** Starts the stages whose input is all there, and stops those that have lost some of theirs. */
 export function advanceJobs(state: State): void {
   for (const job of state.changedJobs) {

@@ -13,6 +13,10 @@ export class Shuffle {
   readonly outputs: (MapOutput | undefined)[];
   missingCount: number;
   stageAttempts = 0;
+  /** Whether any task has been told where its blocks are since the output last changed. */
+  isRead = false;
+  /** They outlast the output, to be compared with what is made in its place. */
+  private readonly checksums: (number | undefined)[] = [];
   private readonly countByWriter = new Map<number, number>();
 
   constructor(mapCount: number) {
@@ -30,6 +34,14 @@ export class Shuffle {
     this.missingCount--;
     const { id } = output.writer;
     this.countByWriter.set(id, (this.countByWriter.get(id) ?? 0) + 1);
+  }
+
+  /** Returns whether tasks may have read other records than these for the partition. */
+  noteChecksum(partition: number, checksum: number): boolean {
+    const hasChanged = this.isRead && this.checksums[partition] !== checksum;
+    this.checksums[partition] = checksum;
+    if (hasChanged) this.isRead = false;
+    return hasChanged;
   }
 
   /** Returns whether any was removed. */

@@ -2,6 +2,7 @@ import type { ExecutorEnding, HearthEvent } from '../../../common/event-log/even
 import type { ApplicationMessage, Exclusions } from '../../../proto/gen/hearth/v1/application.js';
 import type {
   AttachRequest,
+  CounterChange,
   TaskAnswer,
   TaskKill,
   TaskLaunch,
@@ -44,6 +45,9 @@ export type Effect =
   | { kind: 'forget-stage'; stageId: number }
   | { kind: 'job-succeeded'; jobId: number; results: Uint8Array[] }
   | { kind: 'job-failed'; jobId: number; message: string }
+  /** These jobs read output that has since come out differently. Each then fails too. */
+  | { kind: 'shuffle-changed'; shuffleId: number; jobIds: number[]; message: string }
+  | { kind: 'counted'; partition: number; changes: readonly CounterChange[] }
   | { kind: 'tell-master'; message: MasterMessage }
   | { kind: 'event'; event: HearthEvent }
   | { kind: 'warn'; message: string };

@@ -7,7 +7,7 @@ import type {
   TaskReport,
 } from '../../../proto/gen/hearth/v1/executor.js';
 import { abandon, retire } from './attempts.js';
-import { loseOutputs } from './jobs.js';
+import { endReaders, loseOutputs } from './jobs.js';
 import { noteRunTime } from './send-ahead.js';
 import { completeStage, countRunFailure, endRun, failStage, requeue } from './stages.js';
 import type { State } from './state.js';
@@ -31,6 +31,7 @@ const NO_OUTCOME: Outcome = {
 export function handleReport(state: State, attempt: Attempt, report: TaskReport): void {
   const { outcome = NO_OUTCOME, metrics } = report;
   retire(state, attempt, { outcome: OUTCOMES[outcome.$case], reason: reasonOf(outcome), metrics });
+  for (const { subject, message } of report.warnings) state.warnOnce(subject, message);
   if (attempt.abandoned) return;
   const { set, task, executor } = attempt;
   switch (outcome.$case) {
@@ -47,6 +48,8 @@ export function handleReport(state: State, attempt: Attempt, report: TaskReport)
         writer: executor.description,
         sizesBytes: outcome.value.sizesBytes,
       });
+      if (set.shuffle!.noteChecksum(task.partition, outcome.value.checksum))
+        return endReaders(state, set);
       return succeed(state, attempt, report);
     case 'error':
       blame(state, attempt, outcome.value);
@@ -94,8 +97,10 @@ export function retry(state: State, { set, task, run }: Attempt, cause: string):
   else if (run === set.run) endRun(state, set, cause);
 }
 
-function succeed(state: State, attempt: Attempt, { metrics }: TaskReport): void {
+function succeed(state: State, attempt: Attempt, report: TaskReport): void {
   const { set, task } = attempt;
+  const { metrics, counterChanges: changes } = report;
+  if (changes.length > 0) state.effects.push({ kind: 'counted', partition: task.partition, changes });
   task.done = true;
   task.failures = 0;
   while (task.live[0]) abandon(state, task.live[0], 'another attempt succeeded');

@@ -30,8 +30,10 @@ function claimCommit(attempt: Attempt): boolean {
 function locate(state: State, attempt: Attempt, shuffleId: number): TaskAnswer['answer'] {
   const shuffle = state.outputs.byShuffleId.get(shuffleId);
   if (!shuffle) return { $case: 'error', value: `The driver knows no shuffle ${shuffleId}.` };
-  if (shuffle.missingCount === 0)
+  if (shuffle.missingCount === 0) {
+    shuffle.isRead ||= !attempt.abandoned;
     return { $case: 'blocks', value: { sources: shuffle.locate(attempt.task.partition) } };
+  }
   const mapPartition = shuffle.outputs.indexOf(undefined);
   const message = `The output of map task ${mapPartition} of shuffle ${shuffleId} was lost.`;
   return {

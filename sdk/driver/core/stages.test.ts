@@ -229,3 +229,26 @@ describe('failed fetches', () => {
     expect(rig.failFetch('1.0@0', '0.1@1')).toContain('report fetch failure of executor 1');
   });
 });
+
+describe('map output that is computed again', () => {
+  const recompute = (isRead: boolean, checksum: number) => {
+    const { rig } = afterMapStage();
+    if (isRead) rig.ask('1.0@0', { $case: 'locateShuffleId', value: 0 });
+    rig.succeed('1.0@0');
+    rig.disconnect(1);
+    return { rig, lines: rig.succeed('0.1@0', {}, checksum) };
+  };
+
+  it('lets the job go on if it is the same, or if none of the old was read', () => {
+    expect(recompute(true, 0).lines).toEqual(['launch 1.1@0']);
+    expect(recompute(false, 1).lines).toEqual(['launch 1.1@0']);
+  });
+
+  it('ends the jobs that have read the old if it differs', () => {
+    const { rig, lines } = recompute(true, 1);
+    expect(lines).toEqual(['job 0 failed']);
+    expect(rig.history).toContainEqual(
+      expect.objectContaining({ kind: 'shuffle-changed', shuffleId: 0, jobIds: [0] }),
+    );
+  });
+});

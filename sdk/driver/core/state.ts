@@ -35,6 +35,7 @@ export class State {
   nextTaskId = 0;
   wakeAtMs: number;
   effects: Effect[] = [];
+  private readonly warnedSubjects = new Set<string>();
 
   constructor(
     readonly config: SchedulerConfig,
@@ -67,6 +68,11 @@ export class State {
 
   warn(message: string): void {
     this.effects.push({ kind: 'warn', message });
+  }
+
+  warnOnce(subject: string, message: string): void {
+    if (!this.warnedSubjects.has(subject)) this.warn(message);
+    this.warnedSubjects.add(subject);
   }
 
   tellMaster(message: MasterMessage): void {

@@ -1,6 +1,5 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { runInThisContext } from 'node:vm';
 import { onTestFinished } from 'vitest';
 import { Settings } from '../../../common/config/settings.js';
 import type { StreamListener } from '../../../common/rpc/message-stream.js';
@@ -13,8 +12,7 @@ import { scratchFolder } from '../../../tests/support/scratch.js';
 import { silentLogger } from '../../../tests/support/silent-logger.js';
 import { until } from '../../../tests/support/until.js';
 import type { JobRequest, Stage } from '../../plan/job-runner.js';
-import { Journal } from '../../plan/journal.js';
-import { runJob } from '../../plan/run-job.js';
+import { planJob } from '../../plan/testing/plan-job.js';
 import { runExecutor } from '../executor.js';
 
 type Batch = Parameters<typeof AttachResponse.create>[0];
@@ -62,21 +60,15 @@ export class ScriptedDriver {
 
   /** Hands the executor a job of one action, and gives that action's last stage. */
   async start(body: string, files: SharedFile[] = []): Promise<Stage> {
-    const source = `(hearth, [folder], fs = process.getBuiltinModule('fs')) => ${body}`;
-    writeFileSync(join(this.folder, 'job.mjs'), `export default ${source}`);
-    // Not imported, as the test runner would rewrite its functions and so change the plan.
-    const job = runInThisContext(source);
-    const journal = new Journal();
+    const source = `(hearth, [folder], fs = process.getBuiltinModule('node:fs')) => ${body}`;
+    writeFileSync(join(this.folder, 'job.mjs'), '');
     const { stage } = await new Promise<JobRequest>((resolve, reject) => {
-      const run = (request: JobRequest) => new Promise<never>(() => resolve(request));
-      const runner = { run, totalCores: () => 2, uncache() {} };
-      runJob({ job, args: [this.folder], runner, journal, settings: new Settings() }).catch(reject);
+      planJob(source, (request) => new Promise(() => resolve(request)), [this.folder]).catch(reject);
     });
     await this.hears('hello', ({ hello }) => hello);
-    this.send({ welcome: { jobArguments: [this.folder], files } });
+    this.send({ welcome: { files } });
     await Promise.race([this.hears('ready', ({ ready }) => ready), this.ended]);
     this.send({
-      journal: Buffer.concat(journal.chunks(0, stage.journalBytes)),
       stages: [stage, ...stage.parents].map(({ id, plan }) => ({
         stageId: id,
         plan: plan as Buffer,

@@ -1,4 +1,4 @@
-// Checks each operator against plain JavaScript. Executors repeat the checks as they replay.
+// Checks each operator against plain JavaScript.
 import assert from 'node:assert/strict';
 import { readdirSync, readFileSync } from 'node:fs';
 import type { Hearth } from 'hearth-cluster';
@@ -92,9 +92,7 @@ export default async function (hearth: Hearth, [output]: string[]) {
 
   await hearth.parallelize(['text', { n: 1n }], { partitions: 2 }).saveAsTextFile(output!);
   await assert.rejects(numbers.saveAsTextFile(output!), /not empty/);
-  await hearth.onDriver(() =>
-    assert.deepEqual(readdirSync(output!), ['_SUCCESS', 'part-00000', 'part-00001']),
-  );
+  assert.deepEqual(readdirSync(output!), ['_SUCCESS', 'part-00000', 'part-00001']);
   assert.deepEqual(await hearth.textFile(output!).collect(), ['text', '{"n":"1"}']);
 
   const large = hearth.range(1).map(() => 'x'.repeat(9_000_000));

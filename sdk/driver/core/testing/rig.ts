@@ -22,7 +22,7 @@ export interface Launched extends TaskLaunch {
 }
 
 export function resultStage(id: number, partitionCount: number, rest: Partial<Stage> = {}): Stage {
-  const plain = { parents: [], barrier: false, cachedDatasetIds: [], journalBytes: 0 };
+  const plain = { parents: [], barrier: false, cachedDatasetIds: [], parcels: [] };
   return { id, name: `s${id}`, partitionCount, plan: new Uint8Array(), ...plain, ...rest };
 }
 
@@ -110,18 +110,18 @@ export class Rig {
     this.open.splice(this.open.indexOf(launched), 1);
     const metrics = TaskMetrics.create({ runMs: 50, ...given });
     return this.say(launched.executorId, {
-      reports: [{ taskId: launched.taskId, outcome, metrics }],
+      reports: [{ taskId: launched.taskId, outcome, metrics, counterChanges: [], warnings: [] }],
     });
   }
 
   /** A result is one byte, the partition's number. */
-  succeed(task: string | Launched, metrics: Partial<TaskMetrics> = {}) {
+  succeed(task: string | Launched, metrics: Partial<TaskMetrics> = {}, checksum = 0) {
     const { stage, partition, taskId } = this.find(task);
     if (!stage.shuffle)
       return this.report(task, { $case: 'result', value: Buffer.of(partition) }, metrics);
     this.mapTaskIds.set(`${stage.id}.${partition}`, taskId);
     const sizesBytes = Array.from({ length: 8 }, (_, reducer) => (reducer === 7 ? 0 : 10));
-    return this.report(task, { $case: 'mapOutput', value: { sizesBytes } }, metrics);
+    return this.report(task, { $case: 'mapOutput', value: { sizesBytes, checksum } }, metrics);
   }
 
   fail(task: string | Launched, permanent = false) {

@@ -1,0 +1,75 @@
+import { applyEdits, type Edit, type EditedText, type Range } from './edits.js';
+
+/** Begins every name that is added to a job's code. Alone, it names the hooks that the code calls. */
+export const HOOKS = '$hearth$';
+
+/** A variable of the job, or a `this`, an `arguments` or the class around a function. */
+export interface Variable {
+  /** What a function's reader is asked for. Unique in the process. */
+  readonly number: number;
+  readonly name: string;
+  /** What it is called in a task's copy of the function. */
+  readonly alias: string;
+  /** An inner function assigns to it, so the copies of all that use it must share one. */
+  readonly shared: boolean;
+  /** Where the job reads it after an action. */
+  readsAfterActions?: { at: number; actionEnd: number; within: Range }[];
+}
+
+/** How a function alters a variable from outside it, or what that holds. */
+export interface Change {
+  readonly variable: Variable;
+  readonly at: number;
+  /** Through a call such as `push`, and not by an assignment. */
+  readonly byMethod: boolean;
+  /** As `++` and `push` do, it builds on the calls before it, whereas a memo does not. */
+  readonly accumulates: boolean;
+  /** What has been accumulated then affects what the function does. */
+  readonly feedsBack: boolean;
+}
+
+export interface Script {
+  readonly text: string;
+  /** False for code that the job made with `Function`. */
+  readonly isBundle: boolean;
+}
+
+/** A function, method or class as it is written, of which a job may make many instances. */
+export interface Unit extends Range {
+  readonly id: number;
+  readonly script: Script;
+  readonly kind: 'function' | 'method' | 'class';
+  /** Its own text, without the key of a method. */
+  readonly range: Range;
+  readonly strict: boolean;
+  readonly inPackage: boolean;
+  readonly variables: Variable[];
+  /** They make its text an expression that stands alone. */
+  readonly edits: Edit[];
+  readonly changes: Change[];
+  /** The class whose private names it uses, and inside which its copy must be made. */
+  owner?: { readonly number: number; readonly classId: number };
+  givesValue?: boolean;
+  /** It adds to something that its `this` holds. */
+  changesThis?: boolean;
+  usesSuper?: boolean;
+  hasPrivateMembers?: boolean;
+  isDerived?: boolean;
+  /** Why no copy can be made. */
+  obstacle?: string;
+}
+
+/**
+ * The text of a function that makes a copy of the unit, and gives it after a function that sets its
+ * variables. Those that the driver has yet to initialise stay so, and fail when they are read.
+ */
+export function factoryOf(unit: Unit, unset: readonly Variable[]): EditedText {
+  const set = unit.variables.filter((variable) => !unset.includes(variable));
+  const declare = (variables: readonly Variable[]): string =>
+    variables.map(({ alias }) => `let ${alias};`).join('');
+  const assign = set.map(({ alias }, index) => `${alias}=${HOOKS}[${index}];`).join('');
+  const setter = `(${HOOKS})=>{${assign}}`;
+  const head = `(function(${HOOKS}){${unit.strict ? '"use strict";' : ''}${declare(set)}return[${setter},`;
+  const { code, shifts } = applyEdits(unit.script.text, unit.range, unit.edits, head);
+  return { code: `${code}];${declare(unset)}})`, shifts };
+}

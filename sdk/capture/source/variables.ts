@@ -1,0 +1,105 @@
+import type * as scopes from 'eslint-scope';
+import { changeOf, onlyReads } from './changes.js';
+import { contains, type Edit, type Range, replacement } from './edits.js';
+import { type Node, nodeOf, parentOf } from './syntax.js';
+import { HOOKS, type Unit, type Variable } from './unit.js';
+
+let nextNumber = 1;
+
+export function newVariableNumber(): number {
+  return nextNumber++;
+}
+
+/** The variables of one script that its functions use from outside themselves. */
+export class Variables {
+  private readonly known = new Map<scopes.Variable, Variable>();
+
+  /** Notes in the unit what these references, which leave it, lead to. */
+  addTo(unit: Unit, references: readonly scopes.Reference[]): void {
+    const byVariable = new Map<Variable, scopes.Reference[]>();
+    for (const reference of references) {
+      if (!reference.resolved) continue;
+      const variable = this.of(reference.resolved);
+      const others = byVariable.get(variable);
+      if (!others) byVariable.set(variable, [reference]);
+      else if (others.at(-1)!.identifier !== reference.identifier) others.push(reference);
+    }
+    for (const [variable, uses] of byVariable) {
+      unit.variables.push(variable);
+      if (variable.alias !== variable.name)
+        unit.edits.push(...uses.map((use) => renaming(nodeOf(use), variable)));
+      const change = unit.inPackage ? undefined : changeOf(variable, uses);
+      if (change) unit.changes.push(change);
+    }
+  }
+
+  /** `actions` has, for each function, where those of its `await`s end that wait for an action. */
+  noteReadsAfter(actions: ReadonlyMap<Node, number[]>): void {
+    if (actions.size === 0) return;
+    for (const [{ references }, variable] of this.known) {
+      for (const reference of references) {
+        const within = reference.from.variableScope.block as Node;
+        const at = nodeOf(reference).start;
+        const actionEnd = actions.get(within)?.findLast((end) => end <= at);
+        if (actionEnd === undefined || !reference.isRead() || !onlyReads(reference)) continue;
+        const { start, end } = within;
+        (variable.readsAfterActions ??= []).push({ at, actionEnd, within: { start, end } });
+      }
+    }
+  }
+
+  private of(found: scopes.Variable): Variable {
+    let variable = this.known.get(found);
+    if (variable) return variable;
+    const { name, references, scope } = found;
+    const number = newVariableNumber();
+    const shared =
+      !isConstant(found) &&
+      references.some((each) => each.isWrite() && each.from.variableScope !== scope.variableScope);
+    const alias = shared || name === 'arguments' ? HOOKS + number : name;
+    this.known.set(found, (variable = { number, name, alias, shared }));
+    return variable;
+  }
+}
+
+function isConstant({ defs, scope, name }: scopes.Variable): boolean {
+  const isConst = defs.some(({ parent }) => parent && 'kind' in parent && parent.kind === 'const');
+  return isConst || name === 'arguments' || /^(class|function-expression-name)$/.test(scope.type);
+}
+
+function renaming(identifier: Node, { name, alias, shared }: Variable): Edit {
+  const parent = parentOf(identifier);
+  let text = shared ? `${alias}.value` : alias;
+  // A call must not get the box for its `this`.
+  const callee = parent.type === 'CallExpression' ? parent.callee : 'tag' in parent && parent.tag;
+  if (shared && callee === identifier) text = `(0,${text})`;
+  const holder = parent.type === 'AssignmentPattern' ? parentOf(parent) : parent;
+  if (holder.type === 'Property' && holder.shorthand && holder.start === identifier.start)
+    text = `${name}:${text}`;
+  return replacement(identifier, text);
+}
+
+export function outside(
+  references: readonly scopes.Reference[],
+  cuts: readonly Range[],
+): scopes.Reference[] {
+  return references.filter((each) => !cuts.some((cut) => contains(cut, nodeOf(each))));
+}
+
+/**
+ * The text of a `Reader` for these units. Placed beside them, it sees the variables that they see.
+ */
+export function readerText(units: readonly Unit[], classMark: string): string {
+  const cases = new Map<number, string>();
+  for (const { variables, owner } of units) {
+    for (const { number, name, shared } of variables) {
+      cases.set(number, `return ${name}`);
+      if (shared) cases.set(-number, `${name}=${HOOKS}v;return`);
+    }
+    if (owner) cases.set(owner.number, `return ${classMark}${owner.classId} in ${HOOKS}v`);
+  }
+  if (cases.size === 0) return 'void 0';
+  const body = [...cases].map(([number, code]) => `case ${number}:${code};`).join('');
+  return `(${HOOKS}n,${HOOKS}v)=>{switch(${HOOKS}n){${body}}}`;
+}
+

@@ -1,0 +1,114 @@
+import { readFileSync } from 'node:fs';
+import { BundleMap } from '../../capture/stack-traces.js';
+import { NotCopiedError } from '../../capture/unpack/stand-in.js';
+import { type Surroundings, unpack, type Unpacked } from '../../capture/unpack/unpacker.js';
+import * as sdk from '../../index.js';
+import { SDK_GLOBAL } from '../../plan/sdk-global.js';
+import type { Broadcast } from '../../plan/shared-values.js';
+import type { Code, ParcelRef } from '../../plan/stage-spec.js';
+import { decodeRecord } from '../../shuffle/record-reader.js';
+import type { RunningTask } from '../running-task.js';
+import { Shelf } from '../shelf.js';
+import type { ThreadSetup } from '../thread-messages.js';
+import { counterInTask } from './task-counters.js';
+import { guardFiles } from './task-files.js';
+import { hearthInTask } from './task-hearth.js';
+import { TaskPackages } from './task-packages.js';
+import { TaskVariables } from './task-variables.js';
+
+/** One for each step of a segment, or undefined where it has none. */
+export type Functions = readonly unknown[];
+
+const MOST_COPIES = 16;
+/** Of a task's memory for shuffles. A copy is several times the size of its parcel. */
+const COPIES_SHARE = 1 / 8;
+
+/** Makes a thread's copies of the job's functions, and keeps them for as long as they may be used. */
+export class CodeLoader {
+  /** Whose fault it is when a copy refuses something. */
+  task?: RunningTask;
+  private readonly ofStages = new WeakMap<Code, Unpacked>();
+  private readonly recent: Shelf<Unpacked>;
+  /** Each lasts for as long as some copy uses it. */
+  private readonly broadcasts = new Map<string, WeakRef<Broadcast<unknown>>>();
+  private readonly variables: TaskVariables;
+  private readonly packages: TaskPackages;
+  private readonly enterFolder: (driverFolder: string) => void;
+  private readonly surroundings: Surroundings;
+
+  constructor(private readonly setup: ThreadSetup) {
+    const refuse = (message: string): never => {
+      const error = new NotCopiedError(message);
+      if (this.task) this.task.refusal ??= error;
+      throw error;
+    };
+    this.recent = new Shelf(setup.executionBytes * COPIES_SHARE, MOST_COPIES);
+    this.variables = new TaskVariables(refuse);
+    this.packages = new TaskPackages(setup);
+    this.enterFolder = guardFiles(setup, refuse);
+    Reflect.set(globalThis, Symbol.for(SDK_GLOBAL), sdk);
+    this.surroundings = {
+      map: new BundleMap(() => readFileSync(setup.bundlePath, 'utf8')),
+      loadRoot: (root, name) => (root === 'sdk' ? sdk : this.packages.hooks.load(name)),
+      place: (path) => this.packages.place(path),
+      handle: (kind, data) => this.handle(kind, data, refuse),
+      refuse,
+    };
+  }
+
+  async load(code: Code, task: RunningTask): Promise<Functions> {
+    const { parcel, lifetime, driver } = code;
+    if (!driver) return [];
+    this.variables.apply(driver);
+    this.enterFolder(driver.folder);
+    if (!parcel) return [];
+    // Equal functions can act differently under other variables, and may remember what they did.
+    const id = (): string => parcel.id + JSON.stringify(driver);
+    let copy = this.ofStages.get(code);
+    if (!copy && lifetime === 'thread') copy = this.recent.get(id());
+    if (!copy) {
+      const sizeBytes = [parcel, ...code.broadcasts].reduce((sum, ref) => sum + ref.sizeBytes, 0);
+      copy = await this.copy(code, sizeBytes, task);
+      // Also if it is not used again, as it keeps its broadcasts for the next copy.
+      this.recent.put(id(), copy, sizeBytes);
+    }
+    if (lifetime !== 'task') this.ofStages.set(code, copy);
+    copy.setGlobals();
+    task.defer(() => {
+      // A task that stopped half way may have left what it captured half changed.
+      if (task.succeeded) return;
+      this.ofStages.delete(code);
+      this.recent.remove(id());
+    });
+    return copy.value as Functions;
+  }
+
+  private async copy(code: Code, sizeBytes: number, task: RunningTask): Promise<Unpacked> {
+    const held = code.broadcasts.map(({ id }) => this.broadcasts.get(id)?.deref());
+    this.recent.makeRoom(sizeBytes);
+    for (const [id, broadcast] of this.broadcasts) if (!broadcast.deref()) this.broadcasts.delete(id);
+    for (const [index, ref] of code.broadcasts.entries())
+      held[index] ??= lazilyDecoded(await task.readParcel(ref));
+    await this.packages.prepare(code.packages, task);
+    const bytes = await task.readParcel(code.parcel!);
+    code.broadcasts.forEach(({ id }, index) => this.broadcasts.set(id, new WeakRef(held[index]!)));
+    return unpack(bytes, this.surroundings);
+  }
+
+  private handle(kind: string, data: unknown, refuse: (message: string) => never): unknown {
+    if (kind === 'broadcast') return this.broadcasts.get(data as string)!.deref();
+    if (kind === 'counter') return counterInTask(data as number);
+    return hearthInTask(this.setup, refuse);
+  }
+}
+
+function lazilyDecoded(given: Uint8Array): Broadcast<unknown> {
+  let bytes: Uint8Array | undefined = given;
+  let value: unknown;
+  return {
+    get value() {
+      if (bytes) [value, bytes] = [decodeRecord(bytes), undefined];
+      return value;
+    },
+  };
+}

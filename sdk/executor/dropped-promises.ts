@@ -1,0 +1,45 @@
+import { promiseHooks } from 'node:v8';
+import type { Step } from '../plan/stage-spec.js';
+import { NotDataError, promiseError } from '../shuffle/whole-copies.js';
+import type { Batches } from './batches.js';
+
+// Async work that no task waits for is cut off when the job ends, and its failures are never seen.
+
+type RecordFunction = (record: unknown) => unknown;
+
+/** Watching is slow, so after these first calls only a few are watched. */
+const FIRST_CALLS = 1024;
+const LATER_CALLS_EVERY = 64;
+
+/** For records that no later step can wait for. */
+export async function* withoutPromises(input: Batches): Batches {
+  for await (const batch of input) {
+    if (batch.some((record) => record instanceof Promise)) {
+      // Their own failures would end the thread, and hide this one.
+      for (const record of batch) if (record instanceof Promise) record.catch(() => {});
+      throw promiseError();
+    }
+    yield batch;
+  }
+}
+
+/** For a function that returns nothing, and so cannot hand on a promise that it makes. */
+export function droppingNoPromise(given: unknown, { label, operation }: Step): unknown {
+  if (operation.kind !== 'map' && operation.kind !== 'foreach') return given;
+  const fn = given as RecordFunction;
+  let calls = 0;
+  return (record: unknown): unknown => {
+    if (++calls > FIRST_CALLS && calls % LATER_CALLS_EVERY !== 0) return fn(record);
+    let promises = 0;
+    const stop = promiseHooks.onInit(() => void promises++) as () => void;
+    try {
+      fn(record);
+    } finally {
+      stop();
+    }
+    if (promises === 0) return undefined;
+    throw new NotDataError(
+      `The function of ${label} started async work and dropped its promise, so nothing would wait for it. Use foreach, and return or await the promise.`,
+    );
+  };
+}
