@@ -1,7 +1,7 @@
 /**
  * A packed value is a run of instructions in the record format, each an array that begins with one
- * of these. An operand is a primitive, `[n]` for the nth thing made, or `{ data }`. Things are made
- * empty and filled later, which is how they can refer to each other in circles.
+ * of these. An operand is a primitive, `{ data }`, `[n]` for the nth thing made, or `[~n]` for
+ * the nth of a foundation. Things are made empty and filled later, so they can form circles.
  */
 export const Make = {
   /** prototype, or nothing for a plain object */
@@ -57,7 +57,7 @@ export const Fill = {
   lock: 28,
   /** The bytes of a memory, the value of a global, or an entry of a table and its index. */
   webAssembly: 29,
-  /** What was packed. It comes last. */
+  /** What was packed. */
   result: 30,
   /** Does nothing. Its operands are packed because it names them. */
   include: 31,

@@ -52,6 +52,7 @@ it('names a missing file and a missing import', async () => {
 
 it('makes a bundle that a driver of an earlier release refuses', async () => {
   const { code } = await bundleJob(write(scratchFolder(), 'job.ts', 'console.log(1);'));
-  const run = () => execFileSync(process.execPath, ['--input-type=module'], { input: code, stdio: 'pipe' });
+  const run = () =>
+    execFileSync(process.execPath, ['--input-type=module'], { input: code, stdio: 'pipe' });
   expect(run).toThrow(/Error: This worker's Hearth is older/);
 });

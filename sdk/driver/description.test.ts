@@ -105,7 +105,11 @@ describe('what the master is told', () => {
       'spark.executorEnv.SHOP': 'postgres://ada:hunter2@shop',
       'spark.executorEnv.LD_LIBRARY_PATH': '/opt/tokenizers',
     });
-    expect(description.launch!.environment).toEqual({ LD_LIBRARY_PATH: '/opt/tokenizers', TZ: expect.any(String), LC_MESSAGES: expect.any(String) });
+    expect(description.launch!.environment).toEqual({
+      LD_LIBRARY_PATH: '/opt/tokenizers',
+      TZ: expect.any(String),
+      LC_MESSAGES: expect.any(String),
+    });
     expect(JSON.stringify(description)).not.toContain('hunter2');
     expect(description.launch!.kind!.value).toEqual({
       driverAddress: 'h:1',

@@ -2,7 +2,11 @@ import { EventEmitter } from 'node:events';
 import { MAX_TIMER_MS } from '../../common/config/value-types.js';
 import { messageOf, UserError } from '../../common/errors.js';
 import type { HearthEvent } from '../../common/event-log/events.js';
-import type { AttachRequest, CounterChange, ExecutorWelcome } from '../../proto/gen/hearth/v1/executor.js';
+import type {
+  AttachRequest,
+  CounterChange,
+  ExecutorWelcome,
+} from '../../proto/gen/hearth/v1/executor.js';
 import { InputChangedError, type JobRequest, type Stage } from '../plan/job-runner.js';
 import { Parcels } from '../plan/parcels.js';
 import type { SchedulerConfig } from './core/config.js';
@@ -138,7 +142,8 @@ export class Driver extends EventEmitter<DriverEvents> {
         return this.jobs.delete(effect.jobId);
       case 'shuffle-changed':
         this.changedShuffleIds.push(effect.shuffleId);
-        for (const id of effect.jobIds) this.jobs.get(id)?.reject(new InputChangedError(effect.message));
+        for (const id of effect.jobIds)
+          this.jobs.get(id)?.reject(new InputChangedError(effect.message));
         return;
       case 'counted':
         return effect.changes.forEach((change) => this.emit('counted', effect.partition, change));

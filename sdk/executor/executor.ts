@@ -142,7 +142,11 @@ class Executor {
     };
     // With shared files it stays beside them, where a task's child processes may expect to find them.
     if (!local && files.length === 0) enterIfPossible(driverFolder);
-    const parcels = new ParcelStore((request) => driver.fetchFile(request), storageBytes * PARCELS_SHARE, packageRoot);
+    const parcels = new ParcelStore(
+      (request) => driver.fetchFile(request),
+      storageBytes * PARCELS_SHARE,
+      packageRoot,
+    );
     const parts = { slots, setup, heap, cache, parcels, outbox, settings, log };
     this.pool = new ThreadPool({ ...parts, logsFailures: !local });
     outbox.next.ready = true;

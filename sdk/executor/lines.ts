@@ -13,7 +13,10 @@ const MAX_LINE_MIB = 256;
  * Batches of the lines in UTF-8 bytes. LF, CRLF and CR each end a line. `noteStray` is told
  * of the first line in the next batch that has other bytes.
  */
-export async function* linesOf(chunks: Chunks, noteStray?: (index: number) => void): AsyncGenerator<string[]> {
+export async function* linesOf(
+  chunks: Chunks,
+  noteStray?: (index: number) => void,
+): AsyncGenerator<string[]> {
   let held: Buffer[] = [];
   let heldBytes = 0;
   for await (const chunk of chunks) {

@@ -31,7 +31,9 @@ export class Outbox {
       outcome.value = rest;
     }
     this.next.reports.push(report);
-    this.batchBytes += REPORT_BYTES * (1 + report.counterChanges.length + report.warnings.length) + payloadBytes(report);
+    this.batchBytes +=
+      REPORT_BYTES * (1 + report.counterChanges.length + report.warnings.length) +
+      payloadBytes(report);
     if (this.batchBytes >= MAX_BATCH_BYTES) this.flush();
   }
 

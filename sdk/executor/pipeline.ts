@@ -103,7 +103,9 @@ async function* readFiles(encoding: string | undefined, task: RunningTask): Batc
   const { splits, overwritten = [] } = task.spec.input;
   for (const split of splits![task.launch.partition]!) {
     if (overwritten.some((folder) => split.path.startsWith(folder))) {
-      throw new UserError(`${split.path} has been overwritten since the job first read it. Call textFile again.`);
+      throw new UserError(
+        `${split.path} has been overwritten since the job first read it. Call textFile again.`,
+      );
     }
     task.metrics.inputBytes += split.endBytes - split.startBytes;
     let lineCount = 0;
@@ -151,7 +153,9 @@ async function* storing(
     try {
       for (const record of batch) writer.write(record);
     } catch (error) {
-      throw error instanceof NotDataError ? new NotDataError(`${cache.label}: ${messageOf(error)}`) : error;
+      throw error instanceof NotDataError
+        ? new NotDataError(`${cache.label}: ${messageOf(error)}`)
+        : error;
     }
     batch.length = 0;
     decodeRecords(writer.peek(startBytes), batch);

@@ -77,7 +77,8 @@ async function sampleKeys(input: Batches, size: number): Promise<Uint8Array> {
 /** Writes under a name of the attempt's own, and renames that only if the driver allows. */
 async function save(input: Batches, places: OutputPlaces, task: RunningTask): Promise<Uint8Array> {
   const { directory, attemptsFolder } = places;
-  const writing = <T>(write: () => T): T => writingIn(dirname(attemptsFolder), 'Free some, or save to another disk.', write);
+  const writing = <T>(write: () => T): T =>
+    writingIn(dirname(attemptsFolder), 'Free some, or save to another disk.', write);
   const { partition, taskId } = task.launch;
   const digits = Math.max(MIN_PART_DIGITS, String(task.spec.input.partitionCount - 1).length);
   const name = `part-${String(partition).padStart(digits, '0')}`;
@@ -108,7 +109,11 @@ function createAttempt(path: string): number {
   }
 }
 
-async function writeLines(input: Batches, write: (bytes: Buffer) => void, { metrics }: RunningTask): Promise<void> {
+async function writeLines(
+  input: Batches,
+  write: (bytes: Buffer) => void,
+  { metrics }: RunningTask,
+): Promise<void> {
   let text = '';
   const flush = (): void => {
     const bytes = encodeText(text);

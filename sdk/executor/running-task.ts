@@ -1,6 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { UserError } from '../../common/errors.js';
-import type { TaskAnswer, TaskLaunch, TaskQuestion, TaskWarning } from '../../proto/gen/hearth/v1/executor.js';
+import type {
+  TaskAnswer,
+  TaskLaunch,
+  TaskQuestion,
+  TaskWarning,
+} from '../../proto/gen/hearth/v1/executor.js';
 import { TaskMetrics } from '../../proto/gen/hearth/v1/executor.js';
 import type { ParcelRef, StageSpec } from '../plan/stage-spec.js';
 import type { TaskContext } from '../plan/task-context.js';

@@ -21,6 +21,8 @@ export function describeError(error: unknown): TaskError {
   return {
     message: message.slice(0, MAX_MESSAGE_CHARS),
     stack: userFrames(error).slice(0, MAX_MESSAGE_CHARS),
-    permanent: [NotCopiedError, NotDataError, ResultTooLargeError].some((kind) => error instanceof kind),
+    permanent: [NotCopiedError, NotDataError, ResultTooLargeError].some(
+      (kind) => error instanceof kind,
+    ),
   };
 }

@@ -96,7 +96,9 @@ async function* transcode(chunks: Chunks, encoding: string): AsyncGenerator<Buff
     yield Buffer.from(decoder.decode());
   } catch (error) {
     if (codeOf(error) !== 'ERR_ENCODING_INVALID_ENCODED_DATA') throw error;
-    throw new Error(`it is not ${encoding} throughout. Give textFile its real encoding`, { cause: error });
+    throw new Error(`it is not ${encoding} throughout. Give textFile its real encoding`, {
+      cause: error,
+    });
   }
 }
 

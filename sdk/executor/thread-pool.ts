@@ -80,7 +80,10 @@ export class ThreadPool implements ThreadListener {
   message(thread: TaskThread, message: FromThread): void {
     if (this.closed) return;
     const { cache, parcels, outbox } = this.options;
-    const reply = ({ questionId }: { questionId: number }) => (value: unknown): void => thread.post({ kind: 'reply', questionId, reply: value });
+    const reply =
+      ({ questionId }: { questionId: number }) =>
+      (value: unknown): void =>
+        thread.post({ kind: 'reply', questionId, reply: value });
     switch (message.kind) {
       case 'report':
         this.report(message.report);
@@ -177,7 +180,13 @@ export class ThreadPool implements ThreadListener {
   }
 
   private end(taskId: number, outcome: TaskReport['outcome']): void {
-    this.report({ taskId, metrics: TaskMetrics.create(), outcome, warnings: [], counterChanges: [] });
+    this.report({
+      taskId,
+      metrics: TaskMetrics.create(),
+      outcome,
+      warnings: [],
+      counterChanges: [],
+    });
   }
 
   private report(report: TaskReport): void {

@@ -1,11 +1,9 @@
 import { isMap, isSet } from 'node:util/types';
 import { UserError } from '../../common/errors.js';
-import { type Origin, originOf } from '../capture/pack/origins.js';
+import { type Origin, originOf, UNSET, valueOf } from '../capture/pack/origins.js';
 import { contains } from '../capture/source/edits.js';
 import type { Change, Unit, Variable } from '../capture/source/unit.js';
 import type { JobSource } from './job-source.js';
-
-const UNSET = Symbol();
 
 /** The values of a function's outer variables at some moment. */
 export type Bindings = ReadonlyMap<Variable, unknown>;
@@ -39,7 +37,13 @@ export function checkChanges(
 /** On anything but a collection, a method such as `add` or `set` may well reach the outside. */
 function isLostInTasks(value: unknown, { byMethod }: Change): boolean {
   if (!byMethod || Array.isArray(value) || isMap(value) || isSet(value)) return true;
-  return Object(value) === value && Object.getPrototypeOf(value) === Object.prototype && Object.values(value as object).some((inner) => Array.isArray(inner) || isMap(inner) || isSet(inner));
+  return (
+    Object(value) === value &&
+    Object.getPrototypeOf(value) === Object.prototype &&
+    Object.values(value as object).some(
+      (inner) => Array.isArray(inner) || isMap(inner) || isSet(inner),
+    )
+  );
 }
 
 function laterRead(unit: Unit, { variable }: Change): number | undefined {
@@ -67,7 +71,8 @@ export function bindingsOf(fn: object): Bindings {
   const origin = originOf(fn);
   if (!origin || origin.unit.inPackage) return new Map();
   const entries = origin.unit.variables.map((each) => [each, valueOf(origin, each)] as const);
-  const isSet = (value: unknown): boolean => value !== undefined && value !== null && value !== UNSET;
+  const isSet = (value: unknown): boolean =>
+    value !== undefined && value !== null && value !== UNSET;
   return new Map(entries.filter(([, value]) => isSet(value) && Object(value) !== value));
 }
 
@@ -75,12 +80,4 @@ export function bindingsOf(fn: object): Bindings {
 export function reassignedSince(fn: object, before: Bindings): Variable | undefined {
   const origin = originOf(fn)!;
   return [...before].find(([variable, value]) => !Object.is(valueOf(origin, variable), value))?.[0];
-}
-
-function valueOf({ read }: Origin, { number }: Variable): unknown {
-  try {
-    return read!(number);
-  } catch {
-    return UNSET;
-  }
 }

@@ -2,8 +2,9 @@ import { hash } from 'node:crypto';
 import { isProxy } from 'node:util/types';
 import type { Settings } from '../../common/config/settings.js';
 import { Make } from '../capture/instructions.js';
-import { pack, type Packed } from '../capture/pack/packer.js';
+import type { Packed } from '../capture/pack/packer.js';
 import { Data, Recipe } from '../capture/pack/recipe.js';
+import { RepeatPacker } from '../capture/pack/repeat-packer.js';
 import { packageRootOnDriver } from '../capture/packages/driver-packages.js';
 import { isNative, manifestOf } from '../capture/packages/installed.js';
 import { packPackages } from '../capture/packages/package-files.js';
@@ -32,14 +33,21 @@ const NO_CODE: Code = {
 /** Takes a copy of datasets' functions, with what they capture, for executors. */
 export class CodePacker {
   private readonly variables: DriverVariables;
+  private readonly packer: RepeatPacker;
+  private readonly parcelsByPack = new WeakMap<Packed, Parcel>();
   private readonly packages = new Map<string, { ref: PackageRef; parcel: Parcel }>();
 
   constructor(
     private readonly parcels: Parcels,
-    private readonly source: JobSource,
+    source: JobSource,
     settings: Settings,
   ) {
     this.variables = new DriverVariables(source, settings);
+    this.packer = new RepeatPacker({
+      describeHandle,
+      locate: (unit) => (unit.script.isBundle ? source.lineAt(unit.start) : undefined),
+      sawText: this.variables.sawText,
+    });
   }
 
   pack(nodes: readonly PlanNode[]): PackedCode {
@@ -47,41 +55,29 @@ export class CodePacker {
     const pipes = nodes.some(({ operation }) => operation.kind === 'pipe');
     if (!pipes && functions.every((fn) => !fn)) return { code: NO_CODE, parcels: [] };
 
-    const { variables } = this;
-    const broadcasts: Parcel[] = [];
-    const counterIds: number[] = [];
-    const handle = (kind: string, data?: unknown): Recipe =>
-      new Recipe(Make.handle, kind, new Data(data));
-    const packed = pack(functions, {
-      describeHandle(value) {
-        const parcel = DriverBroadcast.parcelOf(value);
-        if (parcel) {
-          broadcasts.push(parcel);
-          return handle('broadcast', parcel.ref.id);
-        }
-        const counterId = DriverCounter.idOf(value);
-        if (counterId !== undefined) {
-          counterIds.push(counterId);
-          return handle('counter', counterId);
-        }
-        if (isProxy(value)) return undefined;
-        if (value instanceof Hearth) return handle('hearth');
-        return value instanceof Dataset ? new Recipe(Make.standIn, DATASET_IN_TASK, 'object') : undefined;
-      },
-      locate: (unit) => (unit.script.isBundle ? this.source.lineAt(unit.start) : undefined),
-      sawText: variables.sawText,
-    });
-    const parcel = this.parcels.add(packed.bytes, hash('sha256', packed.bytes, 'base64url'));
-    const packages = [...packed.packageFolders].map((folder) => this.packageIn(folder));
+    const { packed, foundation } = this.packer.pack(functions);
+    const packs = foundation ? [packed, foundation] : [packed];
+    const parcels = packs.map((each) => this.parcelOf(each));
+    const handles = [...new Set(packs.flatMap((each) => each.handles))];
+    const broadcasts = handles.flatMap((each) => DriverBroadcast.parcelOf(each) ?? []);
+    const folders = new Set(packs.flatMap((each) => [...each.packageFolders]));
     const code: Code = {
-      parcel: parcel.ref,
+      parcel: parcels[0]!.ref,
+      foundation: parcels[1]?.ref,
       broadcasts: broadcasts.map(({ ref }) => ref),
-      packages: packages.map(({ ref }) => ref),
-      driver: variables.facts(),
-      lifetime: lifetimeOf(packed, parcel),
-      counterIds,
+      packages: [...folders].map((folder) => this.packageIn(folder).ref),
+      driver: this.variables.facts(),
+      lifetime: lifetimeOf(packs, parcels),
+      counterIds: handles.flatMap((each) => DriverCounter.idOf(each) ?? []),
     };
-    return { code, parcels: [parcel, ...broadcasts] };
+    return { code, parcels: [...parcels, ...broadcasts] };
+  }
+
+  private parcelOf(packed: Packed): Parcel {
+    const { bytes } = packed;
+    if (!this.parcelsByPack.has(packed))
+      this.parcelsByPack.set(packed, this.parcels.add(bytes, hash('sha256', bytes, 'base64url')));
+    return this.parcelsByPack.get(packed)!;
   }
 
   private packageIn(folder: string): { ref: PackageRef; parcel: Parcel } {
@@ -97,15 +93,28 @@ export class CodePacker {
   }
 }
 
+function describeHandle(value: object): Recipe | undefined {
+  if (isProxy(value) || Object.getPrototypeOf(value) === Object.prototype) return undefined;
+  const handle = (kind: string, data?: unknown): Recipe =>
+    new Recipe(Make.handle, kind, new Data(data));
+  const parcel = DriverBroadcast.parcelOf(value);
+  if (parcel) return handle('broadcast', parcel.ref.id);
+  const counterId = DriverCounter.idOf(value);
+  if (counterId !== undefined) return handle('counter', counterId);
+  if (value instanceof Hearth) return handle('hearth');
+  return value instanceof Dataset ? new Recipe(Make.standIn, DATASET_IN_TASK, 'object') : undefined;
+}
+
 /**
  * A copy that its functions add to is made afresh, so that a task does not see what others left.
  * That is not done for each task if it is large, or if it loads something on first use.
  */
-function lifetimeOf({ units }: Packed, { ref }: Parcel): Code['lifetime'] {
-  const own = [...units].filter(({ inPackage }) => !inPackage);
+function lifetimeOf(packs: readonly Packed[], parcels: readonly Parcel[]): Code['lifetime'] {
+  const own = packs.flatMap(({ units }) => [...units]).filter(({ inPackage }) => !inPackage);
   const changes = own.flatMap((unit) => unit.changes);
   if (!own.some((unit) => unit.changesThis) && !changes.some((each) => each.accumulates))
     return 'thread';
   const loadsLazily = changes.some(({ accumulates, variable }) => variable.shared && !accumulates);
-  return ref.bytes && !loadsLazily && changes.some((each) => each.accumulates) ? 'task' : 'stage';
+  const isSmall = parcels.every(({ ref }) => ref.bytes);
+  return isSmall && !loadsLazily && changes.some((each) => each.accumulates) ? 'task' : 'stage';
 }

@@ -207,6 +207,8 @@ function requireFunction(operation: Transform | Shuffle): void {
   if (typeof fn !== 'function') throw new TypeError(`${kind} needs a function.`);
   // Its promises would pass for records, and an async filter would keep everything.
   if (kind !== 'mapPartitions' && kind !== 'foreach' && fn.constructor.name.startsWith('Async')) {
-    throw new TypeError(`${kind} cannot take an async function. Use mapPartitions, or foreach if you need no results.`);
+    throw new TypeError(
+      `${kind} cannot take an async function. Use mapPartitions, or foreach if you need no results.`,
+    );
   }
 }

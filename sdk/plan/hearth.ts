@@ -43,12 +43,20 @@ export class Hearth {
    * The lines of files, folders and globs, which every worker must see under the same paths.
    * `partitions` is a hint: files are split and packed by size.
    */
-  textFile(paths: string | readonly string[], { partitions, encoding }: TextFileOptions = {}): Dataset<string> {
+  textFile(
+    paths: string | readonly string[],
+    { partitions, encoding }: TextFileOptions = {},
+  ): Dataset<string> {
     const list = [paths].flat();
     if (list.length === 0 || list.some((path) => typeof path !== 'string' || path === '')) {
       throw new UserError('textFile needs a path or a list of paths. Is an argument missing?');
     }
-    return this.source({ kind: 'textFile', paths: list, partitions, encoding: standardName(encoding) });
+    return this.source({
+      kind: 'textFile',
+      paths: list,
+      partitions,
+      encoding: standardName(encoding),
+    });
   }
 
   /** Sends data to each executor once, however many actions use it. Treat it as read-only. */

@@ -17,7 +17,9 @@ export class JobSource {
   mentions(word: string): boolean {
     let found = this.mentioned.get(word);
     if (found === undefined) {
-      found = /^\w+$/.test(word) ? new RegExp(`\\b${word}\\b`).test(this.text) : this.text.includes(word);
+      found = /^\w+$/.test(word)
+        ? new RegExp(`\\b${word}\\b`).test(this.text)
+        : this.text.includes(word);
       this.mentioned.set(word, found);
     }
     return found;

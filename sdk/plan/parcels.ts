@@ -22,7 +22,9 @@ export class Parcels {
   add(bytes: Uint8Array, id = String(this.count++)): Parcel {
     const sizeBytes = bytes.length;
     if (sizeBytes <= INLINE_BYTES) return { ref: { id, sizeBytes, bytes }, read: () => bytes };
-    return this.byId.get(id)?.deref() ?? this.register({ ref: { id, sizeBytes }, read: () => bytes });
+    return (
+      this.byId.get(id)?.deref() ?? this.register({ ref: { id, sizeBytes }, read: () => bytes })
+    );
   }
 
   /** For contents that are read only if an executor asks. */

@@ -12,7 +12,11 @@ export type Source = { readonly partitions?: number } & (
 /** Turns one partition into one partition. */
 export type Transform =
   | { readonly kind: 'map' | 'filter' | 'flatMap'; readonly fn: (record: unknown) => unknown }
-  | { readonly kind: 'foreach'; readonly fn: (record: unknown) => unknown; readonly concurrency: number }
+  | {
+      readonly kind: 'foreach';
+      readonly fn: (record: unknown) => unknown;
+      readonly concurrency: number;
+    }
   | { readonly kind: 'reduce'; readonly fn: Reducer }
   | { readonly kind: 'preferHosts'; readonly fn: (partition: number) => readonly string[] }
   | {

@@ -46,7 +46,9 @@ describe('a function that changes what it captures', () => {
   });
 
   it('warns of a variable that the job changes before the action', async () => {
-    const { warnings } = await drive(job('let k = 1; const some = data.map((x) => x * k); k = 2; await some.count();'));
+    const { warnings } = await drive(
+      job('let k = 1; const some = data.map((x) => x * k); k = 2; await some.count();'),
+    );
     expect(warnings).toEqual([expect.stringContaining('"k" has changed since map')]);
   });
 });

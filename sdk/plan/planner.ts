@@ -9,7 +9,13 @@ import { decodeRecord } from '../shuffle/record-reader.js';
 import { encodeRecord } from '../shuffle/record-writer.js';
 import { InputChangedError, type JobRunner, type Stage } from './job-runner.js';
 import type { Parcel } from './parcels.js';
-import { functionOf, lineage, type PlanNode, type ShuffleNode, type TransformNode } from './plan-node.js';
+import {
+  functionOf,
+  lineage,
+  type PlanNode,
+  type ShuffleNode,
+  type TransformNode,
+} from './plan-node.js';
 import type { ActionOptions } from './session.js';
 import type { Snapshots, StageCopy } from './snapshots.js';
 import { fileInput, valueInput } from './source-input.js';
@@ -152,8 +158,15 @@ export class Planner {
     const empty = { parents: [], sides: [], parcels: [], cacheIds: new Map(), changesSeen: 0 };
     if (source.kind === 'range') return { ...empty, input: { partitionCount } };
     if (source.kind === 'textFile')
-      return { ...empty, overwritesSeen: this.overwritten.length, input: await fileInput(source, partitionCount, settings) };
-    return { ...empty, ...valueInput(this.snapshots.valuesOf(node), partitionCount, runner.parcels) };
+      return {
+        ...empty,
+        overwritesSeen: this.overwritten.length,
+        input: await fileInput(source, partitionCount, settings),
+      };
+    return {
+      ...empty,
+      ...valueInput(this.snapshots.valuesOf(node), partitionCount, runner.parcels),
+    };
   }
 
   /** When map output changes, all that was made from the old is planned again, and so left behind. */

@@ -42,14 +42,19 @@ it('is raised when anything changes that executors of two releases must do alike
       .join(''),
     frame: crc32(frames.seal(encodeRecord(records))),
     instructions: crc32(JSON.stringify(instructions)),
-    plans: crc32(JSON.stringify(plans.map((plan) => decodeRecord(plan) as StageSpec), portable)),
+    plans: crc32(
+      JSON.stringify(
+        plans.map((plan) => decodeRecord(plan) as StageSpec),
+        portable,
+      ),
+    ),
   }).toMatchInlineSnapshot(`
     {
       "frame": 1561256349,
       "hashes": 3805871344,
-      "instructions": 453594545,
+      "instructions": 555072741,
       "order": "9865742103",
-      "plans": 1336504008,
+      "plans": 1838948000,
       "version": 2,
     }
   `);

@@ -60,7 +60,10 @@ export class Snapshots {
       if (first.operation.kind === 'parallelize' && !this.values.has(first))
         this.values.set(first, encodeValues(first.operation.values, first.label));
       if (first.role !== 'shuffle' || this.mapStages.has(first) || copied.has(first)) continue;
-      copied.set(first, first.parents.map((parent) => this.copyStage(parent, first)));
+      copied.set(
+        first,
+        first.parents.map((parent) => this.copyStage(parent, first)),
+      );
       for (const parent of first.parents) ends.add(parent);
     }
     // Only now, as a stage that is kept stands for all those before it.

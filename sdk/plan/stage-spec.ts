@@ -64,6 +64,8 @@ export interface DriverFacts {
 export interface Code {
   /** The packed list of them. Absent if the steps have none. */
   readonly parcel?: ParcelRef;
+  /** What that refers to, and shares with the code of other actions. */
+  readonly foundation?: ParcelRef;
   readonly broadcasts: readonly ParcelRef[];
   readonly packages: readonly PackageRef[];
   readonly driver?: DriverFacts;

@@ -31,6 +31,12 @@ export class RecordWriter {
     this.value(value, 0);
   }
 
+  /** For an array that is known to have nothing but its elements, which saves looking. */
+  writeElements(values: readonly unknown[]): void {
+    this.header(Tag.ARRAY, values.length);
+    for (const value of values) this.value(value, 0);
+  }
+
   /** A hash of what has been written since the writer had this size. */
   hashSince(startBytes: number, seed: number): number {
     const { buffer, at } = this;
@@ -176,7 +182,11 @@ function hasPrototype(value: unknown, prototype: object | null): value is Record
 
 /** Such as a regular expression's match, which has `index` and `groups`. */
 function hasMoreThanElements(values: readonly unknown[]): boolean {
-  if ((values as { input?: unknown }).input !== undefined || (values.constructor as unknown) !== Array) return true;
+  if (
+    (values as { input?: unknown }).input !== undefined ||
+    (values.constructor as unknown) !== Array
+  )
+    return true;
   // Listing the keys of every pair would slow a shuffle badly.
   if (values.length === 2) return false;
   const keys = Object.keys(values);

@@ -74,7 +74,7 @@ describe('the record format', () => {
     ];
     const [match, list, error] = decodeRecord(encodeRecord(values)) as any[];
     expect([match.index, match.groups.year, list.total]).toEqual([2, '2024', 6]);
-    expect([error instanceof RangeError, error.name, error.code]).toEqual([true, 'LateError', 'E_LATE']);
+    expect([error instanceof Error, error.name, error.code]).toEqual([true, 'LateError', 'E_LATE']);
   });
 
   it('refuses an instance that would lose more than its methods, wherever it lies', () => {

@@ -28,14 +28,21 @@ const holder = fc.constantFrom(
   ["const held = new Map(); held.set('v', [v]);", "held.get('v')[0]"],
   ['const held = new Scale(v);', 'held.of(1)'],
   ['const held = ((n) => () => n)(v);', 'held()'],
-  ["const held = new Intl.NumberFormat('en', { minimumIntegerDigits: 1 + v % 9 });", 'held.format(1).length'],
+  [
+    "const held = new Intl.NumberFormat('en', { minimumIntegerDigits: 1 + v % 9 });",
+    'held.format(1).length',
+  ],
   ['const held = hearth.broadcast({ v });', 'held.value.v'],
 );
 
 const withCapture = fc
   .tuple(impure, holder, fc.constantFrom('map', 'filter', 'flatMap'))
   .map(([value, [keep, read], operator]) => {
-    const body = { map: `(x * 3 + ${read}) % 1000`, filter: `(x + ${read}) % 5 > 0`, flatMap: `x % 7 ? [x] : [x, ${read}]` }[operator];
+    const body = {
+      map: `(x * 3 + ${read}) % 1000`,
+      filter: `(x + ${read}) % 5 > 0`,
+      flatMap: `x % 7 ? [x] : [x, ${read}]`,
+    }[operator];
     return `{ const v = ${value}; ${keep} const f = (x) => ${body}; data = data.${operator}(f); plain = plain.${operator}(f); }`;
   });
 
@@ -63,8 +70,12 @@ const simple = fc.oneof(
 );
 const statement = fc.oneof(
   { arbitrary: simple, weight: 4 },
-  fc.tuple(impure, simple, simple).map(([value, a, b]) => `if ((${value}) % 2) { ${a} } else { ${b} }`),
-  fc.tuple(impure, withCapture).map(([value, body]) => `for (let n = (${value}) % 3; n >= 0; n--) ${body}`),
+  fc
+    .tuple(impure, simple, simple)
+    .map(([value, a, b]) => `if ((${value}) % 2) { ${a} } else { ${b} }`),
+  fc
+    .tuple(impure, withCapture)
+    .map(([value, body]) => `for (let n = (${value}) % 3; n >= 0; n--) ${body}`),
 );
 const program = fc.array(statement, { minLength: 3, maxLength: 8 }).map(
   (statements) => `async (hearth) => {

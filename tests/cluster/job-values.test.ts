@@ -5,7 +5,12 @@ import { packageRoot } from '../../common/package.js';
 import { confFlags, TestCluster } from '../support/cluster.js';
 import { testJob } from '../support/jobs.js';
 
-const SHELL = { FROM_SHELL: 'one', FROM_SHELL_TOO: 'two', TZ: 'Asia/Kolkata', LC_ALL: 'de_DE.UTF-8' };
+const SHELL = {
+  FROM_SHELL: 'one',
+  FROM_SHELL_TOO: 'two',
+  TZ: 'Asia/Kolkata',
+  LC_ALL: 'de_DE.UTF-8',
+};
 
 async function started(workers = 1) {
   const cluster = new TestCluster();
@@ -94,7 +99,9 @@ it('runs CommonJS, and packages that need their files or an add-on', async () =>
   };
   expect(await seen([])).toBe('sent,true,native,set');
 
-  cpSync(join(cluster.folder, words), join(cluster.folder, 'own/node_modules/words'), { recursive: true });
+  cpSync(join(cluster.folder, words), join(cluster.folder, 'own/node_modules/words'), {
+    recursive: true,
+  });
   cluster.write('own/node_modules/words/list.txt', 'installed');
   const own = { 'spark.executorEnv.NODE_PATH': join(cluster.folder, 'own/node_modules') };
   expect(await seen(confFlags(own))).toBe('installed,false,native,set');

@@ -58,7 +58,8 @@ class Builtins {
   }
 
   private addModule(specifier: string): void {
-    if (!isBuiltin(specifier) || /^(node:)?(_|sys$|punycode$|wasi$|domain$)/.test(specifier)) return;
+    if (!isBuiltin(specifier) || /^(node:)?(_|sys$|punycode$|wasi$|domain$)/.test(specifier))
+      return;
     if (this.isNew(specifier)) this.add(process.getBuiltinModule(specifier), ['module', specifier]);
   }
 

@@ -23,7 +23,9 @@ export function internalSlots(value: object): Record<string, unknown> {
       objectId: find(`${KEY}.value`),
       ownProperties: true,
     });
-    const wanted = internalProperties.filter(({ name }) => /Target|Bound|Handler|Promise/.test(name));
+    const wanted = internalProperties.filter(({ name }) =>
+      /Target|Bound|Handler|Promise/.test(name),
+    );
     post('callFunctionOn', {
       objectId: find(`${KEY}.slots`),
       functionDeclaration: `function (...all) { ${JSON.stringify(wanted.map(({ name }) => name))}.forEach((name, at) => this[name] = all[at]); }`,

@@ -2,7 +2,7 @@ import type { KeyObject } from 'node:crypto';
 import * as types from 'node:util/types';
 import { Fill, Make, type Path } from '../instructions.js';
 import { internalSlots } from './internal-slots.js';
-import { builtin, call, construct, Data, get, Recipe } from './recipe.js';
+import { builtin, call, construct, Data, type Filling, get, Recipe } from './recipe.js';
 import { memoryBufferRecipe } from './web-assembly.js';
 
 /** How many values one instruction holds, so that a large collection needs no second copy. */
@@ -14,35 +14,30 @@ const boundSlots = new WeakMap<object, Record<string, unknown>>();
 
 /** JavaScript's own kinds of object, to which a job may add properties and a prototype. */
 export function containerRecipe(value: object): Recipe | undefined {
-  if (types.isMap(value))
-    return collection(value, 'Map', 'set', 2, Map.prototype.entries.call(value));
-  if (types.isSet(value))
-    return collection(value, 'Set', 'add', 1, Set.prototype.entries.call(value));
+  if (types.isMap(value)) return collection(value, 'Map', 'set', 2);
+  if (types.isSet(value)) return collection(value, 'Set', 'add', 1);
   // Their entries are found from the keys that are packed.
   if (types.isWeakMap(value)) return construct(globalNamed('WeakMap'));
   if (types.isWeakSet(value)) return construct(globalNamed('WeakSet'));
-  if (types.isDate(value)) return construct(globalNamed('Date'), Date.prototype.getTime.call(value));
+  if (types.isDate(value))
+    return construct(globalNamed('Date'), Date.prototype.getTime.call(value));
   if (types.isRegExp(value)) return construct(globalNamed('RegExp'), value.source, value.flags);
   if (types.isBoxedPrimitive(value)) return call(globalNamed('Object'), undefined, value.valueOf());
   if (types.isPromise(value)) return promiseRecipe(value);
   return undefined;
 }
 
-function collection(
-  value: object,
-  name: string,
-  method: string,
-  arity: number,
-  entries: Iterable<unknown[]>,
-): Recipe {
+function collection(value: object, name: string, method: string, arity: number): Recipe {
   return construct(globalNamed(name)).filledBy(function* () {
-    let args: unknown[] = [];
+    let fill: Filling = [Fill.calls, value, method, arity];
+    const entries = (arity === 2 ? Map : Set).prototype.entries.call(value) as Iterable<unknown[]>;
     for (const entry of entries) {
-      if (args.push(...entry.slice(0, arity)) < CHUNK_VALUES) continue;
-      yield [Fill.calls, value, method, arity, ...args];
-      args = [];
+      if ((arity === 2 ? fill.push(entry[0], entry[1]) : fill.push(entry[0])) < CHUNK_VALUES)
+        continue;
+      yield fill;
+      fill = [Fill.calls, value, method, arity];
     }
-    yield [Fill.calls, value, method, arity, ...args];
+    yield fill;
   });
 }
 
@@ -60,7 +55,8 @@ export function bytesRecipe(value: object): Recipe | undefined {
     return memoryBufferRecipe(value) ?? copy;
   }
   if (!ArrayBuffer.isView(value)) return undefined;
-  const name = (Reflect.get(TypedArray.prototype, Symbol.toStringTag, value) ?? 'DataView') as string;
+  const name = (Reflect.get(TypedArray.prototype, Symbol.toStringTag, value) ??
+    'DataView') as string;
   const { buffer, byteOffset, byteLength } = value;
   const length = types.isTypedArray(value) ? value.length : byteLength;
   // A small Buffer lies in a slab with others, which are none of the task's business.
@@ -91,7 +87,8 @@ function slotsOf(value: object): Record<string, unknown> {
  * Instances of these hold nothing but their properties. A real array, map or date never gets here,
  * and no name at all stands for a module that an object inherits from.
  */
-const PLAIN_CLASS = /^(|Object|Function|Array|Map|Set|Date|RegExp|\w*Error|EventEmitter|Stream|Stats|BigIntStats|Dirent)$/;
+const PLAIN_CLASS =
+  /^(|Object|Function|Array|Map|Set|Date|RegExp|\w*Error|EventEmitter|Stream|Stats|BigIntStats|Dirent)$/;
 
 /** Whether an object with this nearest built-in prototype can be copied field by field. */
 export function isPlainClass(name: string, [root]: Path): boolean {

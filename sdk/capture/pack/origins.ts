@@ -1,5 +1,5 @@
 import { instrument, type Instrumented } from '../source/instrument.js';
-import { HOOKS, type Script, type Unit } from '../source/unit.js';
+import { HOOKS, type Script, type Unit, type Variable } from '../source/unit.js';
 
 /** Gives the variable of this number, or with the number negated, sets it. */
 export type Reader = (number: number, value?: unknown) => unknown;
@@ -121,6 +121,16 @@ export function originOf(made: object): Origin | undefined {
   // A private method, which its class could not show to the hooks.
   const [owner, other] = lenders.get(unit.owner?.classId ?? 0) ?? [];
   return owner && !other && !unit.usesSuper ? { unit, read: originOf(owner)!.read } : undefined;
+}
+
+export const UNSET = Symbol('not yet initialised');
+
+export function valueOf({ read }: Origin, { number }: Variable): unknown {
+  try {
+    return read!(number);
+  } catch {
+    return UNSET;
+  }
 }
 
 export function classOfPrototype(prototype: object): object | undefined {

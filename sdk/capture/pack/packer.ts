@@ -3,12 +3,20 @@ import { RecordWriter } from '../../shuffle/record-writer.js';
 import { type Factory, Fill, Flag, Make, type Operand } from '../instructions.js';
 import { packageFoldersIn, pathInPackage } from '../packages/driver-packages.js';
 import { factoryOf, type Unit, type Variable } from '../source/unit.js';
+import { Box, type Boxes } from './boxes.js';
 import { builtins } from './builtins.js';
 import { changedGlobals } from './changed-globals.js';
 import { CHUNK_VALUES } from './known-kinds.js';
-import { type Origin, originOf, ownerOf } from './origins.js';
+import { type Origin, originOf, ownerOf, UNSET, valueOf } from './origins.js';
 import { builtin, call, Data, Recipe } from './recipe.js';
-import { isObstacle, type Obstacle, type Shape, shapeOf, shapeOfFunction } from './shapes.js';
+import {
+  isObstacle,
+  type Obstacle,
+  PLAIN_OBJECT,
+  type Shape,
+  shapeOf,
+  shapeOfFunction,
+} from './shapes.js';
 import { randomPools } from './watched-makers.js';
 
 export interface Packed {
@@ -17,6 +25,8 @@ export interface Packed {
   readonly units: ReadonlySet<Unit>;
   /** The folders of the installed packages that it needs as files. */
   readonly packageFolders: ReadonlySet<string>;
+  /** The SDK's own objects that are in it. */
+  readonly handles: readonly object[];
 }
 
 export interface PackOptions {
@@ -24,67 +34,88 @@ export interface PackOptions {
   describeHandle(value: object): Recipe | undefined;
   /** "job.ts:12". */
   locate(unit: Unit): string | undefined;
-  sawText(text: string): void;
+  readonly sawText: (text: string) => void;
 }
+
+/** What has been packed before, and can be referred to. */
+export interface Earlier {
+  readonly made: ReadonlyMap<unknown, number>;
+  readonly weakCollections: readonly WeakCollection[];
+}
+
+export type WeakCollection = WeakMap<object, unknown> | WeakSet<object>;
 
 /** The variable through which the packer came to a value, for messages. */
-interface Trail {
+export interface Trail {
   readonly name: string;
   readonly unit: Unit;
-}
-
-/** What the copies of a shared variable's users hold in its place. */
-class Box {
-  constructor(readonly value: unknown) {}
 }
 
 const PLAIN = Flag.enumerable | Flag.configurable | Flag.writable;
 const factories = new Map<string, { recipe: Recipe; packageFolders: string[] }>();
 
 /**
- * Copies a value with all that it leads to, through functions too, as it is at this moment. It
+ * Copies values with all that they lead to, through functions too, as they are at this moment. It
  * runs none of the job's code. What cannot be copied becomes a stand-in that fails when it is used.
  */
-export function pack(value: unknown, options: PackOptions): Packed {
-  return new Packer(options).run(value);
-}
-
-class Packer {
+export class Packer implements Earlier {
+  readonly made = new Map<unknown, number>();
+  madeCount = 0;
+  readonly weakCollections: WeakCollection[] = [];
+  /** What it has looked into, in order. */
+  readonly filled: [value: object, shape: Shape | Origin, trail: Trail | undefined][] = [];
+  /** The objects that the job's own functions name, other than such functions. */
+  readonly roots = new Map<object, Trail>();
+  /** Those of the things made that any pack can make for itself. */
+  readonly common: unknown[] = [];
+  usesEarlier = false;
+  /** It stops at the roots for which this holds, and its bytes are then of no use. */
+  stopsAt?: (root: object) => boolean;
   private readonly writer = new RecordWriter();
-  private readonly made = new Map<unknown, number>();
-  private madeCount = 0;
-  private readonly queue: [value: object, shape: Shape | Origin, trail: Trail | undefined][] = [];
-  private readonly weakCollections = new Map<WeakMap<object, unknown> | WeakSet<object>, number>();
-  private readonly restorations: (() => void)[] = [];
+  private filledCount = 0;
+  /** How many of the keys that are made each weak collection has been asked about. */
+  private readonly asked = new Map<WeakCollection, number>();
   private readonly units = new Set<Unit>();
   private readonly packageFolders = new Set<string>();
+  private readonly handles: object[] = [];
   private trail?: Trail;
 
-  constructor(private readonly options: PackOptions) {}
+  constructor(
+    private readonly options: PackOptions,
+    private readonly boxes: Boxes,
+    private readonly earlier?: Earlier,
+  ) {}
 
-  run(value: unknown): Packed {
-    try {
-      const result = this.operand(value);
-      this.drain();
-      if (this.units.size > 0) this.addChangedGlobals();
-      do this.drain();
-      while (this.addWeakEntries());
-      this.writer.write([Fill.result, result]);
-    } finally {
-      for (const restore of this.restorations) restore();
+  add(value: unknown, trail?: Trail): void {
+    this.trail = trail;
+    this.emit(Fill.result, value);
+    this.drain();
+  }
+
+  addChangedGlobals(): void {
+    const isTheJobs = (value: unknown): boolean =>
+      typeof value === 'function' && originOf(value) !== undefined;
+    if (this.units.size === 0 && !this.usesEarlier) return;
+    for (const [holder, key] of changedGlobals(isTheJobs)) {
+      this.define(Fill.global, holder, key, Reflect.getOwnPropertyDescriptor(holder, key)!);
     }
-    const { units, packageFolders } = this;
-    return { bytes: this.writer.take(), units, packageFolders };
+  }
+
+  /** What is unpacked from it is the value that was added last. */
+  finish(): Packed {
+    do this.drain();
+    while (this.addWeakEntries());
+    const { units, packageFolders, handles } = this;
+    return { bytes: this.writer.take(), units, packageFolders, handles };
   }
 
   private drain(): void {
-    const { queue } = this;
-    for (const [value, shape, trail] of queue) {
+    while (this.filledCount < this.filled.length) {
+      const [value, shape, trail] = this.filled[this.filledCount++]!;
       this.trail = trail;
       if ('unit' in shape) this.fillVariables(value, shape);
       else this.fill(value, shape);
     }
-    queue.length = 0;
   }
 
   private emit(code: number, ...operands: unknown[]): void {
@@ -93,7 +124,7 @@ class Packer {
 
   private emitAll(instruction: Operand[], operands: readonly unknown[]): void {
     for (const each of operands) instruction.push(this.operand(each));
-    this.writer.write(instruction);
+    this.writer.writeElements(instruction);
   }
 
   private operand(value: unknown): Operand {
@@ -101,6 +132,11 @@ class Packer {
     if (typeof value !== 'symbol' && Object(value) !== value) return value as Operand;
     const known = this.made.get(value);
     if (known !== undefined) return [known];
+    const earlier = this.earlier?.made.get(value);
+    if (earlier !== undefined) {
+      this.usesEarlier = true;
+      return [~earlier];
+    }
     if (typeof value === 'symbol') return this.make(value, symbolRecipe(value));
     const object = value as object;
     const prototype: unknown = types.isProxy(object) || Object.getPrototypeOf(object);
@@ -113,6 +149,8 @@ class Packer {
   private make(value: unknown, { code, operands }: Recipe): Operand {
     this.emitAll([code], operands);
     this.made.set(value, this.madeCount);
+    if (code === Make.builtin || code === Make.handle || (code === Make.symbol && operands[1]))
+      this.common.push(value);
     return [this.madeCount++];
   }
 
@@ -121,7 +159,7 @@ class Packer {
     const found = pathInPackage(text);
     if (!found) return text;
     this.packageFolders.add(found.folder);
-    this.writer.write([Make.path, found.text]);
+    this.writer.writeElements([Make.path, found.text]);
     return [this.madeCount++];
   }
 
@@ -132,13 +170,15 @@ class Packer {
     if (origin) shape = this.functionShape(value, origin);
     else if (handle) shape = { recipe: handle };
     else shape = shapeOf(value);
+    if (handle) this.handles.push(value);
     if (isObstacle(shape)) {
       return this.make(value, new Recipe(Make.standIn, this.refusal(shape), typeof value));
     }
     if (shape.packageFolder) this.packageFolders.add(shape.packageFolder);
     const operand = this.make(value, shape.recipe);
-    if (shape.recipe.fills ?? shape.properties) this.queue.push([value, shape, this.trail]);
-    if (types.isWeakMap(value) || types.isWeakSet(value)) this.weakCollections.set(value, 0);
+    if (shape.recipe.fills ?? shape.properties) this.filled.push([value, shape, this.trail]);
+    if (shape !== PLAIN_OBJECT && (types.isWeakMap(value) || types.isWeakSet(value)))
+      this.weakCollections.push(value);
     return operand;
   }
 
@@ -146,9 +186,11 @@ class Packer {
     const { unit, facts } = origin;
     if (unit.obstacle) return unit.obstacle;
     this.units.add(unit);
-    const unset = unit.variables.filter((variable) => !variable.shared && isUnset(origin, variable));
+    const unset = unit.variables.filter(
+      (variable) => !variable.shared && valueOf(origin, variable) === UNSET,
+    );
     const factory = this.factory(unit, unset);
-    this.queue.push([made, origin, this.trail]);
+    this.filled.push([made, origin, this.trail]);
     const recipe = new Recipe(Make.function, factory, ownerOf(origin), ...(facts?.keys ?? []));
     return shapeOfFunction(made, recipe, unit.kind === 'class');
   }
@@ -168,38 +210,33 @@ class Packer {
   }
 
   private fillVariables(made: object, origin: Origin): void {
-    const { unit, read, home, facts } = origin;
+    const { unit, home, facts } = origin;
     const outer = this.trail;
     const instruction = [Fill.variables, this.operand(made)];
     for (const variable of unit.variables) {
-      const isSet = !isUnset(origin, variable);
-      if (!isSet && !variable.shared) continue;
+      const box = variable.shared ? this.boxes.of(origin, variable) : undefined;
+      const value = box ? box.value : valueOf(origin, variable);
+      if (value === UNSET) continue;
       if (!unit.inPackage || !outer) this.trail = { name: variable.name, unit };
-      const value = isSet ? read!(variable.number) : undefined;
       // Copies of a package's unused random bytes would make the same ids in every task.
       if (unit.inPackage) this.refill(value);
-      instruction.push(this.operand(variable.shared ? this.boxed(value, origin, variable) : value));
+      else if (isRoot(value) && !this.options.describeHandle(value)) {
+        this.roots.set(value, this.trail!);
+        if (this.stopsAt?.(value)) continue;
+      }
+      instruction.push(this.operand(box ?? value));
     }
-    this.writer.write(instruction);
+    this.writer.writeElements(instruction);
     if (unit.usesSuper) this.emit(Fill.home, made, Object.getPrototypeOf(home));
     if (unit.hasPrivateMembers) this.emit(Fill.privates, made, made, true, ...facts!.statics(made));
   }
 
   private refill(value: unknown): void {
-    if (!randomPools.has(value as object) || this.made.has(value)) return;
+    if (!randomPools.has(value as object) || this.made.has(value) || this.earlier?.made.has(value))
+      return;
     const { recipe } = shapeOf(value as object) as Shape;
     this.make(value, call(builtin('module', 'crypto', 'randomFillSync'), undefined, recipe));
     this.emit(Fill.prototype, value, Object.getPrototypeOf(value));
-  }
-
-  /** The variable itself holds its box while packing goes on, so each of its users finds the same. */
-  private boxed(value: unknown, origin: Origin, variable: Variable): Box {
-    if (!types.isProxy(value) && value instanceof Box) return value;
-    const box = new Box(value);
-    if (isUnset(origin, variable)) return box;
-    origin.read!(-variable.number, box);
-    this.restorations.push(() => origin.read!(-variable.number, value));
-    return box;
   }
 
   private box(box: Box): Operand {
@@ -209,9 +246,10 @@ class Packer {
   }
 
   private fill(value: object, { recipe, properties, prototype }: Shape): void {
-    for (const [code, ...operands] of recipe.fills?.() ?? []) this.emitAll([code], operands);
+    for (const fill of recipe.fills?.() ?? []) this.emitAll([fill.shift() as number], fill);
     if (!properties) return;
-    let keys = Reflect.ownKeys(value).filter(properties);
+    let keys = Reflect.ownKeys(value);
+    if (recipe !== PLAIN_OBJECT.recipe) keys = keys.filter(properties);
     if (Array.isArray(value)) keys = this.fillElements(value, keys);
     let pairs: unknown[] = [];
     const flush = (): void => {
@@ -247,29 +285,32 @@ class Packer {
     return keys.slice(length + 1);
   }
 
-  private define(code: number, holder: object, key: PropertyKey, descriptor: PropertyDescriptor): void {
+  private define(
+    code: number,
+    holder: object,
+    key: PropertyKey,
+    descriptor: PropertyDescriptor,
+  ): void {
     const { value, get, set } = descriptor as Record<string, unknown>;
     this.emit(code, holder, key, flagsOf(descriptor), get ?? value, set);
   }
 
-  private addChangedGlobals(): void {
-    const isTheJobs = (value: unknown): boolean =>
-      typeof value === 'function' && originOf(value) !== undefined;
-    for (const [holder, key] of changedGlobals(isTheJobs)) {
-      this.define(Fill.global, holder, key, Reflect.getOwnPropertyDescriptor(holder, key)!);
-    }
-  }
-
   /** A weak collection cannot be listed, but only its entries for packed keys can ever be read. */
   private addWeakEntries(): boolean {
-    if (this.weakCollections.size === 0) return false;
-    const keys = [...this.made.keys()] as object[];
+    const earlier = this.usesEarlier ? this.earlier : undefined;
+    const collections = [...(earlier?.weakCollections ?? []), ...this.weakCollections];
+    if (collections.length === 0) return false;
+    const ownKeys = [...this.made.keys()] as object[];
     let added = false;
-    for (const [weak, checked] of [...this.weakCollections]) {
-      this.weakCollections.set(weak, keys.length);
+    for (const weak of collections) {
+      const keys = ownKeys.slice(this.asked.get(weak) ?? 0);
+      const meetsEarlier = this.earlier && !this.asked.has(weak) && this.made.has(weak);
+      this.asked.set(weak, ownKeys.length);
       const isMap = types.isWeakMap(weak);
       const { prototype } = isMap ? WeakMap : WeakSet;
-      for (const key of keys.slice(checked)) {
+      for (const key of meetsEarlier
+        ? [...keys, ...(this.earlier.made.keys() as Iterable<object>)]
+        : keys) {
         if (!prototype.has.call(weak, key)) continue;
         added = true;
         if (!isMap) this.emit(Fill.calls, weak, 'add', 1, key);
@@ -293,13 +334,9 @@ function symbolRecipe(symbol: symbol): Recipe {
   return new Recipe(Make.symbol, symbol.description, Symbol.keyFor(symbol) !== undefined);
 }
 
-function isUnset({ read }: Origin, { number }: Variable): boolean {
-  try {
-    read!(number);
-    return false;
-  } catch {
-    return true;
-  }
+function isRoot(value: unknown): value is object {
+  if (typeof value === 'function') return originOf(value)?.unit.inPackage ?? true;
+  return typeof value === 'object' && value !== null;
 }
 
 function flagsOf(descriptor: PropertyDescriptor): number {

@@ -5,11 +5,13 @@ export class Data {
   constructor(readonly data: unknown) {}
 }
 
+export type Filling = [code: number, ...operands: unknown[]];
+
 /** How a task makes its own of something that cannot be copied field by field. */
 export class Recipe {
   readonly operands: readonly unknown[];
   /** Instructions that then fill it: each a code and its operands. */
-  fills?: () => Iterable<[code: number, ...operands: unknown[]]>;
+  fills?: () => Iterable<Filling>;
 
   /** An operand is a value of the job's, `Data` or another recipe. */
   constructor(

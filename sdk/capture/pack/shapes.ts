@@ -32,7 +32,7 @@ export function isObstacle(shape: Shape | Obstacle): shape is Obstacle {
 }
 
 const all = (): boolean => true;
-const PLAIN_OBJECT: Shape = { recipe: new Recipe(Make.object), properties: all };
+export const PLAIN_OBJECT: Shape = { recipe: new Recipe(Make.object), properties: all };
 const functionPrototypes = new WeakSet<object>();
 const STREAMS = ['stdout', 'stderr'] as const;
 
@@ -52,6 +52,7 @@ export function shapeOf(value: object): Shape | Obstacle {
   if (typeof value === 'function') return foreignFunction(value);
   const owner = classOfPrototype(value);
   if (owner) return { recipe: get(owner, 'prototype'), properties: all, prototype: true };
+  if (prototypeOf(value) === Object.prototype) return PLAIN_OBJECT;
   if (types.isExternal(value)) return 'a handle of a native add-on';
   if (Array.isArray(value)) return withPrivates(value, new Recipe(Make.array), Array.prototype);
   if (ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value)) {
@@ -63,7 +64,7 @@ export function shapeOf(value: object): Shape | Obstacle {
   if (container) return withPrivates(value, container);
   if (types.isPromise(value)) return 'a promise that has not settled';
   if (types.isGeneratorObject(value)) return 'a running generator';
-  return prototypeOf(value) === Object.prototype ? PLAIN_OBJECT : instance(value);
+  return instance(value);
 }
 
 export function shapeOfFunction(made: object, recipe: Recipe, isClass = false): Shape {

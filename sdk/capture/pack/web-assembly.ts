@@ -44,7 +44,8 @@ export function watchWebAssembly(): void {
   watch(
     api,
     'compile',
-    (made: Promise<object>, [bytes]: unknown[]) => later(made, (module) => sawModule(module, bytes)),
+    (made: Promise<object>, [bytes]: unknown[]) =>
+      later(made, (module) => sawModule(module, bytes)),
     withState,
   );
   watch(api, 'Instance', (made: Instance, [module, imports]: [object, Bag]) =>

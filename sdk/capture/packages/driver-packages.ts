@@ -36,7 +36,10 @@ export function pathInPackage(text: string): { folder: string; text: string } | 
   const folder = packageFolderOf(path);
   if (!folder || !located.has(folder)) return undefined;
   const installed = path.slice(root.length);
-  return { folder: folder.slice(root.length), text: isUrl ? pathToFileURL(installed).href : installed };
+  return {
+    folder: folder.slice(root.length),
+    text: isUrl ? pathToFileURL(installed).href : installed,
+  };
 }
 
 /** The packages whose files this code asks for when it runs. */

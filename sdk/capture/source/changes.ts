@@ -11,12 +11,19 @@ const STORING_OPERATORS = new Set(['=', '??=', '||=', '&&=']);
 /** What a function's references to one outer variable do to it, if they alter it. */
 export function changeOf(variable: Variable, references: readonly Reference[]): Change | undefined {
   const uses = references.map((reference) => useOf(nodeOf(reference)));
-  const first = uses.find(([use]) => use === 'accumulates') ?? uses.find(([use]) => use !== 'reads');
+  const first =
+    uses.find(([use]) => use === 'accumulates') ?? uses.find(([use]) => use !== 'reads');
   if (!first) return undefined;
   const isRead = uses.some(([use, node]) => (use === 'reads' || !isDiscarded(node)) && !logs(node));
   // A list that is emptied again is a buffer, and an object with `add` may be anything.
   const isSequence = uses.some(([use, node]) => use === 'accumulates' && isCountOrSet(node, uses));
-  return { variable, at: first[1].start, byMethod: first[1].type === 'CallExpression', accumulates: first[0] === 'accumulates', feedsBack: isRead && isSequence };
+  return {
+    variable,
+    at: first[1].start,
+    byMethod: first[1].type === 'CallExpression',
+    accumulates: first[0] === 'accumulates',
+    feedsBack: isRead && isSequence,
+  };
 }
 
 export function onlyReads(reference: Reference): boolean {

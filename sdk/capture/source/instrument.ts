@@ -155,7 +155,8 @@ class Instrumenter {
       return this.within({ node, seesOuterThis: false });
     const member = isMethod(parent) && (parent as { value: Node }).value === node;
     const unit = this.addUnit(node, member ? 'method' : 'function', member ? parent : node);
-    unit.givesValue = node.async || node.generator || (node.body.type !== 'BlockStatement' && !isVoid(node.body));
+    unit.givesValue =
+      node.async || node.generator || (node.body.type !== 'BlockStatement' && !isVoid(node.body));
     const opening = insertion(node.start, '');
     if (!member) this.edits.push(opening);
     const seesOuterThis = node.type === 'ArrowFunctionExpression';
@@ -268,7 +269,8 @@ class Instrumenter {
     const { arrows, host } = this.arrows();
     if (text === 'super' && host?.unit) host.unit.usesSuper = true;
     const units = text === 'import.meta' ? this.frames.flatMap(({ unit }) => unit ?? []) : arrows;
-    for (const unit of units) unit.obstacle = `a function that uses the ${text} of its surroundings`;
+    for (const unit of units)
+      unit.obstacle = `a function that uses the ${text} of its surroundings`;
   }
 
   private usePrivateName(name: string): void {
@@ -279,7 +281,8 @@ class Instrumenter {
       if (!unit) continue;
       declarer.lendsPrivateNames = true;
       // An inner class has the greater id, and is itself made inside the outer one if need be.
-      if ((unit.owner?.classId ?? 0) < classId) unit.owner = { number: newVariableNumber(), classId };
+      if ((unit.owner?.classId ?? 0) < classId)
+        unit.owner = { number: newVariableNumber(), classId };
     }
   }
 

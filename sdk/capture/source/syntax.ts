@@ -16,7 +16,8 @@ export function walk(node: Node, enter: (node: Node) => (() => void) | undefined
     if (typeof value !== 'object') continue;
     for (const child of Array.isArray(value) ? (value as unknown[]) : [value]) {
       if (typeof (child as Partial<Node> | null)?.type !== 'string') continue;
-      walk(Object.assign(child as Node, { parent: node }), enter);
+      (child as { parent: Node }).parent = node;
+      walk(child as Node, enter);
     }
   }
   leave?.();

@@ -102,4 +102,3 @@ export function readerText(units: readonly Unit[], classMark: string): string {
   const body = [...cases].map(([number, code]) => `case ${number}:${code};`).join('');
   return `(${HOOKS}n,${HOOKS}v)=>{switch(${HOOKS}n){${body}}}`;
 }
-

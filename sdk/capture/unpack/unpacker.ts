@@ -39,24 +39,39 @@ interface Copy {
   readonly setVariables: (values: unknown[]) => void;
 }
 
+export interface Things {
+  readonly made: readonly unknown[];
+  readonly copies: ReadonlyMap<unknown, Copy>;
+}
+
 const PAGE_BYTES = 65_536;
 /** Kept from stage to stage, and with them what V8 has learnt about the code. */
 const compiled = new Map<string, Compiled>();
 
 /** Makes a new copy of what was packed. None of the job's code runs meanwhile. */
-export function unpack(bytes: Uint8Array, surroundings: Surroundings): Unpacked {
-  return new Unpacker(surroundings).run(bytes);
+export function unpack(bytes: Uint8Array, surroundings: Surroundings, earlier?: Things): Unpacked {
+  return new Unpacker(surroundings, earlier).run(bytes);
 }
 
-class Unpacker {
-  private readonly made: unknown[] = [];
-  private readonly copies = new Map<unknown, Copy>();
+/** For what later packs refer to. */
+export function unpackFoundation(bytes: Uint8Array, surroundings: Surroundings): Things {
+  const unpacker = new Unpacker(surroundings);
+  unpacker.run(bytes);
+  return unpacker;
+}
+
+class Unpacker implements Things {
+  readonly made: unknown[] = [];
+  readonly copies = new Map<unknown, Copy>();
   private readonly globals: Definition[] = [];
   private readonly standIns: StandIns;
   /** A WebAssembly instance that is made later would write over its state. */
   private readonly lastSteps: unknown[][] = [];
 
-  constructor(private readonly surroundings: Surroundings) {
+  constructor(
+    private readonly surroundings: Surroundings,
+    private readonly earlier: Things = { made: [], copies: new Map() },
+  ) {
     this.standIns = new StandIns(surroundings.refuse);
   }
 
@@ -77,7 +92,12 @@ class Unpacker {
 
   private resolve(operand: Operand): unknown {
     if (typeof operand !== 'object' || operand === null) return operand;
-    return 'data' in operand ? operand.data : this.made[operand[0]];
+    if ('data' in operand) return operand.data;
+    return operand[0] < 0 ? this.earlier.made[~operand[0]] : this.made[operand[0]];
+  }
+
+  private copyOf(made: unknown): Copy {
+    return this.copies.get(made) ?? this.earlier.copies.get(made)!;
   }
 
   private make(code: number, values: unknown[]): unknown {
@@ -144,7 +164,7 @@ class Unpacker {
       if (shifts) traceScript(name, this.surroundings.map, shifts);
       const text = `${code}\n//# sourceURL=${name}`;
       // Private names exist only inside their class.
-      if (owner) create = this.copies.get(owner)!.hooks.evaluate!(text) as Compiled;
+      if (owner) create = this.copyOf(owner).hooks.evaluate!(text) as Compiled;
       else compiled.set(name, (create = (0, eval)(text) as Compiled));
     }
     const hooks: ClassHooks = { keys, reviving: false };
@@ -155,7 +175,7 @@ class Unpacker {
   }
 
   private revive(made: Constructor, base: object | undefined): object {
-    const { hooks } = this.copies.get(made)!;
+    const { hooks } = this.copyOf(made);
     const parent = Object.getPrototypeOf(made) as object;
     // For the moment, `super()` gives the object that is to get the private fields.
     if (base)
@@ -181,7 +201,10 @@ class Unpacker {
       case Fill.elements:
         return Array.prototype.push.apply(target, values);
       case Fill.calls: {
-        const [method, arity] = [Reflect.get(target, first as string) as Callable, second as number];
+        const [method, arity] = [
+          Reflect.get(target, first as string) as Callable,
+          second as number,
+        ];
         for (let at = 2; at < values.length; at += arity)
           Reflect.apply(method, target, values.slice(at, at + arity));
         return;
@@ -189,11 +212,11 @@ class Unpacker {
       case Fill.prototype:
         return Reflect.setPrototypeOf(target, first as object | null);
       case Fill.variables:
-        return this.copies.get(target)!.setVariables(values);
+        return this.copyOf(target).setVariables(values);
       case Fill.home:
-        return Reflect.setPrototypeOf(this.copies.get(target)!.home, first as object | null);
+        return Reflect.setPrototypeOf(this.copyOf(target).home, first as object | null);
       case Fill.privates: {
-        const { hooks } = this.copies.get(first)!;
+        const { hooks } = this.copyOf(first);
         return hooks[second ? 'setStatics' : 'setPrivates']!(target, values.slice(2));
       }
       case Fill.global:

@@ -100,7 +100,8 @@ export function retry(state: State, { set, task, run }: Attempt, cause: string):
 function succeed(state: State, attempt: Attempt, report: TaskReport): void {
   const { set, task } = attempt;
   const { metrics, counterChanges: changes } = report;
-  if (changes.length > 0) state.effects.push({ kind: 'counted', partition: task.partition, changes });
+  if (changes.length > 0)
+    state.effects.push({ kind: 'counted', partition: task.partition, changes });
   task.done = true;
   task.failures = 0;
   while (task.live[0]) abandon(state, task.live[0], 'another attempt succeeded');

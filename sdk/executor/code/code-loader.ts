@@ -1,7 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { BundleMap } from '../../capture/stack-traces.js';
 import { NotCopiedError } from '../../capture/unpack/stand-in.js';
-import { type Surroundings, unpack, type Unpacked } from '../../capture/unpack/unpacker.js';
+import {
+  type Surroundings,
+  type Things,
+  unpack,
+  type Unpacked,
+  unpackFoundation,
+} from '../../capture/unpack/unpacker.js';
 import * as sdk from '../../index.js';
 import { SDK_GLOBAL } from '../../plan/sdk-global.js';
 import type { Broadcast } from '../../plan/shared-values.js';
@@ -31,6 +37,7 @@ export class CodeLoader {
   private readonly recent: Shelf<Unpacked>;
   /** Each lasts for as long as some copy uses it. */
   private readonly broadcasts = new Map<string, WeakRef<Broadcast<unknown>>>();
+  private foundation?: { id: string; things: Things; idleCount: number };
   private readonly variables: TaskVariables;
   private readonly packages: TaskPackages;
   private readonly enterFolder: (driverFolder: string) => void;
@@ -63,7 +70,7 @@ export class CodeLoader {
     this.enterFolder(driver.folder);
     if (!parcel) return [];
     // Equal functions can act differently under other variables, and may remember what they did.
-    const id = (): string => parcel.id + JSON.stringify(driver);
+    const id = (): string => JSON.stringify([parcel.id, code.foundation?.id, driver]);
     let copy = this.ofStages.get(code);
     if (!copy && lifetime === 'thread') copy = this.recent.get(id());
     if (!copy) {
@@ -79,6 +86,7 @@ export class CodeLoader {
       if (task.succeeded) return;
       this.ofStages.delete(code);
       this.recent.remove(id());
+      if (code.foundation) this.foundation = undefined;
     });
     return copy.value as Functions;
   }
@@ -86,13 +94,36 @@ export class CodeLoader {
   private async copy(code: Code, sizeBytes: number, task: RunningTask): Promise<Unpacked> {
     const held = code.broadcasts.map(({ id }) => this.broadcasts.get(id)?.deref());
     this.recent.makeRoom(sizeBytes);
-    for (const [id, broadcast] of this.broadcasts) if (!broadcast.deref()) this.broadcasts.delete(id);
+    for (const [id, broadcast] of this.broadcasts)
+      if (!broadcast.deref()) this.broadcasts.delete(id);
     for (const [index, ref] of code.broadcasts.entries())
       held[index] ??= lazilyDecoded(await task.readParcel(ref));
     await this.packages.prepare(code.packages, task);
     const bytes = await task.readParcel(code.parcel!);
     code.broadcasts.forEach(({ id }, index) => this.broadcasts.set(id, new WeakRef(held[index]!)));
-    return unpack(bytes, this.surroundings);
+    const copy = unpack(bytes, this.surroundings, await this.foundationOf(code, task));
+    // Until here, nothing else keeps the broadcasts.
+    held.length = 0;
+    return copy;
+  }
+
+  private async foundationOf(code: Code, task: RunningTask): Promise<Things | undefined> {
+    if (!code.foundation) {
+      if (this.foundation && ++this.foundation.idleCount > MOST_COPIES) this.foundation = undefined;
+      return undefined;
+    }
+    const id = JSON.stringify([code.foundation.id, code.driver]);
+    const isReusable = code.lifetime === 'thread';
+    if (isReusable && this.foundation?.id === id) {
+      this.foundation.idleCount = 0;
+      return this.foundation.things;
+    }
+    // Earlier copies would keep their own foundation, or the same values, beside the new one.
+    this.foundation = undefined;
+    this.recent.makeRoom(Infinity);
+    const things = unpackFoundation(await task.readParcel(code.foundation), this.surroundings);
+    if (isReusable) this.foundation = { id, things, idleCount: 0 };
+    return things;
   }
 
   private handle(kind: string, data: unknown, refuse: (message: string) => never): unknown {

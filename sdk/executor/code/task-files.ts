@@ -12,7 +12,16 @@ const ON_A_PATH = [
   ...['truncate', 'unlink', 'utimes', 'writeFile', 'createReadStream', 'createWriteStream'],
 ];
 const ON_TWO_PATHS = ['copyFile', 'cp', 'link', 'rename'];
-const ON_A_DESCRIPTOR = ['close', 'fstat', 'fsync', 'ftruncate', 'read', 'readv', 'write', 'writev'];
+const ON_A_DESCRIPTOR = [
+  'close',
+  'fstat',
+  'fsync',
+  'ftruncate',
+  'read',
+  'readv',
+  'write',
+  'writev',
+];
 const LAST_STANDARD_STREAM = 2;
 
 const { existsSync } = fs;
@@ -43,7 +52,11 @@ export function guardFiles(setup: ThreadSetup, refuse: Refuse): (driverFolder: s
       if (name === 'close') opened.delete(first);
       return name === 'open' ? open(original, args, opened) : Reflect.apply(original, self, args);
     };
-    const variants = [[fs, name], [fs, `${name}Sync`], [fs.promises, name]] as const;
+    const variants = [
+      [fs, name],
+      [fs, `${name}Sync`],
+      [fs.promises, name],
+    ] as const;
     for (const [holder, key] of variants) {
       const original = Reflect.get(holder, key) as Callable | undefined;
       if (original) Reflect.set(holder, key, new Proxy(original, { apply }));
@@ -64,11 +77,19 @@ function open(original: Callable, args: unknown[], opened: Set<unknown>): unknow
   }
   const result = original(...args);
   if (!(result instanceof Promise)) opened.add(result);
-  else result.then(({ fd }: { fd: number }) => opened.add(fd), () => {});
+  else
+    result.then(
+      ({ fd }: { fd: number }) => opened.add(fd),
+      () => {},
+    );
   return result;
 }
 
-function placer(setup: ThreadSetup, folder: () => { path: string; isHere: boolean }, refuse: Refuse): (path: unknown, reads: boolean) => unknown {
+function placer(
+  setup: ThreadSetup,
+  folder: () => { path: string; isHere: boolean },
+  refuse: Refuse,
+): (path: unknown, reads: boolean) => unknown {
   const { workDir, fileNames, host } = setup;
   return (path, reads) => {
     if (typeof path !== 'string' || path === '' || isAbsolute(path)) return path;

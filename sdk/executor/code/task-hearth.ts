@@ -8,7 +8,9 @@ import type { ThreadSetup } from '../thread-messages.js';
 /** In a task, `hearth` gives files and settings, and nothing else. */
 export function hearthInTask(setup: ThreadSetup, refuse: (message: string) => never): Hearth {
   const refusing = (name: string) => (): never =>
-    refuse(`A task called ${name}, which only the job's own code can do. Call it before the action.`);
+    refuse(
+      `A task called ${name}, which only the job's own code can do. Call it before the action.`,
+    );
   const session: Session = {
     define: () => refuse(DATASET_IN_TASK),
     act: () => refuse(DATASET_IN_TASK),

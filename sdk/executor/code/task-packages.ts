@@ -38,7 +38,9 @@ export class TaskPackages {
   place(path: string): string {
     if (path.startsWith('file:')) return pathToFileURL(this.place(fileURLToPath(path))).href;
     const folder = packageFolderOf(path) ?? '';
-    return (this.folders.get(folder) ?? this.setup.packageRoot + folder) + path.slice(folder.length);
+    return (
+      (this.folders.get(folder) ?? this.setup.packageRoot + folder) + path.slice(folder.length)
+    );
   }
 }
 

@@ -63,7 +63,9 @@ export class ScriptedDriver {
     const source = `(hearth, [folder], fs = process.getBuiltinModule('node:fs')) => ${body}`;
     writeFileSync(join(this.folder, 'job.mjs'), '');
     const { stage } = await new Promise<JobRequest>((resolve, reject) => {
-      planJob(source, (request) => new Promise(() => resolve(request)), [this.folder]).catch(reject);
+      planJob(source, (request) => new Promise(() => resolve(request)), [this.folder]).catch(
+        reject,
+      );
     });
     await this.hears('hello', ({ hello }) => hello);
     this.send({ welcome: { files } });

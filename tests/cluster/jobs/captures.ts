@@ -58,6 +58,9 @@ class Square extends Shape {
     super({ sides: 4 });
     this.#label = label;
   }
+  rename(label: string) {
+    this.#label = label;
+  }
   override describe() {
     return `${this.#label}: ${super.describe()}`;
   }
@@ -130,7 +133,14 @@ const COPIED: Record<string, Case> = {
     return () => {
       const heard: string[] = [];
       emitter.emit('ping', heard);
-      return [table.get('a'), table.get('b'), error instanceof Error, error.code, error.stack, heard];
+      return [
+        table.get('a'),
+        table.get('b'),
+        error instanceof Error,
+        error.code,
+        error.stack,
+        heard,
+      ];
     };
   },
   'functions that share a variable'() {
@@ -294,6 +304,53 @@ export default async function (hearth: Hearth) {
     const theirs = await inTask(fn).catch((error: Error) => error);
     assert.deepEqual({ [name]: theirs }, { [name]: await fn() });
   }
+  // Large, so that from the second action on it is only checked. Each change must still arrive.
+  let hidden = 0;
+  const key = {};
+  const large = {
+    rows: Array.from({ length: 9000 }, (_, n) => ({ n })),
+    parts: [
+      new Map(),
+      new Date(0),
+      new Uint8Array(9),
+      new URL('http://localhost'),
+      new Square('a'),
+    ] as any[],
+    weak: new WeakMap([[key, 0]]),
+    key,
+    read: () => hidden,
+    write: (value: number) => void (hidden = value),
+  };
+  const changes = [
+    () => large.rows[5]!.n++,
+    () => large.rows.pop(),
+    () => large.parts[0].set(1, 1),
+    () => large.parts[1].setTime(1),
+    () => large.parts[2].fill(1),
+    () => large.parts[3].searchParams.set('a', 'b'),
+    () => large.parts[4].rename('b'),
+    () => large.weak.set(key, 1),
+    () => large.write(1),
+  ];
+  for (const change of changes) {
+    const root = { large };
+    const look = () => {
+      const { rows, parts, weak, read } = root.large;
+      return [
+        rows[5],
+        rows.length,
+        inspect(parts),
+        parts[4].describe(),
+        weak.get(key),
+        read(),
+        hidden,
+      ];
+    };
+    for (let round = 0; round < 3; round++) assert.deepEqual(await inTask(look), look());
+    change();
+    assert.deepEqual(await inTask(look), look(), String(change));
+  }
+
   const readGlobal = () => (globalThis as any).shared;
   for (const shared of [1, 2, 1]) {
     Object.assign(globalThis, { shared });

@@ -23,7 +23,10 @@ export default async function (hearth: Hearth) {
   const few = hearth.textFile('out', { partitions: 1 }).filter((line) => Number(line) < 2);
   await few.saveAsTextFile('out', { overwrite: true });
   assert.deepEqual(await read('out'), ['0', '1']);
-  assert.deepEqual(fs.readdirSync('out').filter((name) => !/^part-0000[01]$/.test(name)), ['_SUCCESS']);
+  assert.deepEqual(
+    fs.readdirSync('out').filter((name) => !/^part-0000[01]$/.test(name)),
+    ['_SUCCESS'],
+  );
   await assert.rejects(few.count(), /out.* since the job first read it/);
   await assert.rejects(numbers.saveAsTextFile('.', { overwrite: true }), /is no job's output/);
 
@@ -61,14 +64,19 @@ export default async function (hearth: Hearth) {
   const accounts = numbers.map(() => new Account()).cache();
   await assert.rejects(accounts.count(), /cache at effects.ts:\d+: .*private fields/);
 
-  const lines = Array.from({ length: 30_000 }, (_, n) => (n === 25_000 ? '1 {' : n % 3 ? '1 2' : ''));
+  const lines = Array.from({ length: 30_000 }, (_, n) =>
+    n === 25_000 ? '1 {' : n % 3 ? '1 2' : '',
+  );
   fs.writeFileSync('lines.txt', lines.join('\r\n'));
   const words = hearth
     .textFile('lines.txt', { partitions: 3 })
     .filter(Boolean)
     .flatMap((line) => line.split(' '));
   await assert.rejects(words.map((word) => JSON.parse(word)).count(), /lines.txt:25001\)/);
-  await assert.rejects(words.foreach(async (word) => JSON.parse(word)), /lines.txt:25001\)/);
+  await assert.rejects(
+    words.foreach(async (word) => JSON.parse(word)),
+    /lines.txt:25001\)/,
+  );
 
   fs.writeFileSync('latin.txt', Buffer.from('a\ncaf\xe9 \x80\n', 'latin1'));
   await Promise.all([read('latin.txt'), read('latin.txt')]);
