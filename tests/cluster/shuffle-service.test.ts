@@ -49,3 +49,30 @@ test('the shuffle service binds one address and names another', async () => {
   expect(service.output).toContain(`spark://${cluster.host(1)}:7338`);
   expect((await fetch(`http://${cluster.host(2)}:7338/healthz`)).status).toBe(200);
 });
+
+test("a host's workers share one service, which outlasts the first of them", async () => {
+  const cluster = new TestCluster({ 'spark.shuffle.service.enabled': true });
+  await cluster.startMaster();
+  const words = (name: string) => ['worker', cluster.url, '--work-dir', cluster.directory(name)];
+  const first = await cluster.startDaemon(words('first'));
+  const second = await cluster.startDaemon(words('second'));
+  const stranger = cluster.hearth(words('third'), { SPARK_LOCAL_DIRS: cluster.directory('other') });
+  expect(await stranger.finished()).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/already has a shuffle service.*other\. .*SPARK_LOCAL_DIRS/),
+  });
+
+  const client = () => clientOf({ host: cluster.host(), port: 7337 });
+  const [leaving, staying] = ['one', 'two'].map((name) =>
+    executorDirs(cluster.directory(`local-1/${name}`), 'blockmgr'),
+  );
+  writeMapOutput(staying!, 0, [Buffer.from('kept')]);
+  await client().register(leaving!, '0');
+  await client().register(staying!);
+  await client().grpc.removeApplication({ applicationId: 'app', scratchName: 'one' });
+  expect(readdirSync(cluster.directory('local-1/one'))).toEqual([]);
+
+  expect(await first.stop()).toBe(0);
+  await second.printed(/took over the shuffle service/);
+  expect(await client().fetch([0], [[0]])).toEqual([digest('kept')]);
+});
