@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { DriverState } from '../../proto/gen/hearth/v1/cluster.js';
@@ -75,6 +75,21 @@ test("a worker makes room from ended work's files, and then from a chatty child'
   expect(await ended(await submit('true'))).toMatchObject({ state: DriverState.FINISHED });
   const { stdout } = await cluster.hearth(['logs', '--master', cluster.url, hoarder]).finished();
   expect(stdout).toBe('last words\n');
+});
+
+test('a work disk that forbids programs is blamed on the worker, not on the upload', async () => {
+  const cluster = new TestCluster();
+  smallDisk(cluster.directory('work-1'), 'size=16m,noexec');
+  await cluster.startMaster();
+  await cluster.startWorker();
+  const script = cluster.write('run.sh', '#!/bin/sh\n');
+  chmodSync(script, 0o755);
+  const submitted = cluster.submit(['--deploy-mode', 'cluster', script]);
+  const id = (await submitted.printed(/driver-\S+/))[0];
+  const exclusion = async () => (await cluster.status()).workers[0]!.exclusion;
+  expect(await until('the worker is excluded', exclusion)).toMatch(/noexec/);
+  await cluster.startWorker({ host: 2 });
+  expect(await helpers(cluster).ended(id)).toMatchObject({ state: DriverState.FINISHED });
 });
 
 test('a scratch disk without inodes is passed over, until all are full', async () => {

@@ -3,6 +3,7 @@ import { basename, delimiter, isAbsolute, join, resolve } from 'node:path';
 import { splitJavaOptions } from '../../common/config/java-options.js';
 import { LINE_BREAK, readTextFile } from '../../common/config/text-file.js';
 import { messageOf, UserError } from '../../common/errors.js';
+import { isPresent } from '../../common/is-present.js';
 import type { JvmOptions } from '../../proto/gen/hearth/v1/launch.js';
 import { findProgram, isExecutable } from '../disk/files.js';
 import { brokenWorker } from '../launch/launch-error.js';
@@ -135,10 +136,10 @@ function findJava(requestedHome: string | undefined, folder: string): string {
 function siteOptions(confDir: string): string[] {
   const path = join(confDir, 'java-opts');
   try {
-    const lines = existsSync(path) ? readTextFile(path).split(LINE_BREAK) : [];
+    const lines = isPresent(path) ? readTextFile(path).split(LINE_BREAK) : [];
     return lines.flatMap((line) => splitJavaOptions(line, path));
   } catch (error) {
-    // An application can name a configuration directory of its own, so the worker is not blamed.
-    throw new UserError(`Cannot use ${path}: ${messageOf(error)}`);
+    // An application can name a configuration directory of its own, so only a failing host is blamed.
+    throw new UserError(`Cannot use ${path}: ${messageOf(error)}`, 'invalid', { cause: error });
   }
 }

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { messageOf, UserError } from '../../common/errors.js';
+import { lazyModule } from '../../common/lazy-module.js';
 import { isUnavailable, RpcConnection } from '../../common/rpc/client.js';
 import { ArtifactServiceDefinition } from '../../proto/gen/hearth/v1/artifact.js';
 import type { Artifact } from '../../proto/gen/hearth/v1/launch.js';
@@ -14,6 +15,8 @@ type Source = Pick<LaunchContext, 'leaderAddress' | 'security' | 'settings'>;
 
 const RETRY_MS = 500;
 const RESERVED_NAME = /^(std(out|err)(--.*)?|\.hearth-.*)$/;
+
+const loadArchives = lazyModule(() => import('../../common/archives.js'));
 
 /** Downloads each artifact into the child's folder, and unpacks the archives among them. */
 export async function fetchArtifacts(
@@ -27,17 +30,23 @@ export async function fetchArtifacts(
     const { name, unpackInto, keepArchive } = artifact;
     // An archive is by default unpacked under its own name, so it cannot lie there itself.
     const path = join(folder, unpackInto && !keepArchive ? '.hearth-archive' : name);
+    let isUnpacking = false;
     try {
       await unlessAborted(downloadFromLeader(artifact, path, source, signal), signal);
       if (!unpackInto) continue;
-      const { unpackArchive } = await import('../../common/archives.js');
+      const { unpackArchive } = await loadArchives();
+      isUnpacking = true;
       await unpackArchive(path, join(folder, unpackInto));
       if (!keepArchive) await rm(path);
     } catch (error) {
-      // Even a full disk is the launch's fault here, and is not left full for the next one.
+      // A disk that the upload has filled is not left full for the next launch.
       for (const partial of [path, join(folder, unpackInto || name)])
         await rm(partial, { recursive: true, force: true });
-      throw new UserError(`Cannot use the uploaded file ${name}: ${messageOf(error)}`);
+      // Nothing about an upload keeps a worker from making an empty file.
+      const { syscall } = error as NodeJS.ErrnoException;
+      if (!isUnpacking && syscall !== undefined && syscall !== 'write') throw error;
+      const message = `Cannot use the uploaded file ${name}: ${messageOf(error)}`;
+      throw new UserError(message, 'invalid', { cause: error });
     }
   }
 }

@@ -7,6 +7,7 @@ import { findProgram } from '../disk/files.js';
 import { portableEnvironment } from './environment.js';
 import { logLinks, writeResourcesFile } from './handover.js';
 import type { LaunchContext, LaunchPlan, LaunchSite } from './launch-context.js';
+import { brokenWorker } from './launch-error.js';
 import { planHearthDriver, planHearthExecutor } from './node-launchers.js';
 import { planSparkDriver } from './spark-driver.js';
 import { planSparkExecutor } from './spark-executor.js';
@@ -70,12 +71,17 @@ function planCommand(
   given: Record<string, string>,
   context: LaunchContext,
 ): LaunchPlan {
-  const isUploaded = site.spec.launch!.artifacts.some((artifact) => artifact.name === name);
+  const upload = site.spec.launch!.artifacts.find((artifact) => artifact.name === name);
   const program = findProgram(
-    isUploaded ? `./${name}` : name,
+    upload ? `./${name}` : name,
     given.PATH ?? process.env.PATH,
     site.folder,
   );
+  if (!program && upload?.executable && !upload.unpackInto) {
+    throw brokenWorker(
+      `The worker on ${context.hosts.advertised} may not run the uploaded file ${name}. Check that its work dir is not mounted with noexec.`,
+    );
+  }
   if (!program) {
     throw new UserError(
       `There is no executable "${name}" on the worker ${context.hosts.advertised}. Install it on every worker, or upload it with hearth submit --files.`,
