@@ -31,6 +31,7 @@ test("a daemon's .out file is rolled, and the oldest are deleted", async () => {
   const submit = async () => {
     const body = JSON.stringify({
       action: 'CreateSubmissionRequest',
+      clientSparkVersion: '4.0.0',
       appResource: '/a.jar',
       mainClass: 'A',
       appArgs: [],
@@ -43,6 +44,7 @@ test("a daemon's .out file is rolled, and the oldest are deleted", async () => {
   };
   const ids: string[] = [];
   while (ids.length < 40) ids.push(await submit());
+  expect(new Set(ids).size).toBe(40);
 
   const names = readdirSync(folder).sort();
   expect(names).toEqual(['master.out', 'master.out.1', 'master.out.2']);

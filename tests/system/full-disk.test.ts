@@ -5,6 +5,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { campaign, lead, put, texts } from '../../master/store/testing/backend-contract.js';
 import { TestCluster } from '../support/cluster.js';
 import { scratchFolder } from '../support/scratch.js';
+import { until } from '../support/until.js';
 
 function smallDisk() {
   const directory = scratchFolder();
@@ -39,6 +40,34 @@ test('a full disk refuses a write whole, and the store goes on once there is roo
   await term.write([put('later', '3')]);
   await backend.close();
   expect(await texts((await lead(properties)).term)).toEqual({ kept: '1', later: '3' });
+});
+
+test("a master resumes after one failed write of its store's meta page", async () => {
+  const cluster = new TestCluster({ 'spark.deploy.recoveryMode': 'FILESYSTEM' });
+  const settings = { 'spark.deploy.recoveryDirectory': cluster.directory('recovery') };
+  const master = await cluster.startMaster({ settings });
+  // LMDB writes neighbouring data pages with another call.
+  const inject = 'inject=pwrite64:error=EIO:when=1';
+  const strace = cluster.spawn(['strace', '-o', '/dev/null', '-e', inject, '-p', `${master.pid}`]);
+  await strace.printed(/attached/);
+  const body = JSON.stringify({
+    action: 'CreateSubmissionRequest',
+    clientSparkVersion: '4.0.0',
+    appResource: '/a.jar',
+    mainClass: 'A',
+    appArgs: [],
+    sparkProperties: {},
+    environmentVariables: {},
+  });
+  const submit = async () => {
+    const url = `http://${cluster.host()}:7077/v1/submissions/create`;
+    const headers = { 'content-type': 'application/json' };
+    return (await fetch(url, { method: 'POST', headers, body })).json();
+  };
+  expect((await submit()).message).toMatch(/Input\/output error/);
+  await strace.stop('SIGINT');
+  const id = await until('it stores again', async () => (await submit()).submissionId);
+  expect((await cluster.status()).drivers).toMatchObject([{ id }]);
 });
 
 test('a master on a full disk refuses a submission, keeps what it had, and resumes', async () => {

@@ -1,4 +1,4 @@
-import { delimiter } from 'node:path';
+import { delimiter, normalize } from 'node:path';
 import { UserError } from '../../common/errors.js';
 import { formatBytes } from '../../common/format.js';
 import type { Command } from '../../proto/gen/hearth/v1/launch.js';
@@ -71,7 +71,7 @@ function planCommand(
   given: Record<string, string>,
   context: LaunchContext,
 ): LaunchPlan {
-  const upload = site.spec.launch!.artifacts.find((artifact) => artifact.name === name);
+  const upload = site.spec.launch!.artifacts.find((artifact) => artifact.name === normalize(name));
   const program = findProgram(
     upload ? `./${name}` : name,
     given.PATH ?? process.env.PATH,

@@ -66,6 +66,16 @@ export class Database {
     this.commit(epoch, []);
   }
 
+  /** After a failed write of its meta page, LMDB refuses every commit until it is opened anew. */
+  hasGivenUp(): boolean {
+    try {
+      this.lmdb.transactionSync(() => {});
+      return false;
+    } catch {
+      return true;
+    }
+  }
+
   close(): Promise<void> {
     return this.lmdb.close();
   }

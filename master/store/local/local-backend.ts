@@ -30,7 +30,10 @@ export async function openLocalBackend(directory: string, log: Logger): Promise<
   try {
     const [{ Database }] = await Promise.all([import('./database.js'), prepare(folder, file)]);
     database = new Database(file);
-    return new LocalBackend(database, folder, lock);
+    return new LocalBackend(database, folder, lock, async () => {
+      await prepare(folder, file);
+      return new Database(file);
+    });
   } catch (error) {
     await database?.close();
     closeSync(lock);
@@ -50,11 +53,16 @@ class LocalBackend implements RecoveryBackend {
   private readonly pending: PendingWrite[] = [];
   private url: string | undefined;
   private closed = false;
+  /** The failure after which the database must be opened anew. */
+  private givenUpFor: UserError | undefined;
+  private reopening: Promise<void> | undefined;
+  private closing: Promise<void> | undefined;
 
   constructor(
-    private readonly database: Database,
+    private database: Database,
     private readonly folder: string,
     private readonly lock: number,
+    private readonly openAgain: () => Promise<Database>,
   ) {
     this.epoch = nextEpoch(database.header().epoch);
     this.commit([]);
@@ -67,6 +75,8 @@ class LocalBackend implements RecoveryBackend {
       load: async (prefix) => {
         if (this.closed) return Promise.reject(termOver());
         this.flush();
+        if (this.givenUpFor) await this.reopen();
+        if (this.closed) return Promise.reject(termOver());
         return new Map(this.database.records(prefix));
       },
       write: (changes) =>
@@ -86,8 +96,26 @@ class LocalBackend implements RecoveryBackend {
     if (this.closed) return;
     this.closed = true;
     this.flush();
-    await this.database.close();
+    await this.reopening?.catch(() => {});
+    await this.closeDatabase();
     closeSync(this.lock);
+  }
+
+  private reopen(): Promise<void> {
+    const attempt = async (): Promise<void> => {
+      try {
+        await this.closeDatabase();
+        this.database = await this.openAgain();
+        this.closing = this.givenUpFor = undefined;
+      } catch (error) {
+        throw new UserError(messageOf(error), 'unavailable', { cause: error });
+      }
+    };
+    return (this.reopening ??= attempt().finally(() => (this.reopening = undefined)));
+  }
+
+  private closeDatabase(): Promise<void> {
+    return (this.closing ??= this.database.close());
   }
 
   /** The writes of one turn of the event loop share one commit. */
@@ -104,12 +132,15 @@ class LocalBackend implements RecoveryBackend {
   }
 
   private commit(changes: RecordChange[]): void {
+    if (this.givenUpFor) throw this.givenUpFor;
     try {
       this.database.commit(this.epoch, changes);
     } catch (error) {
       const cause = messageOf(error);
-      if (isFull(this.folder) || !DAMAGE.test(cause)) throw cannotUse(this.folder, cause);
-      throw damaged(this.folder, cause);
+      if (DAMAGE.test(cause) && !isFull(this.folder)) throw damaged(this.folder, cause);
+      const failure = cannotUse(this.folder, cause);
+      if (this.database.hasGivenUp()) this.givenUpFor = failure;
+      throw failure;
     }
   }
 }
