@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import { expect, it } from 'vitest';
 import { ArtifactServiceDefinition } from '../../proto/gen/hearth/v1/artifact.js';
 import { FaultyProxy } from '../../tests/support/faulty-proxy.js';
@@ -23,7 +24,7 @@ async function serveThroughProxy() {
   const handlers = {
     async upload(requests: AsyncIterable<unknown>) {
       try {
-        for await (const _ of requests) fallSilent();
+        for await (const request of requests) if (request) fallSilent();
       } catch (error) {
         ended.push((error as Error).message);
       }
@@ -44,10 +45,8 @@ async function serveThroughProxy() {
 
 it('ends a stalled download at both ends', async () => {
   const { artifacts, ended } = await serveThroughProxy();
-  const read = async () => {
-    for await (const _ of artifacts.download({ digest: '' }, { silenceMs: SILENCE_MS }));
-  };
-  await expect(read()).rejects.toMatchObject(silence);
+  const pieces = Readable.from(artifacts.download({ digest: '' }, { silenceMs: SILENCE_MS }));
+  await expect(pieces.toArray()).rejects.toMatchObject(silence);
   await until('the server lets go', () => ended.includes('download'));
 });
 

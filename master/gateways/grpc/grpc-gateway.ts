@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { Settings } from '../../../common/config/settings.js';
 import { UserError } from '../../../common/errors.js';
-import { watchHost } from '../../../common/net/host-silence.js';
+import { keepAliveDelayMs, watchHost } from '../../../common/net/host-silence.js';
 import type { MessageStream } from '../../../common/rpc/message-stream.js';
 import type { Handlers, RpcServer } from '../../../common/rpc/server.js';
 import type { Access, Caller } from '../../../common/security/security.js';
@@ -24,7 +24,11 @@ type ApplicationStream = MessageStream<ApplicationMessage, ApplicationEvent>;
 export function serveGrpc(server: RpcServer, context: GatewayContext): void {
   const { master, settings } = context;
   server.add(WorkerServiceDefinition, 'daemon', {
-    attach: (stream) => master.attachWorker(stream),
+    attach(stream, { socket }) {
+      // Heartbeats judge a worker. TCP must not close first, which would pass for its death.
+      socket?.setKeepAlive(true, keepAliveDelayMs(2 * settings.get('spark.worker.timeout')));
+      master.attachWorker(stream);
+    },
   });
   server.add(ApplicationServiceDefinition, 'modify', {
     attach(plain, { caller, socket }) {
