@@ -73,8 +73,8 @@ export class Shipment {
     const file = this.addPath(path, name, unpackedBy === 'driver' ? '' : folder);
     if (unpackedBy !== 'both') return `${name}#${folder}`;
     file.keepArchive = true;
-    // Spark reads it as a URI.
-    return `${name}#${encodeURIComponent(folder)}`;
+    // SparkSubmit decodes the fragment, and then reads the result as a URI again.
+    return `${name}#${encodeURIComponent(encodeURIComponent(folder))}`;
   }
 
   /** Whether the worker will unpack an archive into a folder of that name. */
