@@ -1,5 +1,5 @@
 import { isTypedArray } from 'node:util/types';
-import { promiseError } from '../shuffle/whole-copies.js';
+import { NotDataError, promiseError } from '../shuffle/whole-copies.js';
 
 /** Records travel through a task in arrays, so that a promise is paid per batch, not per record. */
 export type Batches = AsyncIterable<unknown[], void>;
@@ -85,5 +85,12 @@ function jsonForm(_key: string, value: unknown): unknown {
   if (typeof value !== 'object') return typeof value === 'bigint' ? String(value) : value;
   if (value instanceof Map || value instanceof Set || isTypedArray(value)) return [...value];
   if (value instanceof Promise) throw promiseError();
+  const prototype = value && (Object.getPrototypeOf(value) as object | null);
+  const isInstance = prototype && prototype !== Object.prototype && !Array.isArray(value);
+  if (isInstance && Object.keys(value).length === 0) {
+    throw new NotDataError(
+      `This ${value.constructor.name} would be written as {}. Turn it into a string or a plain object first.`,
+    );
+  }
   return value;
 }

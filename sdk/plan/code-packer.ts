@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { isProxy } from 'node:util/types';
 import type { Settings } from '../../common/config/settings.js';
+import { UserError } from '../../common/errors.js';
 import { Make } from '../capture/instructions.js';
 import type { Packed } from '../capture/pack/packer.js';
 import { Data, Recipe } from '../capture/pack/recipe.js';
@@ -59,6 +60,11 @@ export class CodePacker {
     const packs = foundation ? [packed, foundation] : [packed];
     const parcels = packs.map((each) => this.parcelOf(each));
     const handles = [...new Set(packs.flatMap((each) => each.handles))];
+    if (handles.some((each) => DriverBroadcast.isChanged(each))) {
+      throw new UserError(
+        `The job has changed the value of a broadcast that ${nodes.at(-1)!.label} depends on, and tasks would not see that. Broadcast the new value.`,
+      );
+    }
     const broadcasts = handles.flatMap((each) => DriverBroadcast.parcelOf(each) ?? []);
     const folders = new Set(packs.flatMap((each) => [...each.packageFolders]));
     const code: Code = {
@@ -112,9 +118,12 @@ function describeHandle(value: object): Recipe | undefined {
 function lifetimeOf(packs: readonly Packed[], parcels: readonly Parcel[]): Code['lifetime'] {
   const own = packs.flatMap(({ units }) => [...units]).filter(({ inPackage }) => !inPackage);
   const changes = own.flatMap((unit) => unit.changes);
-  if (!own.some((unit) => unit.changesThis) && !changes.some((each) => each.accumulates))
+  if (
+    !own.some((unit) => unit.changesThis) &&
+    changes.every((each) => each.mayBeMemo && !each.feedsBack)
+  )
     return 'thread';
-  const loadsLazily = changes.some(({ accumulates, variable }) => variable.shared && !accumulates);
+  const loadsLazily = changes.some(({ mayBeMemo, feedsBack }) => mayBeMemo && !feedsBack);
   const isSmall = parcels.every(({ ref }) => ref.bytes);
-  return isSmall && !loadsLazily && changes.some((each) => each.accumulates) ? 'task' : 'stage';
+  return isSmall && !loadsLazily && changes.some((each) => each.feedsBack) ? 'task' : 'stage';
 }

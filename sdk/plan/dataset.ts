@@ -5,6 +5,7 @@ import {
   type PlanNode,
   type Reducer,
   requireCount,
+  requireOptions,
   type Shuffle,
   type Transform,
 } from './plan-node.js';
@@ -119,8 +120,10 @@ export class Dataset<out T> {
   /** Sorts within and across partitions. Strings sort by code point, as their UTF-8 bytes do. */
   sortByKey<K extends Key, V>(
     this: Pairs<K, V>,
-    { partitions, descending = false }: ShuffleOptions & { descending?: boolean } = {},
+    options: ShuffleOptions & { descending?: boolean } = {},
   ): Dataset<[K, V]> {
+    requireOptions('sortByKey', options, ['descending', 'partitions']);
+    const { partitions, descending = false } = options;
     return this.shuffle({ kind: 'sortByKey', descending, partitions });
   }
 
@@ -160,6 +163,7 @@ export class Dataset<out T> {
     fn: (left: U, right: U) => U,
     options: ActionOptions = {},
   ): Promise<U> {
+    requireOptions('reduce has no initial value. It', options, ['signal', 'pool']);
     const parts = await this.transform<U>({ kind: 'reduce', fn: fn as Reducer }).collect(options);
     if (parts.length === 0) throw new UserError('reduce needs at least one record, but got none.');
     return parts.reduce((left, right) => fn(left, right));
@@ -180,6 +184,7 @@ export class Dataset<out T> {
     directory: string,
     { overwrite = false, ...options }: SaveOptions = {},
   ): Promise<void> {
+    requireOptions('saveAsTextFile', options, ['overwrite', 'signal', 'pool']);
     if (typeof directory !== 'string' || directory === '') {
       throw new UserError('saveAsTextFile needs a folder. Is an argument missing?');
     }
@@ -205,6 +210,12 @@ function requireFunction(operation: Transform | Shuffle): void {
   if (!('fn' in operation)) return;
   const { kind, fn } = operation;
   if (typeof fn !== 'function') throw new TypeError(`${kind} needs a function.`);
+  // One with a name may have been written for other callers too.
+  if (/^(map|filter|flatMap|foreach)$/.test(kind) && fn.length > 1 && fn.name === '') {
+    throw new TypeError(
+      `${kind} gives its function the record alone, and no index. To number records, count them inside mapPartitions.`,
+    );
+  }
   // Its promises would pass for records, and an async filter would keep everything.
   if (kind !== 'mapPartitions' && kind !== 'foreach' && fn.constructor.name.startsWith('Async')) {
     throw new TypeError(

@@ -1,7 +1,7 @@
 import type { Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
 import { Dataset } from './dataset.js';
-import { checkPartitions, requireCount, type Source } from './plan-node.js';
+import { checkPartitions, requireCount, requireOptions, type Source } from './plan-node.js';
 import type { Session } from './session.js';
 import type { Broadcast, Counter } from './shared-values.js';
 
@@ -43,10 +43,10 @@ export class Hearth {
    * The lines of files, folders and globs, which every worker must see under the same paths.
    * `partitions` is a hint: files are split and packed by size.
    */
-  textFile(
-    paths: string | readonly string[],
-    { partitions, encoding }: TextFileOptions = {},
-  ): Dataset<string> {
+  textFile(paths: string | readonly string[], options: TextFileOptions = {}): Dataset<string> {
+    if (typeof options !== 'number')
+      requireOptions('textFile', options, ['partitions', 'encoding']);
+    const { partitions, encoding } = options;
     const list = [paths].flat();
     if (list.length === 0 || list.some((path) => typeof path !== 'string' || path === '')) {
       throw new UserError('textFile needs a path or a list of paths. Is an argument missing?');

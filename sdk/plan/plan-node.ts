@@ -1,4 +1,5 @@
 import { UserError } from '../../common/errors.js';
+import { brief } from '../shuffle/keys.js';
 import type { PartitionFunction } from './task-context.js';
 
 export type Reducer = (left: unknown, right: unknown) => unknown;
@@ -55,6 +56,16 @@ const MAX_PARTITIONS = 1_000_000;
 export function requireCount(name: string, value: number, min: number, max: number): void {
   if (Number.isInteger(value) && value >= min && value <= max) return;
   throw new UserError(`${name} is ${value}, but must be a whole number from ${min} to ${max}.`);
+}
+
+/** For where an option that was ignored would change the answer. */
+export function requireOptions(method: string, given: unknown, names: readonly string[]): void {
+  const isObject = typeof given === 'object' && given !== null && !Array.isArray(given);
+  const known = [...names, 'partitions', 'signal', 'pool'];
+  const unknown = isObject ? Object.keys(given).find((key) => !known.includes(key)) : undefined;
+  if (isObject && unknown === undefined) return;
+  const got = isObject ? `"${unknown}"` : brief(given);
+  throw new UserError(`${method} takes the options { ${names.join(', ')} }, but got ${got}.`);
 }
 
 export function checkPartitions(partitions: number | undefined): void {

@@ -22,6 +22,9 @@ describe('a function that changes what it captures', () => {
     'const all = []; await data.foreach((x) => all.push(x)); return all.length;',
     'const by = {}; await data.foreach((x) => { by[x] = 1; }); return Object.keys(by);',
     'const by = new Map(); const note = (x) => { by.set(x, 1); }; await data.foreach((x) => note(x)); by.size;',
+    'let n = 0; return data.map((x) => { n += x; }).count().then(() => n);',
+    'const stats = new (class { n = 0; add(x) { this.n += x; } })(); await data.foreach((x) => stats.add(x)); stats.n;',
+    'const groups = {}; await data.foreach((x) => { groups[x].push(x); }); groups.a;',
   ])('is refused if the job reads that afterwards: %s', async (body) => {
     await expect(drive(job(body))).rejects.toThrow(/reads afterwards.*hearth.counter/);
   });
@@ -30,6 +33,9 @@ describe('a function that changes what it captures', () => {
     'let id = 0; await data.map((x) => [id++, x]).count();',
     'const seen = new Set(); await data.filter((x) => !seen.has(x) && seen.add(x)).count();',
     'let sum = 0; await data.map((x) => { sum = sum + x; return sum; }).count();',
+    'let last = 0; await data.map((x) => { const step = x - last; last = x; return step; }).count();',
+    'let first = true; await data.filter(() => { if (first) { first = false; return false; } return true; }).count();',
+    'const seen = {}; await data.filter((x) => (seen[x] ? false : (seen[x] = true))).count();',
   ])('is refused if records would depend on each other: %s', async (body) => {
     await expect(drive(job(body))).rejects.toThrow(/from record to record.*mapPartitions/);
     await drive(job(body).replace('range(9)', 'range(9, { partitions: 1 })'));
@@ -41,8 +47,21 @@ describe('a function that changes what it captures', () => {
     'let n = 0; await data.map((x) => { if (++n % 9 === 0) console.log(n); return x; }).count();',
     'const bad = hearth.counter(); await data.foreach(() => { bad.add(1); }); bad.value;',
     'const bad = hearth.counter(); await data.filter((x) => x || bad.add()).count(); bad.value;',
+    'let model; const get = () => { if (!model) model = [1]; return model; }; await data.map((x) => get()[x]).count(); get();',
+    'let model; const get = () => { if (model) return model; model = [1]; return model; }; await data.map((x) => get()[x]).count();',
+    'let ready = false; await data.map((x) => { if (!ready) { console.log(); ready = true; } return x; }).count();',
+    'let scratch; await data.map((x) => { scratch = x * 2; return scratch; }).count();',
+    'const store = { add(x) { console.log(x); }, list: [] }; await data.foreach((x) => { store.add(x); }); store.list;',
+    'const tally = new Int32Array(9); await data.map((x) => { tally.fill(0); tally[x]++; return tally[0]; }).count();',
+    'let i; await data.map((x) => { for (i = 0; i < x; i++); return i; }).count();',
   ])('may keep a memo, report progress or add to a counter: %s', async (body) => {
     expect((await drive(job(body))).warnings).toEqual([]);
+  });
+
+  it('is refused a broadcast that the job has changed', async () => {
+    const body =
+      'const b = hearth.broadcast([1]); b.value.push(2); await data.map(() => b.value).count();';
+    await expect(drive(job(body))).rejects.toThrow('changed the value of a broadcast');
   });
 
   it('warns of a variable that the job changes before the action', async () => {
@@ -94,6 +113,11 @@ describe('planning', () => {
   it('refuses unusable arguments where they are written', async () => {
     await drive((hearth) => {
       expect(() => hearth.range(1).repartition(0)).toThrow('from 1 to 1000000');
+      expect(() => hearth.range(1).map(((_: 0, index: 0) => index) as never)).toThrow('no index');
+      for (const options of [false, { ascending: false }])
+        expect(() => hearth.parallelize([[1, 1] as const]).sortByKey(options as never)).toThrow(
+          'descending',
+        );
       expect(() => hearth.range(NaN)).toThrow('whole number');
       expect(() => hearth.textFile(undefined as never)).toThrow('needs a path');
       expect(() => hearth.range(1).filter(async () => false)).toThrow('Use mapPartitions');

@@ -1,5 +1,6 @@
 import type { CounterChange } from '../../proto/gen/hearth/v1/executor.js';
 import { decodeRecord } from '../shuffle/record-reader.js';
+import { encodeRecord } from '../shuffle/record-writer.js';
 import type { Parcel } from './parcels.js';
 
 export interface Broadcast<T> {
@@ -15,7 +16,7 @@ export interface Counter {
 /** The job sees a copy too, so that it sees what its tasks do. */
 export class DriverBroadcast implements Broadcast<unknown> {
   readonly #parcel: Parcel;
-  #copy?: { value: unknown };
+  #copy?: { value: unknown; bytes?: Buffer };
 
   constructor(parcel: Parcel) {
     this.#parcel = parcel;
@@ -25,8 +26,18 @@ export class DriverBroadcast implements Broadcast<unknown> {
     return #parcel in value ? value.#parcel : undefined;
   }
 
+  /** Only a small value is checked, as the point of a broadcast is not to be encoded again. */
+  static isChanged(broadcast: object): boolean {
+    const copy = #copy in broadcast ? broadcast.#copy : undefined;
+    return copy?.bytes?.equals(encodeRecord(copy.value)) === false;
+  }
+
   get value(): unknown {
-    return (this.#copy ??= { value: decodeRecord(this.#parcel.read()) }).value;
+    if (!this.#copy) {
+      const value = decodeRecord(this.#parcel.read());
+      this.#copy = { value, bytes: this.#parcel.ref.bytes && encodeRecord(value) };
+    }
+    return this.#copy.value;
   }
 }
 

@@ -1,6 +1,8 @@
 import * as types from 'node:util/types';
 import { Fill, Make, type Path } from '../instructions.js';
 import { packageFolderOf } from '../packages/installed.js';
+import { instrument } from '../source/instrument.js';
+import type { Unit } from '../source/unit.js';
 import { builtins } from './builtins.js';
 import {
   boundRecipe,
@@ -93,13 +95,25 @@ function foreignFunction(fn: object): Shape | Obstacle {
   const text = nativeTextOf(fn);
   const bound = text === 'function () { [native code] }' && boundRecipe(fn);
   if (bound) return shapeOfFunction(fn, bound);
-  // Made by `Function` under another name. It can use nothing but globals.
-  if (text.startsWith('function anonymous('))
-    return shapeOfFunction(fn, call(builtin('global', 'eval'), undefined, `(${text})`));
   const path = builtins.search(fn);
   if (path) return byPath(path);
+  if (usesOnlyGlobals(text))
+    return shapeOfFunction(fn, call(builtin('global', 'eval'), undefined, `(${text})`));
   const name = nameOf(fn);
-  return `${name ? `the function ${name}` : 'a function'} that Node or a native package made`;
+  return `${name ? `the function ${name}` : 'a function'} that Node, eval or a native package made`;
+}
+
+/** Such as what `eval` or `vm` makes of a formula. Its text is then all that there is to it. */
+function usesOnlyGlobals(text: string): boolean {
+  if (text.startsWith('class')) return false;
+  try {
+    const { units, globals } = instrument({ text: `(${text})`, isBundle: false });
+    const [{ variables, obstacle }] = units as [Unit];
+    return variables.length === 0 && !obstacle && [...globals].every((name) => name in globalThis);
+  } catch {
+    // It is native, or a method.
+    return false;
+  }
 }
 
 function instance(value: object): Shape | Obstacle {

@@ -1,6 +1,6 @@
 import { type Comment, parse } from 'acorn';
 import { analyze, type Reference, type ScopeManager } from 'eslint-scope';
-import { accumulates } from './changes.js';
+import { useOf } from './changes.js';
 import { CLASS_MARK, cutsOf, factsText, privateNames, revivalEdits } from './class-text.js';
 import {
   applyEdits,
@@ -21,7 +21,7 @@ import {
   walk,
 } from './syntax.js';
 import { HOOKS, type Script, type Unit } from './unit.js';
-import { newVariableNumber, outside, readerText, Variables } from './variables.js';
+import { newVariableNumber, noteUses, outside, readerText, Variables } from './variables.js';
 
 export interface Instrumented extends EditedText {
   readonly units: readonly Unit[];
@@ -65,6 +65,7 @@ class Instrumenter {
   private readonly frames: Frame[] = [];
   /** Function declarations are hoisted, so they are announced where their block begins. */
   private readonly blockStarts = new Map<Node, Edit>();
+  private readonly thisMentions = new Map<Unit, Node[]>();
   private readonly actions = new Map<Node, number[]>();
   /** What may be `Function`, which the hooks check as it is called. */
   private readonly compilerNames = new Set(['Function']);
@@ -87,7 +88,11 @@ class Instrumenter {
   run(): Instrumented {
     const { text } = this.script;
     walk(this.program, (node) => this.enter(node));
-    this.variables.noteReadsAfter(this.actions);
+    for (const [unit, mentions] of this.thisMentions) {
+      const variable = unit.variables.find(({ name }) => name === 'this')!;
+      if (!unit.inPackage) noteUses(unit, variable, mentions);
+    }
+    this.variables.noteReads(this.actions);
     const globals = new Set(this.scopes.globalScope!.through.map((each) => each.identifier.name));
     const edited = applyEdits(text, { start: 0, end: text.length }, this.edits);
     return { ...edited, units: this.units, globals };
@@ -236,6 +241,8 @@ class Instrumenter {
       variables: [],
       edits: [],
       changes: [],
+      calls: [],
+      around: this.frames.findLast((frame) => frame.unit)?.unit!.range ?? { start: 0, end: 0 },
     };
     this.units.push(unit);
     return unit;
@@ -256,11 +263,20 @@ class Instrumenter {
   private useThis(node: Node): void {
     const alias = `${HOOKS}this`;
     const user = this.frames.at(-1)?.unit;
-    if (user && accumulates(node)) user.changesThis = true;
-    for (const { variables, edits } of this.arrows().arrows) {
-      if (!variables.some(({ name }) => name === 'this'))
-        variables.push({ number: newVariableNumber(), name: 'this', alias, shared: false });
-      edits.push(replacement(node, alias));
+    if (user && !user.inPackage && useOf(node).kind === 'accumulates') user.changesThis = true;
+    for (const unit of this.arrows().arrows) {
+      if (!this.thisMentions.has(unit)) {
+        this.thisMentions.set(unit, []);
+        unit.variables.push({
+          number: newVariableNumber(),
+          name: 'this',
+          alias,
+          shared: false,
+          reads: [],
+        });
+      }
+      this.thisMentions.get(unit)!.push(node);
+      unit.edits.push(replacement(node, alias));
     }
   }
 

@@ -12,18 +12,20 @@ export interface Variable {
   readonly alias: string;
   /** An inner function assigns to it, so the copies of all that use it must share one. */
   readonly shared: boolean;
-  /** Where the job reads it after an action. */
-  readsAfterActions?: { at: number; actionEnd: number; within: Range }[];
+  /** Where the job's own code reads it: in which function, and after which of its actions. */
+  readonly reads: { at: number; actionEnd?: number; within: Range }[];
 }
 
 /** How a function alters a variable from outside it, or what that holds. */
 export interface Change {
   readonly variable: Variable;
   readonly at: number;
-  /** Through a call such as `push`, and not by an assignment. */
-  readonly byMethod: boolean;
+  /** If it calls a method such as `push`: the keys from the variable to what it calls that on. */
+  readonly receiver?: readonly (string | undefined)[];
   /** As `++` and `push` do, it builds on the calls before it, whereas a memo does not. */
   readonly accumulates: boolean;
+  /** It looks before it stores. */
+  readonly mayBeMemo: boolean;
   /** What has been accumulated then affects what the function does. */
   readonly feedsBack: boolean;
 }
@@ -47,6 +49,10 @@ export interface Unit extends Range {
   /** They make its text an expression that stands alone. */
   readonly edits: Edit[];
   readonly changes: Change[];
+  /** The methods that it calls on outer variables. */
+  readonly calls: { variable: Variable; method: string }[];
+  /** The function that it is written in, or an empty range at the top level. */
+  readonly around: Range;
   /** The class whose private names it uses, and inside which its copy must be made. */
   owner?: { readonly number: number; readonly classId: number };
   givesValue?: boolean;

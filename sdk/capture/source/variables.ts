@@ -1,5 +1,5 @@
 import type * as scopes from 'eslint-scope';
-import { changeOf, onlyReads } from './changes.js';
+import { changeOf, methodsCalled, useOf } from './changes.js';
 import { contains, type Edit, type Range, replacement } from './edits.js';
 import { type Node, nodeOf, parentOf } from './syntax.js';
 import { HOOKS, type Unit, type Variable } from './unit.js';
@@ -13,6 +13,9 @@ export function newVariableNumber(): number {
 /** The variables of one script that its functions use from outside themselves. */
 export class Variables {
   private readonly known = new Map<scopes.Variable, Variable>();
+
+  /** Those that its own functions use, and not only packages. */
+  private readonly ofTheJob = new Set<scopes.Variable>();
 
   /** Notes in the unit what these references, which leave it, lead to. */
   addTo(unit: Unit, references: readonly scopes.Reference[]): void {
@@ -28,22 +31,22 @@ export class Variables {
       unit.variables.push(variable);
       if (variable.alias !== variable.name)
         unit.edits.push(...uses.map((use) => renaming(nodeOf(use), variable)));
-      const change = unit.inPackage ? undefined : changeOf(variable, uses);
-      if (change) unit.changes.push(change);
+      if (unit.inPackage) continue;
+      this.ofTheJob.add(uses[0]!.resolved!);
+      noteUses(unit, variable, uses.map(nodeOf));
     }
   }
 
   /** `actions` has, for each function, where those of its `await`s end that wait for an action. */
-  noteReadsAfter(actions: ReadonlyMap<Node, number[]>): void {
-    if (actions.size === 0) return;
-    for (const [{ references }, variable] of this.known) {
-      for (const reference of references) {
+  noteReads(actions: ReadonlyMap<Node, number[]>): void {
+    for (const found of this.ofTheJob) {
+      for (const reference of found.references) {
+        const node = nodeOf(reference);
+        if (!reference.isRead() || useOf(node).kind !== 'reads') continue;
         const within = reference.from.variableScope.block as Node;
-        const at = nodeOf(reference).start;
-        const actionEnd = actions.get(within)?.findLast((end) => end <= at);
-        if (actionEnd === undefined || !reference.isRead() || !onlyReads(reference)) continue;
+        const actionEnd = actions.get(within)?.findLast((end) => end <= node.start);
         const { start, end } = within;
-        (variable.readsAfterActions ??= []).push({ at, actionEnd, within: { start, end } });
+        this.of(found).reads.push({ at: node.start, actionEnd, within: { start, end } });
       }
     }
   }
@@ -57,9 +60,15 @@ export class Variables {
       !isConstant(found) &&
       references.some((each) => each.isWrite() && each.from.variableScope !== scope.variableScope);
     const alias = shared || name === 'arguments' ? HOOKS + number : name;
-    this.known.set(found, (variable = { number, name, alias, shared }));
+    this.known.set(found, (variable = { number, name, alias, shared, reads: [] }));
     return variable;
   }
+}
+
+export function noteUses(unit: Unit, variable: Variable, mentions: readonly Node[]): void {
+  const change = changeOf(variable, mentions);
+  if (change) unit.changes.push(change);
+  for (const method of new Set(methodsCalled(mentions))) unit.calls.push({ variable, method });
 }
 
 function isConstant({ defs, scope, name }: scopes.Variable): boolean {
