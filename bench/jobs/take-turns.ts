@@ -12,7 +12,6 @@ export async function takeTurns(hearth: Hearth, measure: () => Promise<number[]>
   }
 }
 
-/** The clock is read on executors too as they replay the job, but no plan depends on it. */
 export async function secondsFor(work: () => Promise<unknown>): Promise<number> {
   const startMs = performance.now();
   await work();
