@@ -2,7 +2,8 @@ import { constants, type FileHandle, open, readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
 import { formatBytes } from '../format.js';
-import { type Codec, type Extension, loadCodec } from './codecs.js';
+import type { Codec } from '../codecs.js';
+import { type Extension, codecFor } from './codecs.js';
 import type { HearthEvent } from './events.js';
 import { BLOCK_HEADER_BYTES, blockSize, EVENTS_FILE, HEADER, MAX_BLOCK_BYTES } from './format.js';
 
@@ -59,7 +60,7 @@ export async function readUpTo(file: FileHandle, sizeBytes: number): Promise<Buf
 }
 
 async function* expand(path: string, extension: Extension | undefined): AsyncIterable<Buffer> {
-  const codec = extension && (await loadCodec(extension));
+  const codec = extension && (await codecFor(extension));
   const file = await openPlainFile(path);
   try {
     for (;;) {

@@ -5,7 +5,8 @@ import { localPath } from '../config/local-path.js';
 import type { Settings } from '../config/settings.js';
 import { codeOf, messageOf, UserError } from '../errors.js';
 import { makeFolder } from '../make-folder.js';
-import { type Codec, type Extension, extensionOf, loadCodec } from './codecs.js';
+import type { Codec } from '../codecs.js';
+import { type Extension, extensionOf, codecFor } from './codecs.js';
 import type { HearthEvent } from './events.js';
 import {
   blockHeader,
@@ -63,7 +64,7 @@ export class EventLogWriter {
     } catch (error) {
       throw new UserError(`Cannot write in spark.eventLog.dir: ${messageOf(error)}.`);
     }
-    const compression = extension && { extension, codec: await loadCodec(extension) };
+    const compression = extension && { extension, codec: await codecFor(extension) };
     return new EventLogWriter(settings, directory, compression);
   }
 

@@ -1,7 +1,6 @@
 import { createCipheriv, createDecipheriv, type CipherGCMTypes, randomBytes } from 'node:crypto';
 import { crc32 } from 'node:zlib';
-
-export type CodecName = 'lz4' | 'snappy' | 'zstd';
+import { type CodecName, loadCodec } from '../../common/codecs.js';
 
 /** One reversible step between records and what is stored. */
 interface Layer {
@@ -96,19 +95,9 @@ export class FrameSplitter {
   }
 }
 
-async function compression(codec: CodecName): Promise<Layer> {
-  if (codec === 'zstd') {
-    const { init, compress, decompress } = await import('@bokuweb/zstd-wasm');
-    await init();
-    return { wrap: (bytes) => compress(bytes, ZSTD_LEVEL), unwrap: (bytes) => decompress(bytes) };
-  }
-  const { compressSync, uncompressSync } = await (codec === 'lz4'
-    ? import('lz4-napi')
-    : import('snappy'));
-  return {
-    wrap: (bytes) => compressSync(bytes),
-    unwrap: (bytes) => uncompressSync(bytes) as Buffer,
-  };
+async function compression(name: CodecName): Promise<Layer> {
+  const codec = await loadCodec(name);
+  return { wrap: (bytes) => codec.compress(bytes, ZSTD_LEVEL), unwrap: (bytes) => codec.decompress(bytes) };
 }
 
 function encryption(key: Uint8Array): Layer {
