@@ -10,7 +10,7 @@ import { RpcConnection } from '../../common/rpc/client.js';
 import { loadSecurity } from '../../common/security/security.js';
 import { ShuffleServiceDefinition } from '../../proto/gen/hearth/v1/shuffle.js';
 import type { ExecutorDirs } from '../../spark/shuffle/layout.js';
-import type { ExecutorOptions } from './executor.js';
+import type { ExecutorOptions } from './executor-options.js';
 
 /** Where an executor's map output lies, and the port on its host that serves it. */
 export interface BlockHosting {

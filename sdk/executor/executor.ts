@@ -1,20 +1,16 @@
 import { join } from 'node:path';
-import type { Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
 import { formatDuration } from '../../common/format.js';
-import type { Logger } from '../../common/log.js';
 import { hearthVersion } from '../../common/package.js';
-import type { ServiceClient } from '../../common/rpc/client.js';
 import type { MessageStream } from '../../common/rpc/message-stream.js';
 import type {
   AttachRequest,
   AttachResponse,
-  DriverServiceDefinition,
   ExecutorWelcome,
 } from '../../proto/gen/hearth/v1/executor.js';
-import type { ResourceAddresses } from '../../proto/gen/hearth/v1/resources.js';
 import { PROTOCOL_VERSION } from '../plan/protocol-version.js';
 import { type BlockHosting, hostBlocks } from './block-hosting.js';
+import type { ExecutorOptions } from './executor-options.js';
 import { type MemoryPlan, planMemory } from './memory-plan.js';
 import { Outbox } from './outbox.js';
 import { ParcelStore } from './parcel-store.js';
@@ -22,26 +18,6 @@ import { PartitionCache } from './partition-cache.js';
 import { fetchJobFiles } from './shared-files.js';
 import { exactCopy } from './thread-messages.js';
 import { ThreadPool } from './thread-pool.js';
-
-export interface ExecutorOptions {
-  /** A gRPC client, or under local[N] an object in the same process. */
-  driver: ServiceClient<typeof DriverServiceDefinition>;
-  /** As `hostSilenceMs`. Where it is unknown, a silent driver counts as a silent host. */
-  driverHostSilenceMs?(): number | undefined;
-  applicationId: string;
-  executorId: string;
-  host: string;
-  cores: number;
-  memoryMib: number;
-  resources: ResourceAddresses[];
-  /** Gets the bundle and shared files. The caller makes and removes it, like `localDirs`. */
-  workDir: string;
-  localDirs: string[];
-  /** The only executor, inside the driver: it opens no port and uses no shuffle service. */
-  local: boolean;
-  settings: Settings;
-  log: Logger;
-}
 
 const PACKAGES_FOLDER = '.hearth-packages';
 /** Of the size of the cache, and on top of it. */

@@ -4,7 +4,7 @@ import { basename, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { messageOf, UserError } from '../../common/errors.js';
 import type { SharedFile } from '../../proto/gen/hearth/v1/executor.js';
-import type { ExecutorOptions } from './executor.js';
+import type { ExecutorOptions } from './executor-options.js';
 
 const BUNDLE_NAME = '.hearth-job.mjs';
 const ARCHIVE_NAME = '.hearth-archive';

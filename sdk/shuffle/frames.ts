@@ -97,7 +97,10 @@ export class FrameSplitter {
 
 async function compression(name: CodecName): Promise<Layer> {
   const codec = await loadCodec(name);
-  return { wrap: (bytes) => codec.compress(bytes, ZSTD_LEVEL), unwrap: (bytes) => codec.decompress(bytes) };
+  return {
+    wrap: (bytes) => codec.compress(bytes, ZSTD_LEVEL),
+    unwrap: (bytes) => codec.decompress(bytes),
+  };
 }
 
 function encryption(key: Uint8Array): Layer {

@@ -1,8 +1,7 @@
 import type { TaskFacts, TaskOutcome } from '../../../common/event-log/events.js';
 import type { TaskAnswer, TaskMetrics } from '../../../proto/gen/hearth/v1/executor.js';
-import type { Placement } from './locality.js';
 import type { State } from './state.js';
-import type { Attempt, TaskSet } from './task-set.js';
+import type { Attempt, Placement, TaskSet } from './task-set.js';
 
 const NONE: never[] = [];
 

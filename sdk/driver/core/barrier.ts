@@ -2,17 +2,7 @@ import { formatDuration, plural } from '../../../common/format.js';
 import { answer, launch } from './attempts.js';
 import { failStage } from './stages.js';
 import type { State } from './state.js';
-import type { Attempt, TaskSet } from './task-set.js';
-
-export interface BarrierState {
-  /** The tasks that wait at the barrier, by partition. */
-  readonly arrivals: Map<number, { attempt: Attempt; questionId: number; message: string }>;
-  firstArrivalMs: number;
-  failedChecks: number;
-  nextCheckMs: number;
-  /** Its output is visible, so the stage cannot start over. */
-  committed: boolean;
-}
+import type { Attempt, BarrierState, TaskSet } from './task-set.js';
 
 /**
  * Launches all the tasks or none. If they would fit once running tasks end, the free slots are

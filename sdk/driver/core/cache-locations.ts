@@ -1,15 +1,15 @@
 import type { CacheChange } from '../../../proto/gen/hearth/v1/executor.js';
-import type { Executor } from './executors.js';
+import type { Place } from './place.js';
 
-const NOWHERE: readonly Executor[] = [];
+const NOWHERE: readonly Place[] = [];
 
 /** Which executors hold which cached partitions. */
 export class CacheLocations {
-  private readonly byDataset = new Map<number, Map<number, readonly Executor[]>>();
-  private readonly countByExecutor = new Map<Executor, number>();
+  private readonly byDataset = new Map<number, Map<number, readonly Place[]>>();
+  private readonly countByExecutor = new Map<Place, number>();
 
-  update(executor: Executor, { datasetId, partition, cached }: CacheChange): void {
-    const partitions = this.byDataset.get(datasetId) ?? new Map<number, readonly Executor[]>();
+  update(executor: Place, { datasetId, partition, cached }: CacheChange): void {
+    const partitions = this.byDataset.get(datasetId) ?? new Map<number, readonly Place[]>();
     const before = partitions.get(partition) ?? NOWHERE;
     const after = before.filter((holder) => holder !== executor);
     if (cached) after.push(executor);
@@ -18,7 +18,7 @@ export class CacheLocations {
   }
 
   /** The holders of the partition, in the first of the datasets that has any. */
-  holders(datasetIds: readonly number[], partition: number): readonly Executor[] {
+  holders(datasetIds: readonly number[], partition: number): readonly Place[] {
     for (const datasetId of datasetIds) {
       const holders = this.byDataset.get(datasetId)?.get(partition);
       if (holders?.length) return holders;
@@ -26,7 +26,7 @@ export class CacheLocations {
     return NOWHERE;
   }
 
-  holdsAny(executor: Executor): boolean {
+  holdsAny(executor: Place): boolean {
     return this.countByExecutor.has(executor);
   }
 
@@ -37,7 +37,7 @@ export class CacheLocations {
     this.byDataset.delete(datasetId);
   }
 
-  removeExecutor(executor: Executor): void {
+  removeExecutor(executor: Place): void {
     if (!this.holdsAny(executor)) return;
     for (const [datasetId, partitions] of this.byDataset) {
       for (const partition of partitions.keys()) {
@@ -46,7 +46,7 @@ export class CacheLocations {
     }
   }
 
-  private count(executor: Executor, change: number): void {
+  private count(executor: Place, change: number): void {
     const count = (this.countByExecutor.get(executor) ?? 0) + change;
     if (count > 0) this.countByExecutor.set(executor, count);
     else this.countByExecutor.delete(executor);

@@ -1,10 +1,10 @@
 import type { ExecutorEnding } from '../../../common/event-log/events.js';
 import { formatDuration } from '../../../common/format.js';
 import { retire } from './attempts.js';
-import type { Executor } from './executors.js';
 import { loseOutputs } from './jobs.js';
 import { blame, retry } from './outcomes.js';
 import type { State } from './state.js';
+import type { Executor } from './task-set.js';
 
 /** A new executor gets at least this long to connect, however short the heartbeat timeout. */
 const MIN_START_UP_MS = 30_000;

@@ -1,11 +1,10 @@
 import type { JobRequest, Stage } from '../../plan/job-runner.js';
 import type { ExecutorDescription } from './messages.js';
-import type { Pool } from './pools.js';
-import { TaskTimes } from './speculation.js';
 import { StageExclusions } from './stage-exclusions.js';
 import { endJob, endRun, requeue, startRun } from './stages.js';
 import type { State } from './state.js';
-import { type Job, TaskSet } from './task-set.js';
+import { type Job, type Pool, TaskSet } from './task-set.js';
+import { TaskTimes } from './task-times.js';
 
 export function submitJob(state: State, jobId: number, request: JobRequest): void {
   const { stage, partitions } = request;

@@ -1,21 +1,14 @@
 import type { Locality } from '../../../common/event-log/events.js';
-import type { Executor } from './executors.js';
 import type { PendingTasks } from './pending-tasks.js';
 import type { State } from './state.js';
-import type { Task } from './task-set.js';
-
-export interface Placement {
-  task: Task;
-  executor: Executor;
-  locality: Locality;
-}
+import type { Executor, Placement, Task } from './task-set.js';
 
 /**
  * Delay scheduling: the nearest free slot for some task, unless that is farther from the data than
  * the stage has waited for. A stage waits once, not once for each task, and never for an executor
  * that could not take the task anyway.
  */
-export function placeNearData(state: State, pending: PendingTasks): Placement | undefined {
+export function placeNearData(state: State, pending: PendingTasks<Task>): Placement | undefined {
   const { free, usable } = state.executors;
   if (!pending.hasPreferences) return find(pending, free, 'no-preference');
   const ideal = find(pending, free, 'process') ?? find(pending, free, 'no-preference');
@@ -33,7 +26,7 @@ export function placeNearData(state: State, pending: PendingTasks): Placement | 
 }
 
 function find(
-  pending: PendingTasks,
+  pending: PendingTasks<Task>,
   executors: Iterable<Executor>,
   locality: Locality,
 ): Placement | undefined {

@@ -1,9 +1,9 @@
 import type { Locality } from '../../../common/event-log/events.js';
 import type { Stage } from '../../plan/job-runner.js';
 import type { CacheLocations } from './cache-locations.js';
-import type { Executor } from './executors.js';
+import type { Place } from './place.js';
 import type { StageExclusions } from './stage-exclusions.js';
-import type { Task } from './task-set.js';
+import type { TaskStatus } from './task-status.js';
 
 const NO_HOSTS: readonly string[] = [];
 
@@ -11,7 +11,7 @@ const NO_HOSTS: readonly string[] = [];
  * The tasks of a stage that wait for a slot, indexed by where they would rather run. Each index is
  * a stack from which launched tasks are removed only when they are next seen.
  */
-export class PendingTasks {
+export class PendingTasks<Task extends TaskStatus> {
   count = 0;
   /** When a free slot was first passed over for being too far from the data. */
   passedOverAtMs?: number;
@@ -23,7 +23,7 @@ export class PendingTasks {
   constructor(
     private readonly stage: Stage,
     private readonly cache: CacheLocations,
-    private readonly exclusions: StageExclusions,
+    private readonly exclusions: StageExclusions<Task>,
   ) {}
 
   get hasPreferences(): boolean {
@@ -51,7 +51,7 @@ export class PendingTasks {
   }
 
   /** A task that may run on the executor, and would have that locality there. */
-  find(executor: Executor, locality: Locality): Task | undefined {
+  find(executor: Place, locality: Locality): Task | undefined {
     const stack = this.stack(executor, locality);
     if (!stack || this.exclusions.barsStage(executor)) return undefined;
     for (let at = stack.length - 1; at >= 0; at--) {
@@ -62,7 +62,7 @@ export class PendingTasks {
     return undefined;
   }
 
-  private stack(executor: Executor, locality: Locality): Task[] | undefined {
+  private stack(executor: Place, locality: Locality): Task[] | undefined {
     switch (locality) {
       case 'process':
         return this.byExecutor.get(executor.id);
@@ -76,7 +76,7 @@ export class PendingTasks {
   }
 }
 
-function push<Key>(index: Map<Key, Task[]>, key: Key, task: Task): void {
+function push<Key, Task>(index: Map<Key, Task[]>, key: Key, task: Task): void {
   const stack = index.get(key);
   if (stack) stack.push(task);
   else index.set(key, [task]);

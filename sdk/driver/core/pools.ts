@@ -1,14 +1,7 @@
-import type { PoolConfig, SchedulerConfig } from './config.js';
-import type { TaskSet } from './task-set.js';
+import type { SchedulerConfig } from './config.js';
+import type { Pool, TaskSet } from './task-set.js';
 
 const DEFAULT_POOL = 'default';
-
-export interface Pool extends PoolConfig {
-  readonly name: string;
-  /** The stages that may launch tasks, by job and then by stage. */
-  readonly sets: TaskSet[];
-  liveCount: number;
-}
 
 /** The order in which stages get free slots. */
 export class Pools {

@@ -4,7 +4,6 @@ import { checkBarrier } from './barrier.js';
 import type { SchedulerConfig } from './config.js';
 import { dispatch } from './dispatch.js';
 import { checkSilence, disconnectExecutor, endExecutor, expectExecutor } from './executor-loss.js';
-import { Executor } from './executors.js';
 import { advanceJobs, loseOutputs, submitJob } from './jobs.js';
 import type { Effect, Input } from './messages.js';
 import { handleReport, handleResultChunk } from './outcomes.js';
@@ -14,7 +13,7 @@ import { findStragglers } from './speculation.js';
 import { endJob } from './stages.js';
 import { State } from './state.js';
 import { demandOf, runningStages } from './status.js';
-import type { Attempt } from './task-set.js';
+import { type Attempt, Executor } from './task-set.js';
 import { checkUnschedulable } from './unschedulable.js';
 
 /** The task scheduler: an input and the time go in, effects come out, and nothing else happens. */

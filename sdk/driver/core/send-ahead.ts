@@ -1,7 +1,6 @@
 import { launch } from './attempts.js';
-import type { Executor } from './executors.js';
 import type { State } from './state.js';
-import type { TaskSet } from './task-set.js';
+import type { Executor, TaskSet } from './task-set.js';
 
 /** Only tasks that take about as long as a round trip to the driver gain from being queued. */
 const MAX_TASK_MS = 2;

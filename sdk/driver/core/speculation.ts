@@ -1,34 +1,6 @@
 import type { SpeculationConfig } from './config.js';
-import type { Executor } from './executors.js';
-import type { Placement } from './locality.js';
 import type { State } from './state.js';
-import type { Attempt, StageRun, TaskSet } from './task-set.js';
-
-/** How long the finished tasks of a stage took. */
-export class TaskTimes {
-  private readonly durationsMs: number[] = [];
-  private sortedCount = 0;
-  private totalMs = 0;
-  private totalRecords = 0;
-
-  get medianMs(): number {
-    const { durationsMs } = this;
-    if (this.sortedCount < durationsMs.length) durationsMs.sort((a, b) => a - b);
-    this.sortedCount = durationsMs.length;
-    const middle = (durationsMs.length - 1) / 2;
-    return (durationsMs[Math.floor(middle)]! + durationsMs[Math.ceil(middle)]!) / 2;
-  }
-
-  get recordsPerMs(): number {
-    return this.totalMs > 0 ? this.totalRecords / this.totalMs : 0;
-  }
-
-  add(durationMs: number, recordsRead: number): void {
-    this.durationsMs.push(durationMs);
-    this.totalMs += durationMs;
-    this.totalRecords += recordsRead;
-  }
-}
+import type { Attempt, Executor, Placement, StageRun, TaskSet } from './task-set.js';
 
 /** Marks the attempts that deserve a copy. Each gets at most one. */
 export function findStragglers(state: State, set: TaskSet, run: StageRun): void {

@@ -1,13 +1,13 @@
 import type { ExclusionLimits } from './config.js';
-import type { Executor } from './executors.js';
-import type { Task } from './task-set.js';
+import type { Place } from './place.js';
+import type { TaskStatus } from './task-status.js';
 
 /** Where the tasks of one stage have failed, and where that bars them from running. */
-export class StageExclusions {
+export class StageExclusions<Task extends TaskStatus> {
   /** For each task that has failed, the executor of each failure. */
-  private readonly failures = new Map<Task, Executor[]>();
-  private readonly tasksByExecutor = new Map<Executor, Set<Task>>();
-  private readonly barredExecutors = new Set<Executor>();
+  private readonly failures = new Map<Task, Place[]>();
+  private readonly tasksByExecutor = new Map<Place, Set<Task>>();
+  private readonly barredExecutors = new Set<Place>();
   private readonly barredHosts = new Set<string>();
 
   /** Without limits it bars nothing, but still counts for the master. */
@@ -17,7 +17,7 @@ export class StageExclusions {
     return this.failures.keys();
   }
 
-  record(task: Task, executor: Executor): void {
+  record(task: Task, executor: Place): void {
     this.failures.set(task, [...(this.failures.get(task) ?? []), executor]);
     const tasks = this.tasksByExecutor.get(executor) ?? new Set();
     this.tasksByExecutor.set(executor, tasks.add(task));
@@ -28,12 +28,12 @@ export class StageExclusions {
       this.barredHosts.add(executor.host);
   }
 
-  barsStage(executor: Executor): boolean {
+  barsStage(executor: Place): boolean {
     if (this.barredExecutors.size === 0) return false;
     return this.barredExecutors.has(executor) || this.barredHosts.has(executor.host);
   }
 
-  barsTask(task: Task, executor: Executor): boolean {
+  barsTask(task: Task, executor: Place): boolean {
     if (!this.limits || task.failures === 0) return false;
     const onHost = (this.failures.get(task) ?? []).filter(({ host }) => host === executor.host);
     return (
@@ -42,7 +42,7 @@ export class StageExclusions {
     );
   }
 
-  bars(task: Task, executor: Executor): boolean {
+  bars(task: Task, executor: Place): boolean {
     return this.barsStage(executor) || this.barsTask(task, executor);
   }
 

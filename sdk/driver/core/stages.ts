@@ -2,10 +2,9 @@ import type { StageFacts } from '../../../common/event-log/events.js';
 import { plural } from '../../../common/format.js';
 import type { StageProgress } from '../../../proto/gen/hearth/v1/application.js';
 import { abandon } from './attempts.js';
-import type { BarrierState } from './barrier.js';
 import { PendingTasks } from './pending-tasks.js';
 import type { State } from './state.js';
-import type { Job, StageRun, Task, TaskSet } from './task-set.js';
+import type { BarrierState, Job, StageRun, Task, TaskSet } from './task-set.js';
 
 const RETAINED_STAGES = 100;
 

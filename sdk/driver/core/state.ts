@@ -2,11 +2,11 @@ import type { EventBody } from '../../../common/event-log/events.js';
 import type { StageProgress } from '../../../proto/gen/hearth/v1/application.js';
 import { CacheLocations } from './cache-locations.js';
 import type { SchedulerConfig } from './config.js';
-import { type Executor, Executors } from './executors.js';
+import { Executors } from './executors.js';
 import { MapOutputs } from './map-outputs.js';
 import type { Effect, MasterMessage } from './messages.js';
 import { Pools } from './pools.js';
-import type { Attempt, Job, TaskSet } from './task-set.js';
+import type { Attempt, Executor, Job, TaskSet } from './task-set.js';
 
 /** An executor that is not connected, and whose end the master has not reported. */
 export interface Absentee {

@@ -1,13 +1,28 @@
 import type { Locality } from '../../../common/event-log/events.js';
 import type { StageProgress } from '../../../proto/gen/hearth/v1/application.js';
 import type { Stage } from '../../plan/job-runner.js';
-import type { BarrierState } from './barrier.js';
-import type { Executor, Slot } from './executors.js';
+import type { PoolConfig } from './config.js';
 import type { Shuffle } from './map-outputs.js';
 import type { PendingTasks } from './pending-tasks.js';
-import type { Pool } from './pools.js';
-import type { TaskTimes } from './speculation.js';
+import { Place, type Slot } from './place.js';
 import type { StageExclusions } from './stage-exclusions.js';
+import type { TaskStatus } from './task-status.js';
+import type { TaskTimes } from './task-times.js';
+
+// The scheduler's records that refer to each other, which is why they share a file.
+
+export class Executor extends Place {
+  readonly running = new Set<Attempt>();
+  /** Sent ahead, in order, to start as slots come free. */
+  readonly queued = new Set<Attempt>();
+}
+
+export interface Pool extends PoolConfig {
+  readonly name: string;
+  /** The stages that may launch tasks, by job and then by stage. */
+  readonly sets: TaskSet[];
+  liveCount: number;
+}
 
 export interface Job {
   readonly id: number;
@@ -17,18 +32,20 @@ export interface Job {
 }
 
 /** The work on one partition. */
-export interface Task {
-  readonly partition: number;
-  /** Waits for a slot. */
-  pending: boolean;
+export interface Task extends TaskStatus {
   done: boolean;
   /** Its attempts that may still succeed: one, or two under speculation. */
   live: Attempt[];
   launches: number;
-  failures: number;
   /** The one attempt that has been allowed to commit. */
   committer?: Attempt;
   result?: Uint8Array;
+}
+
+export interface Placement {
+  task: Task;
+  executor: Executor;
+  locality: Locality;
 }
 
 export interface Attempt {
@@ -53,10 +70,20 @@ export interface Attempt {
   resultChunks?: Uint8Array[];
 }
 
+export interface BarrierState {
+  /** The tasks that wait at the barrier, by partition. */
+  readonly arrivals: Map<number, { attempt: Attempt; questionId: number; message: string }>;
+  firstArrivalMs: number;
+  failedChecks: number;
+  nextCheckMs: number;
+  /** Its output is visible, so the stage cannot start over. */
+  committed: boolean;
+}
+
 /** One attempt of a stage: from when its input is there until it ends or its input is lost. */
 export interface StageRun {
   readonly progress: StageProgress;
-  readonly pending: PendingTasks;
+  readonly pending: PendingTasks<Task>;
   /** Slow attempts that wait for a slot for their copy. */
   readonly stragglers: Set<Attempt>;
   readonly barrier?: BarrierState;
@@ -90,7 +117,7 @@ export class TaskSet {
     /** The job that first needed it, which gives it its place in line. */
     readonly jobId: number,
     readonly pool: Pool,
-    readonly exclusions: StageExclusions,
+    readonly exclusions: StageExclusions<Task>,
     /** What a map stage writes. */
     readonly shuffle: Shuffle | undefined,
     /** Kept only under speculation. */

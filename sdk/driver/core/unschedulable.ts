@@ -1,9 +1,8 @@
 import { formatDuration, plural } from '../../../common/format.js';
 import { replaceExecutor } from './executor-loss.js';
-import type { Executor } from './executors.js';
 import { failStage } from './stages.js';
 import type { State } from './state.js';
-import type { StageRun, TaskSet } from './task-set.js';
+import type { Executor, StageRun, TaskSet } from './task-set.js';
 
 /** Tasks that are excluded from every executor get a while for a new one, and then fail. */
 export function checkUnschedulable(state: State, set: TaskSet, run: StageRun): void {
