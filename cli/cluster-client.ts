@@ -1,10 +1,11 @@
+import { configurationDirectory } from '../common/config/paths.js';
 import type { Settings } from '../common/config/settings.js';
 import { messageOf, UserError } from '../common/errors.js';
 import { type Address, masterUrl, parseMasterUrl } from '../common/net/address.js';
 import { isUnavailable, RpcConnection, type ServiceClient } from '../common/rpc/client.js';
 import { loadSecurity, type Security } from '../common/security/security.js';
 import { ClusterServiceDefinition, MasterState } from '../proto/gen/hearth/v1/cluster.js';
-import { masterToAsk } from './configured-master.js';
+import { configuredMaster, masterToAsk } from './configured-master.js';
 
 export type ClusterClient = ServiceClient<ClusterServiceDefinition>;
 
@@ -31,11 +32,17 @@ export async function connectToLeader(settings: Settings): Promise<RpcConnection
     throw (
       errors.find((each) => !isUnavailable(each)) ??
       new UserError(
-        `No leading master at ${url}: ${errors.map(messageOf).join('; ')}. Start one, or pass another --master.`,
+        `No leading master at ${url}: ${errors.map(messageOf).join('; ')}. Start one, or pass another --master.${whereItLooked(settings)}`,
         'unavailable',
       )
     );
   }
+}
+
+/** The plain command does not know the folder of `hearth init`, where the master may well be named. */
+function whereItLooked(settings: Settings): string {
+  if (settings.isSet('spark.master') || configuredMaster(settings)) return '';
+  return ` Nothing in ${configurationDirectory()} names one. If this host was set up with hearth init, run the bin/hearth in that folder.`;
 }
 
 async function connectIfLeader(
