@@ -20,6 +20,10 @@ const SUBCOMMANDS = new Map<string, Subcommand>([
   ['submit', ['Run a job', () => import('./commands/submit.js')]],
   ['status', ['Show workers, applications and drivers', () => import('./commands/status.js')]],
   ['explain', ['Say why an application or driver waits', () => import('./commands/explain.js')]],
+  [
+    'queues',
+    ["Show each queue's guarantee, use and backlog", () => import('./commands/queues.js')],
+  ],
   ['logs', ["Print an executor's or driver's log", () => import('./commands/logs.js')]],
   ['kill', ['End an application or driver', () => import('./commands/kill.js')]],
   ['drain', ['Take a worker out of service gently', () => import('./commands/drain.js')]],

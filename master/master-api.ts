@@ -59,13 +59,21 @@ export interface MasterApi {
   readonly metrics: MetricSource;
 
   attachWorker(stream: MessageStream<WorkerMessage, WorkerCommand>): void;
-  attachApplication(stream: MessageStream<ApplicationMessage, ApplicationEvent>): void;
+  /** `groups`, here and below, are those that the caller's token names. Queues may ask for them. */
+  attachApplication(
+    stream: MessageStream<ApplicationMessage, ApplicationEvent>,
+    groups?: readonly string[],
+  ): void;
   /** Active applications that have no stream: after a change of leader, or a dropped connection. */
   detachedApplications(): DetachedApplication[];
   /** Calls the listener whenever `info().state` changes, and when the state has been reloaded. */
   onStateChange(listener: () => void): void;
 
-  submitDriver(driver: DriverDescription, token?: string): Promise<string>;
+  submitDriver(
+    driver: DriverDescription,
+    token?: string,
+    groups?: readonly string[],
+  ): Promise<string>;
   /** Takes an application's or a driver's id; throws `not-found` for any other. */
   kill(id: string): Promise<KillResponse>;
   /** Takes a worker's id or host, and returns the ids of the workers that it named. */

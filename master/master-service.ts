@@ -1,10 +1,12 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import { readQueues, usesGroups } from '../common/config/queues.js';
 import type { Settings } from '../common/config/settings.js';
 import { UserError } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
 import type { MetricSource } from '../common/metrics.js';
 import { hearthVersion } from '../common/package.js';
 import type { MessageStream } from '../common/rpc/message-stream.js';
+import { HostGroups } from '../common/security/host-groups.js';
 import type { ApplicationEvent, ApplicationMessage } from '../proto/gen/hearth/v1/application.js';
 import type { LogChunk, LogQuery } from '../proto/gen/hearth/v1/child.js';
 import type {
@@ -18,11 +20,14 @@ import type {
 import type { Artifact } from '../proto/gen/hearth/v1/launch.js';
 import type { NotLeader } from '../proto/gen/hearth/v1/leader.js';
 import type { SparkInstallation } from '../proto/gen/hearth/v1/resources.js';
+import type { QueueInfo } from '../proto/gen/hearth/v1/scheduling.js';
 import type { Drain, WorkerCommand, WorkerMessage } from '../proto/gen/hearth/v1/worker.js';
-import type { LinkId, MasterEvent, Replies, Request } from './core/events.js';
+import type { Groups, LinkId, MasterEvent, Replies, Request } from './core/events.js';
 import type { Leadership } from './leadership.js';
 import type { ClusterTotals, DetachedApplication, MasterApi } from './master-api.js';
 import { masterMetrics } from './metrics.js';
+import { withSparkScheduling } from './spark-scheduling.js';
+import { afterLookUp } from './submitter-groups.js';
 import { checkApplicationMessage, checkDriver } from './validation/submissions.js';
 import { checkDrain, checkLogQuery, checkWorkerMessage } from './validation/workers.js';
 
@@ -65,6 +70,8 @@ export class MasterService implements MasterApi {
    * second of its start, in which the one before it may have given the same.
    */
   private firstSecond: Promise<void> | undefined;
+  /** Present if a queue or a rule names a group. */
+  private readonly hostGroups: HostGroups | undefined;
 
   constructor(private readonly options: MasterServiceOptions) {
     this.leadership = options.leadership;
@@ -73,10 +80,12 @@ export class MasterService implements MasterApi {
       hearthVersion: hearthVersion(),
       startedAtMs: Date.now(),
     };
+    if (usesGroups(readQueues(options.settings))) this.hostGroups = new HostGroups();
     if (!options.durable) this.firstSecond = this.waitOutSecond();
   }
 
-  readonly metrics: MetricSource = () => masterMetrics(this.leadership, this.totals());
+  readonly metrics: MetricSource = () =>
+    masterMetrics(this.leadership, this.totals(), this.queues());
 
   info(): MasterInfo {
     const { identity, state, core } = this.leadership;
@@ -91,7 +100,12 @@ export class MasterService implements MasterApi {
       workers: core?.workers() ?? [],
       applications: core?.applications() ?? [],
       drivers: core?.drivers() ?? [],
+      queues: this.queues(),
     };
+  }
+
+  queues(): QueueInfo[] {
+    return this.leadership.core?.queues() ?? [];
   }
 
   totals(): ClusterTotals {
@@ -141,21 +155,35 @@ export class MasterService implements MasterApi {
     });
   }
 
-  attachApplication(stream: MessageStream<ApplicationMessage, ApplicationEvent>): void {
-    if (this.firstSecond) return void this.firstSecond.then(() => this.attachApplication(stream));
-    this.attach(stream, (link, message) => ({
+  attachApplication(
+    stream: MessageStream<ApplicationMessage, ApplicationEvent>,
+    tokenGroups: Groups = [],
+  ): void {
+    if (this.firstSecond)
+      return void this.firstSecond.then(() => this.attachApplication(stream, tokenGroups));
+    let groups: Groups | undefined;
+    const lookUp = async (user: string): Promise<void> => {
+      groups = await this.groupsOf(user, tokenGroups);
+    };
+    this.attach(this.hostGroups ? afterLookUp(stream, lookUp) : stream, (link, message) => ({
       kind: 'application-message',
       link,
       message: checkApplicationMessage(message),
+      groups,
     }));
   }
 
-  async submitDriver(description: DriverDescription, token?: string): Promise<string> {
-    const driver = checkDriver(description, token);
+  async submitDriver(
+    description: DriverDescription,
+    token?: string,
+    tokenGroups: Groups = [],
+  ): Promise<string> {
+    const driver = checkDriver(withSparkScheduling(description), token);
     await this.firstSecond;
     await this.leader();
+    const groups = await this.groupsOf(driver.user, tokenGroups);
     await this.options.claimArtifacts(driver.launch!.artifacts);
-    return this.request({ kind: 'submit-driver', driver, token });
+    return this.request({ kind: 'submit-driver', driver, token, groups });
   }
 
   kill(id: string): Promise<KillResponse> {
@@ -176,6 +204,10 @@ export class MasterService implements MasterApi {
 
   async loaded(): Promise<void> {
     if (!this.leadership.core) await this.leader();
+  }
+
+  private async groupsOf(user: string, tokenGroups: Groups): Promise<Groups> {
+    return [...tokenGroups, ...((await this.hostGroups?.of(user)) ?? [])];
   }
 
   private async waitOutSecond(): Promise<void> {

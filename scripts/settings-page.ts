@@ -29,10 +29,11 @@ function sectionOf(owners: readonly Owner[]): string {
 }
 
 function honouredRow(key: string, setting: Setting): string[] {
-  const { description, variables = [], formerNames = [], fallback } = setting;
+  const { description, variables = [], formerNames = [], fallback, twin } = setting;
   const notes = [
     description,
     ...variables.map((name) => `Variable: ${code(name)}.`),
+    ...(twin ? [`From a stock driver: ${code(`spark.executorEnv.${twin}`)}.`] : []),
     ...formerNames.map((name) => `Formerly ${code(name)}.`),
   ];
   return [

@@ -66,6 +66,7 @@ export async function startWorker(options: WorkerOptions): Promise<Daemon> {
     capacity,
     installations: installations.all,
     hearthVersion: hearthVersion(),
+    labels: settings.get('spark.hearth.worker.labels') ?? [],
   };
   const classArchives =
     installations.all.length > 0 ? openClassArchives(workDir, options) : undefined;

@@ -64,8 +64,15 @@ function explainDriver(driver: DriverInfo): string {
   );
 }
 
-function headline({ id, name, user, state }: ApplicationInfo | DriverInfo, rest: string): string {
-  return printable(`${id} ("${name}", user ${user}) is ${stateName(state)}${rest}.`);
+function headline(work: ApplicationInfo | DriverInfo, rest: string): string {
+  const { id, name, user, queue, priority, state } = work;
+  const facts = [
+    `"${name}"`,
+    `user ${user}`,
+    queue && `queue ${queue}`,
+    priority && `priority ${priority}`,
+  ];
+  return printable(`${id} (${facts.filter(Boolean).join(', ')}) is ${stateName(state)}${rest}.`);
 }
 
 function reasonLines(reason: WaitReason | undefined, endedAtMs: number): string[] {

@@ -1,6 +1,6 @@
 import { formatDuration, formatMib, plural, stateName } from '../../common/format.js';
+import { masterJson } from '../../common/web/master-json.js';
 import { describeUnclaimed, workerStateName } from '../../common/web/worker-state.js';
-import { masterJson } from '../../master/ui/spark-json.js';
 import {
   type ApplicationInfo,
   type ClusterStatus,
@@ -82,8 +82,8 @@ function capacity(workers: WorkerInfo[]): string {
 }
 
 function workerTable(workers: WorkerInfo[]): string {
-  return table(
-    ['WORKER', 'STATE', 'CORES', 'MEMORY', 'EXECUTORS', 'SPARK'],
+  return tableOfUsed(
+    ['WORKER', 'STATE', 'CORES', 'MEMORY', 'EXECUTORS', 'SPARK', 'LABELS'],
     workers.map((worker) => {
       const { description, state, connected, used, executors } = worker;
       return [
@@ -94,14 +94,15 @@ function workerTable(workers: WorkerInfo[]): string {
         `${formatMib(used?.memoryMib ?? 0)}/${formatMib(description!.capacity!.memoryMib)}`,
         executors,
         description!.installations.map(({ version }) => version).join(', ') || '-',
+        description!.labels.join(','),
       ];
     }),
   );
 }
 
 function applicationTable(applications: ApplicationInfo[]): string {
-  return table(
-    ['APPLICATION', 'NAME', 'USER', 'STATE', 'CORES', 'EXECUTORS', 'TIME'],
+  return tableOfUsed(
+    ['APPLICATION', 'NAME', 'USER', 'STATE', 'CORES', 'EXECUTORS', 'TIME', 'QUEUE'],
     applications.map((each) => [
       each.id,
       each.name,
@@ -110,13 +111,14 @@ function applicationTable(applications: ApplicationInfo[]): string {
       each.cores,
       each.executors,
       formatDuration((each.endedAtMs || Date.now()) - each.startedAtMs),
+      each.queue ?? '',
     ]),
   );
 }
 
 function driverTable(drivers: DriverInfo[]): string {
-  return table(
-    ['DRIVER', 'NAME', 'USER', 'STATE', 'WORKER', 'EXIT'],
+  return tableOfUsed(
+    ['DRIVER', 'NAME', 'USER', 'STATE', 'WORKER', 'EXIT', 'QUEUE'],
     drivers.map((each) => [
       each.id,
       each.name,
@@ -124,6 +126,16 @@ function driverTable(drivers: DriverInfo[]): string {
       stateName(each.state),
       each.workerId || '-',
       each.exitCode ?? '-',
+      each.queue ?? '',
     ]),
+  );
+}
+
+/** Leaves out the last column if it is empty, as it is on a cluster without queues or labels. */
+function tableOfUsed(heading: string[], rows: (string | number)[][]): string {
+  const width = heading.length - Number(rows.every((row) => row.at(-1) === ''));
+  return table(
+    heading.slice(0, width),
+    rows.map((row) => row.slice(0, width)),
   );
 }

@@ -1,4 +1,5 @@
 import { refusePassedOver } from '../../common/config/passed-over.js';
+import { twinProperties } from '../../common/config/scheduling.js';
 import type { Settings } from '../../common/config/settings.js';
 import { messageOf, UserError } from '../../common/errors.js';
 import { bundleJob } from '../../sdk/driver/bundle-job.js';
@@ -38,7 +39,11 @@ export async function run(words: string[]): Promise<number> {
   }
   if (isSpark && !inCluster) {
     const own = words.slice(0, -command.args.length).filter((word) => !/^--(wait)?$/.test(word));
-    return runSparkSubmit([...own, ...command.args]);
+    const twins = Object.entries(twinProperties(settings)).flatMap(([key, value]) => [
+      '--conf',
+      `${key}=${value}`,
+    ]);
+    return runSparkSubmit([...own, ...twins, ...command.args]);
   }
   refuseMisplaced(flags, { spark: isSpark, 'cluster-mode': inCluster, 'spark-submit': false });
   if (inCluster) {

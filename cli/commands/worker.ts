@@ -1,3 +1,4 @@
+import { labels } from '../../common/config/labels.js';
 import { loadSettings } from '../../common/config/load.js';
 import { whyNoScratch } from '../../common/config/local-dirs.js';
 import type { Settings } from '../../common/config/settings.js';
@@ -7,7 +8,7 @@ import { whyJavaFindsNoAddress } from '../../common/net/address-problems.js';
 import { workDirOf } from '../../worker/disk/work-dir.js';
 import { startWorker, type WorkerOptions } from '../../worker/worker.js';
 import { CHECK_FLAG, runRole } from '../daemon/run-role.js';
-import { commandWithSettings, parseOptions } from '../options.js';
+import { collect, commandWithSettings, parseFlag, parseOptions } from '../options.js';
 
 type Flag = 'host' | 'bindAddress' | 'port' | 'webuiPort' | 'cores' | 'memory' | 'workDir';
 
@@ -44,8 +45,11 @@ function parse(words: string[]): { settings: Settings; url: string; check?: bool
     .option('-c, --cores <count>', 'cores to offer (default: all)')
     .option('-m, --memory <size>', 'memory to offer, such as 16g (default: all but 1g)')
     .option('-d, --work-dir <folder>', 'where children run and log (default: $SPARK_HOME/work)')
+    .option('--label <name=value>', 'a label that work can ask for; may be repeated', collect)
     .option(...CHECK_FLAG);
-  const options = parseOptions<Partial<Record<Flag, string>> & { check?: boolean }>(command, words);
+  const options = parseOptions<
+    Partial<Record<Flag, string>> & { check?: boolean; label?: string[] }
+  >(command, words);
   const settings = loadSettings({
     ...options,
     owner: 'worker',
@@ -59,7 +63,23 @@ function parse(words: string[]): { settings: Settings; url: string; check?: bool
       '--work-dir': ['spark.hearth.worker.dir', options.workDir],
     },
   });
-  return { settings, url: command.args[0]!, check: options.check };
+  return {
+    settings: withLabels(settings, options.label),
+    url: command.args[0]!,
+    check: options.check,
+  };
+}
+
+function withLabels(settings: Settings, given: string[] | undefined): Settings {
+  if (!given) return settings;
+  const key = 'spark.hearth.worker.labels';
+  const added = parseFlag('--label', given.join(), labels);
+  // A flag replaces the setting's value for the same name.
+  const nameOf = (label: string): string => label.split('=')[0]!;
+  const kept = (settings.get(key) ?? []).filter(
+    (label) => !added.map(nameOf).includes(nameOf(label)),
+  );
+  return settings.with({ [key]: [...kept, ...added].join() }, '--label');
 }
 
 async function startWithShuffleService(options: WorkerOptions): Promise<Daemon> {

@@ -13,6 +13,7 @@ import {
   usesJwsFilter,
 } from '../../common/security/refusals.js';
 import { findContradictions } from '../../sdk/driver/contradictions.js';
+import { checkSharing } from './check-sharing.js';
 import { error, type Finding, warning } from './finding.js';
 
 interface Rule {
@@ -171,6 +172,7 @@ export function checkCombinations(settings: Settings, owner: Owner): Finding[] {
     ...ofJobs,
     ...ofDevices,
     ...ofStore,
+    ...checkSharing(settings, owner),
   ];
 }
 

@@ -1,3 +1,4 @@
+import { twinKeys } from '../../common/config/catalogue.js';
 import { referenceResolver } from '../../common/config/references.js';
 import { INVISIBLE } from '../../common/config/settings-file.js';
 import { describeBadValue, type Entry, Settings } from '../../common/config/settings.js';
@@ -37,7 +38,7 @@ function checkKey({ key, source }: Entry, superseded: boolean): Finding[] {
     const instead = known.successor ? ` See ${known.successor}.` : '';
     return [warning(source, `${key} has no effect here. ${known.reason}${instead}`)];
   }
-  if (known.key === key || known.key.includes('*')) return [];
+  if (known.key === key || known.key.includes('*') || twinKeys.get(known.key) === key) return [];
   const remedy = superseded ? 'which is set too and wins' : 'and is still read';
   return [warning(source, `${key} is the former name of ${known.key}, ${remedy}.`)];
 }

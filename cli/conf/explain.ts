@@ -1,4 +1,4 @@
-import { declaredKey } from '../../common/config/catalogue.js';
+import { declaredKey, twinKeys } from '../../common/config/catalogue.js';
 import type { Owner, Setting } from '../../common/config/setting.js';
 import { UserError } from '../../common/errors.js';
 import { knownVariables } from './catalogue/variables.js';
@@ -44,6 +44,7 @@ function describe(known: KnownKey): Row[] {
         ['Value', setting.type.expects],
         ['Default', defaultOf(setting) ?? 'none'],
         ['Variable', setting.variables?.join(', ')],
+        ['Twin', twinKeys.get(known.key)],
         ['Former name', setting.formerNames?.join(', ')],
       ];
     }

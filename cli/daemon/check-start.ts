@@ -2,6 +2,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { whyNoScratch } from '../../common/config/local-dirs.js';
 import { configurationDirectory, rivalDirectories } from '../../common/config/paths.js';
+import { readQueues } from '../../common/config/queues.js';
 import type { Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
 import { whyUnwritable } from '../../common/folder-access.js';
@@ -26,6 +27,7 @@ export async function checkStart(plan: RolePlan, context: DaemonContext): Promis
   await checkPorts(plan, context, running);
 
   if (plan.role === 'master') {
+    readQueues(settings);
     await (await import('../../master/store/check-backend.js')).checkRecoveryBackend(settings);
     return;
   }

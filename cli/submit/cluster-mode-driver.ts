@@ -2,6 +2,7 @@ import { basename, parse } from 'node:path';
 import { declarationOf } from '../../common/config/catalogue.js';
 import { driverJvmOptions } from '../../common/config/java-options.js';
 import { requestedResources } from '../../common/config/requested-resources.js';
+import { schedulingOf } from '../../common/config/scheduling.js';
 import type { Entry, Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
 import { DriverDescription } from '../../proto/gen/hearth/v1/cluster.js';
@@ -47,6 +48,7 @@ export async function describeDriver(
       kind.$case === 'sparkDriver'
         ? { version: settings.entry('spark.executorEnv.HEARTH_SPARK_VERSION')?.value }
         : undefined,
+    scheduling: schedulingOf(settings),
     resources: requestedResources(settings, 'driver'),
     executor: isCommand ? undefined : requestedResources(settings, 'executor'),
   });

@@ -17,6 +17,7 @@ const FLAGS: readonly Flag[] = [
   { syntax: '--master <url>', key: 'spark.master', help: 'spark://host:port[,host:port] or local[N] (default: local[*])' },
   { syntax: '--deploy-mode <mode>', key: 'spark.submit.deployMode', help: 'run the driver here (client) or on a worker (cluster)' },
   { syntax: '--name <name>', key: 'spark.app.name', help: "the application's name" },
+  { syntax: '--queue <name>', key: 'spark.hearth.queue', help: 'the queue to run in' },
   { syntax: '--files <paths>', key: 'spark.files', help: 'files for every executor, comma-separated' },
   { syntax: '--archives <paths>', key: 'spark.archives', help: 'archives to unpack for every executor' },
   { syntax: '--executor-memory <size>', key: 'spark.executor.memory', help: 'memory of each executor (default: 1g)' },
@@ -40,7 +41,6 @@ const FLAGS: readonly Flag[] = [
   { syntax: '--keytab <file>', key: 'spark.kerberos.keytab', only: 'spark', help: 'its keytab' },
   { syntax: '--proxy-user <name>', only: 'spark-submit', help: 'the Hadoop user to act as' },
   { syntax: '--remote <url>', only: 'spark-submit', help: 'a Spark Connect server' },
-  { syntax: '--queue <name>', only: 'spark-submit', help: 'a YARN queue' },
 ];
 
 export const SCOPES = {

@@ -5,6 +5,7 @@ import { recoverySettings } from './catalogue/recovery.js';
 import { restSettings } from './catalogue/rest.js';
 import { securitySettings } from './catalogue/security.js';
 import { sharedSettings } from './catalogue/shared.js';
+import { sharingSettings } from './catalogue/sharing.js';
 import { shuffleServiceSettings } from './catalogue/shuffle-service.js';
 import { sparkTransportSettings } from './catalogue/spark-transport.js';
 import { submitSettings } from './catalogue/submit.js';
@@ -17,6 +18,7 @@ import type { ValueType } from './value-types.js';
 const catalogue = {
   ...sharedSettings,
   ...masterSettings,
+  ...sharingSettings,
   ...recoverySettings,
   ...submitSettings,
   ...restSettings,
@@ -45,14 +47,25 @@ export type SettingValue<K extends SettingKey> = Catalogue[K] extends { default:
 
 export const declarations: Readonly<Record<string, Setting>> = catalogue;
 
-const currentNames = new Map(
-  Object.entries(declarations).flatMap(([key, { formerNames = [] }]) =>
-    [key, ...formerNames].map((name) => [name, key] as const),
+/** By a setting's key: the key under which a stock Spark driver passes it to the master. */
+export const twinKeys: ReadonlyMap<string, string> = new Map(
+  Object.entries(declarations).flatMap(([key, { twin }]) =>
+    twin ? [[key, `spark.executorEnv.${twin}`]] : [],
   ),
+);
+
+/** Every name under which the key is read, the strongest first. */
+export function namesOf(key: string): string[] {
+  const twinKey = twinKeys.get(key);
+  return [key, ...(twinKey ? [twinKey] : []), ...(declarations[key]?.formerNames ?? [])];
+}
+
+const currentNames = new Map(
+  Object.keys(declarations).flatMap((key) => namesOf(key).map((name) => [name, key] as const)),
 );
 const patterns = Object.keys(declarations).filter((key) => key.includes('*'));
 
-/** The catalogue's key for a name as written: itself, its successor, or the pattern it fits. */
+/** The catalogue's key for a name as written: itself, its successor or twin, or the pattern it fits. */
 export function declaredKey(name: string): string | undefined {
   return currentNames.get(name) ?? patterns.find((pattern) => wildcardPart(pattern, name));
 }

@@ -1,6 +1,12 @@
 import { join } from 'node:path';
 import { UserError } from '../errors.js';
-import { declarationOf, declarations, type SettingKey } from './catalogue.js';
+import {
+  declarationOf,
+  declarations,
+  declaredKey,
+  type SettingKey,
+  twinKeys,
+} from './catalogue.js';
 import { systemProperties } from './java-options.js';
 import { log4jEntries } from './log4j.js';
 import { configurationDirectory, mayExist } from './paths.js';
@@ -32,7 +38,7 @@ export const OPTION_VARIABLES: Record<Owner, readonly string[]> = {
 
 /** Reads every source, and throws if a key that this process owns has an unusable value. */
 export function loadSettings(sources: SettingSources): Settings {
-  const entries = collectEntries(sources);
+  const entries = collectEntries(sources).map(underOwnKey);
   const resolve = referenceResolver(entries, sources.environment ?? process.env);
   const inForce = new Settings(entries).entries().filter(({ key }) => key.startsWith('spark.'));
   // Spark resolves the references in its own keys, where and when it reads them.
@@ -41,6 +47,12 @@ export function loadSettings(sources: SettingSources): Settings {
   );
   settings.validate(sources.owner);
   return withLogFormat(settings);
+}
+
+/** A setting and its twin are one, so the stronger source wins whichever name it uses. */
+function underOwnKey(entry: Entry): Entry {
+  const key = declaredKey(entry.key) ?? '';
+  return twinKeys.get(key) === entry.key ? { ...entry, key } : entry;
 }
 
 function withLogFormat(settings: Settings): Settings {

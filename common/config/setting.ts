@@ -11,6 +11,8 @@ export interface Setting<T = unknown> {
   readonly fallback?: string;
   /** Still read, but below the key itself. */
   readonly formerNames?: readonly string[];
+  /** The `spark.executorEnv.*` variable that sets it too, as those are all that a stock driver sends. */
+  readonly twin?: string;
   /** Environment variables that set it, the strongest first. */
   readonly variables?: readonly string[];
   readonly owners: readonly Owner[];

@@ -3,6 +3,7 @@ import {
   declarationOf,
   declarations,
   declaredKey,
+  namesOf,
   type ParsedValue,
   type SettingKey,
   type SettingValue,
@@ -60,10 +61,11 @@ export class Settings {
     return found;
   }
 
-  /** What sets this key, under its own name or a former one. Works for undeclared keys too. */
+  /** What sets this key, under any of its names. Works for undeclared keys too. */
   entry(key: string): Entry | undefined {
-    const names = [key, ...(declarations[key]?.formerNames ?? [])];
-    return names.map((name) => this.byKey.get(name)).find((entry) => entry !== undefined);
+    return namesOf(key)
+      .map((name) => this.byKey.get(name))
+      .find((entry) => entry !== undefined);
   }
 
   isSet(key: SettingKey): boolean {

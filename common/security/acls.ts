@@ -1,7 +1,7 @@
-import { execFile } from 'node:child_process';
 import { userInfo } from 'node:os';
 import type { Settings } from '../config/settings.js';
 import { UserError } from '../errors.js';
+import { HostGroups } from './host-groups.js';
 import type { Access, Caller } from './security.js';
 
 /** Each level includes those before it. */
@@ -11,12 +11,9 @@ const LEVELS = [
   { access: 'admin', users: 'spark.admin.acls', groups: 'spark.admin.acls.groups' },
 ] as const;
 
-const GROUP_CACHE_MS = 60_000;
-const GROUP_LOOKUP_TIMEOUT_MS = 5000;
-
 /** Decides what the user named in a token may do. */
 export class Acls {
-  private readonly hostGroups = new Map<string, Promise<string[]>>();
+  private readonly hostGroups = new HostGroups();
 
   constructor(private readonly settings: Settings) {}
 
@@ -25,11 +22,9 @@ export class Acls {
     const { user, groups = [] } = caller;
     if (user === undefined || !LEVELS.some((level) => this.settings.get(level.groups).length > 0))
       return caller;
-    if (!this.hostGroups.has(user)) {
-      this.hostGroups.set(user, lookUpGroups(user));
-      setTimeout(() => this.hostGroups.delete(user), GROUP_CACHE_MS).unref();
-    }
-    return { ...caller, groups: [...groups, ...(await this.hostGroups.get(user)!)] };
+    // If the host cannot be asked, the user still has the rights of its name and its token.
+    const known = await this.hostGroups.of(user).catch(() => []);
+    return { ...caller, groups: [...groups, ...known] };
   }
 
   authorize({ user, groups = [], holdsSecret }: Caller, access: Access, owner?: string): void {
@@ -67,12 +62,4 @@ function ownUser(): string | null {
     // A container's user may have no name.
     return null;
   }
-}
-
-function lookUpGroups(user: string): Promise<string[]> {
-  return new Promise((resolve) => {
-    execFile('id', ['-Gn', '--', user], { timeout: GROUP_LOOKUP_TIMEOUT_MS }, (error, output) =>
-      resolve(error ? [] : output.trim().split(' ')),
-    );
-  });
 }

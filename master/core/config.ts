@@ -1,6 +1,9 @@
 import type { SettingValue } from '../../common/config/catalogue.js';
 import { proxyUrlOf } from '../../common/config/proxy-url.js';
+import { type QueueConfig, readQueues } from '../../common/config/queues.js';
+import { labelRulesOf } from '../../common/config/scheduling.js';
 import type { Settings } from '../../common/config/settings.js';
+import type { LabelRules } from '../../proto/gen/hearth/v1/scheduling.js';
 
 /** Time for a worker to restart, however soon fetches give up. */
 const MIN_SHUFFLE_RETRIES_MS = 5000;
@@ -27,6 +30,12 @@ export interface CoreConfig {
   maxCoresByUser: Map<string, number>;
   preemption: boolean;
   preemptionGraceMs: number;
+  queues: QueueConfig;
+  reserveAfterMs: number;
+  /** Otherwise room is reserved only for gangs, so that placement stays Spark's. */
+  reservesForAll: boolean;
+  /** For the drivers that give none of their own. */
+  driverLabels: LabelRules;
   maxExecutorRetries: number;
   relaunchBackoffMs: number;
   maxRelaunchBackoffMs: number;
@@ -46,6 +55,7 @@ export interface CoreConfig {
 
 export function coreConfig(settings: Settings): CoreConfig {
   const maxExecutorRetries = settings.get('spark.deploy.maxExecutorRetries');
+  const queues = readQueues(settings);
   return {
     workerTimeoutMs: settings.get('spark.worker.timeout'),
     heartbeatIntervalMs: Math.floor(settings.get('spark.worker.timeout') / 4),
@@ -68,6 +78,10 @@ export function coreConfig(settings: Settings): CoreConfig {
     maxCoresByUser: settings.getAll('spark.hearth.deploy.user.*.maxCores'),
     preemption: settings.get('spark.hearth.deploy.preemption.enabled'),
     preemptionGraceMs: settings.get('spark.hearth.deploy.preemption.gracePeriod'),
+    queues,
+    reserveAfterMs: settings.get('spark.hearth.deploy.reserveAfter'),
+    reservesForAll: queues.queues.length > 0 || settings.isSet('spark.hearth.deploy.reserveAfter'),
+    driverLabels: labelRulesOf(settings, 'driver'),
     maxExecutorRetries: maxExecutorRetries < 0 ? Infinity : Math.max(1, maxExecutorRetries),
     relaunchBackoffMs: settings.get('spark.hearth.deploy.relaunchBackoff'),
     maxRelaunchBackoffMs: settings.get('spark.hearth.deploy.maxRelaunchBackoff'),

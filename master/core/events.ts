@@ -11,8 +11,11 @@ import type { Drain, WorkerCommand, WorkerMessage } from '../../proto/gen/hearth
 /** Names one stream of a worker or a driver. The caller never uses a number twice. */
 export type LinkId = number;
 
+/** Those of the user who submits. Looked up only if a queue or a rule names a group. */
+export type Groups = readonly string[];
+
 export type Request =
-  | { kind: 'submit-driver'; driver: DriverDescription; token?: string }
+  | { kind: 'submit-driver'; driver: DriverDescription; token?: string; groups?: Groups }
   | { kind: 'kill'; id: string }
   | { kind: 'drain'; worker: string; drain: Drain }
   | { kind: 'clear-finished' }
@@ -28,7 +31,7 @@ export interface Replies {
 
 export type MasterEvent =
   | { kind: 'worker-message'; link: LinkId; message: WorkerMessage }
-  | { kind: 'application-message'; link: LinkId; message: ApplicationMessage }
+  | { kind: 'application-message'; link: LinkId; message: ApplicationMessage; groups?: Groups }
   /** `silentMs` if it was dropped because the peer's host had not answered for that long. */
   | { kind: 'link-closed'; link: LinkId; silentMs?: number }
   | { kind: 'request'; requestId: number; request: Request }

@@ -8,6 +8,7 @@ import {
 } from '../../proto/gen/hearth/v1/cluster.js';
 import type { StoredRecord } from '../../proto/gen/hearth/v1/master_state.js';
 import type { SparkInstallation } from '../../proto/gen/hearth/v1/resources.js';
+import type { QueueInfo } from '../../proto/gen/hearth/v1/scheduling.js';
 import type { ClusterTotals, DetachedApplication } from '../master-api.js';
 import type { Effect, LinkId, MasterEvent } from './events.js';
 import { onApplicationMessage } from './handlers/application-messages.js';
@@ -17,14 +18,15 @@ import { onWorkerLinkClosed, onWorkerMessage } from './handlers/worker-messages.
 import { endWait, reviewWaits } from './rules/explain/review.js';
 import { awaitDriver } from './rules/lifecycle/absent-drivers.js';
 import { unclaimedOf } from './rules/lifecycle/strays.js';
+import { makeRoom } from './rules/making-room/make-room.js';
 import { place } from './rules/placement/place.js';
-import { preempt } from './rules/placement/preemption.js';
 import { State, type StateOptions } from './state/state.js';
 import {
   applicationDetail,
   applicationInfo,
   clusterTotals,
   driverInfo,
+  queueInfos,
   workerInfo,
 } from './views.js';
 
@@ -96,7 +98,11 @@ export class MasterCore {
     const { finished, active } = this.state.drivers;
     return [...finished.values(), ...active.values()]
       .sort((a, b) => a.number - b.number)
-      .map(driverInfo);
+      .map((driver) => driverInfo(this.state, driver));
+  }
+
+  queues(): QueueInfo[] {
+    return queueInfos(this.state);
   }
 
   application(id: string): ApplicationDetail | undefined {
@@ -106,7 +112,7 @@ export class MasterCore {
 
   driver(id: string): DriverInfo | undefined {
     const driver = this.state.drivers.get(id);
-    return driver && driverInfo(driver);
+    return driver && driverInfo(this.state, driver);
   }
 
   ownerOf(id: string): string | undefined {
@@ -145,7 +151,7 @@ export class MasterCore {
       case 'worker-message':
         return onWorkerMessage(state, event.link, event.message);
       case 'application-message':
-        return onApplicationMessage(state, event.link, event.message);
+        return onApplicationMessage(state, event.link, event.message, event.groups);
       case 'link-closed':
         return this.onLinkClosed(event.link, event.silentMs);
       case 'request':
@@ -168,7 +174,7 @@ export class MasterCore {
     if (state.pool.isPlacementDue) for (const served of place(state)) endWait(state, served);
     if (state.clock.elapsedMs < this.reviewDueMs) return;
     this.reviewDueMs = state.clock.elapsedMs + state.reviewIntervalMs;
-    if (state.config.policy === 'FAIR' && state.config.preemption) preempt(state);
+    makeRoom(state);
     reviewWaits(state);
   }
 

@@ -7,13 +7,17 @@ import {
   type WorkerInfo,
   WorkerState,
 } from '../../proto/gen/hearth/v1/cluster.js';
+import type { QueueInfo } from '../../proto/gen/hearth/v1/scheduling.js';
 import type { ClusterTotals } from '../master-api.js';
 import { exclusionsOf } from './rules/lifecycle/exclusion.js';
 import { executorInfos } from './rules/lifecycle/executors.js';
 import { unclaimedOwners } from './rules/lifecycle/strays.js';
-import type { Application, Driver, Worker } from './state/model.js';
-import { subtract } from './state/resources.js';
+import { shortProfile } from './rules/placement/wants.js';
+import type { Application, Driver, Work, Worker } from './state/model.js';
+import type { Queue } from './state/queue-tree.js';
+import { leastCores, subtract } from './state/resources.js';
 import type { State } from './state/state.js';
+import { missingFromGang } from './state/terms.js';
 
 const MAX_UINT32 = 2 ** 32 - 1;
 
@@ -57,6 +61,7 @@ export function applicationInfo(state: State, application: Application): Applica
     uiUrl: description.uiUrl,
     spark: spark && { ...spark, version: sparkVersion || spark.version },
     driverId: description.driverId,
+    ...queueAndPriority(state, application),
   };
 }
 
@@ -71,7 +76,7 @@ export function applicationDetail(state: State, application: Application): Appli
   };
 }
 
-export function driverInfo(driver: Driver): DriverInfo {
+export function driverInfo(state: State, driver: Driver): DriverInfo {
   const { name, user, main, resources, supervise } = driver.description;
   return {
     id: driver.id,
@@ -90,7 +95,66 @@ export function driverInfo(driver: Driver): DriverInfo {
     supervise,
     restarts: driver.restarts,
     relaunchedAs: driver.relaunchedAs,
+    ...queueAndPriority(state, driver),
   };
+}
+
+function queueAndPriority(
+  { queues }: State,
+  { terms }: Work,
+): Pick<DriverInfo, 'queue' | 'priority'> {
+  return {
+    queue: queues.areConfigured ? terms.queue.name : undefined,
+    priority: terms.priority || undefined,
+  };
+}
+
+export function queueInfos(state: State): QueueInfo[] {
+  if (!state.queues.areConfigured) return [];
+  const infos = new Map(state.queues.all().map((queue) => [queue, queueInfo(queue)]));
+  const inUse = new Set<Queue>();
+  for (const work of [...state.applications.active.values(), ...state.drivers.active.values()]) {
+    inUse.add(work.terms.queue);
+    const cores = coresWaitedFor(state, work);
+    for (const queue of cores > 0 ? work.terms.queue.path : []) {
+      infos.get(queue)!.waitingApplications++;
+      infos.get(queue)!.waitingCores += cores;
+    }
+  }
+  return [...infos].flatMap(([queue, info]) => (queue.isRemoved && !inUse.has(queue) ? [] : info));
+}
+
+function queueInfo(queue: Queue): QueueInfo {
+  const { name, hasChildren, guaranteed, max, weight, held } = queue;
+  const finite = (value: number): number | undefined => (value === Infinity ? undefined : value);
+  return {
+    name,
+    hasChildren,
+    removed: queue.isRemoved,
+    guaranteedCores: guaranteed.cores,
+    guaranteedMemoryMib: guaranteed.memoryMib,
+    maxCores: finite(max.cores),
+    maxMemoryMib: finite(max.memoryMib),
+    weight,
+    maxRunningApplications: finite(queue.maxRunningApplications),
+    cores: held.cores,
+    memoryMib: held.memoryMib,
+    devices: [...held.devices].map(([device, amount]) => ({ name: device, amount })),
+    runningApplications: queue.running,
+    waitingApplications: 0,
+    waitingCores: 0,
+  };
+}
+
+function coresWaitedFor(state: State, work: Work): number {
+  if (work.kind === 'driver') return work.worker ? 0 : leastCores(work.description.resources!);
+  const profile = shortProfile(state, work);
+  if (!profile) return 0;
+  const step = leastCores(profile.request);
+  const { maxCores = Infinity } = work.description;
+  const stated = Math.min((profile.target - profile.executors) * step, maxCores - work.cores);
+  // Spark's drivers spell "no limit" as the largest number that they have.
+  return Math.max(stated < 2 ** 30 ? stated : 0, step * (missingFromGang(work) || 1));
 }
 
 export function clusterTotals(state: State): ClusterTotals {

@@ -14,7 +14,7 @@ export class OverviewSource {
   constructor(private readonly master: MasterApi) {}
 
   read(): Overview {
-    const { master, workers, applications, drivers } = this.master.status();
+    const { master, workers, applications, drivers, queues } = this.master.status();
     return {
       nowMs: Date.now(),
       master: master!,
@@ -23,6 +23,7 @@ export class OverviewSource {
       workers: workers.map(workerRow),
       applications,
       drivers,
+      queues,
     };
   }
 
@@ -41,7 +42,7 @@ export class OverviewSource {
 }
 
 function workerRow(worker: WorkerInfo): WorkerRow {
-  const { id, capacity, installations } = worker.description!;
+  const { id, capacity, installations, labels } = worker.description!;
   const devices = capacity!.custom.map(({ name, addresses }) => {
     const used = worker.used?.custom.find((each) => each.name === name)?.addresses.length ?? 0;
     return `${name} ${used}/${addresses.length}`;
@@ -54,7 +55,9 @@ function workerRow(worker: WorkerInfo): WorkerRow {
     memoryMib: capacity!.memoryMib,
     memoryUsedMib: worker.used?.memoryMib ?? 0,
     executors: worker.executors,
-    offers: [...installations.map(({ version }) => `Spark ${version}`), ...devices].join(', '),
+    offers: [...installations.map(({ version }) => `Spark ${version}`), ...devices, ...labels].join(
+      ', ',
+    ),
     exclusion: worker.exclusion || undefined,
     noSpace: worker.noSpace,
     unclaimed: describeUnclaimed(worker),

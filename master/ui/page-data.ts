@@ -6,6 +6,7 @@ import type {
   DriverInfo,
   MasterInfo,
 } from '../../proto/gen/hearth/v1/cluster.js';
+import type { QueueInfo } from '../../proto/gen/hearth/v1/scheduling.js';
 import type { ClusterTotals } from '../master-api.js';
 
 export type PageName = 'overview' | 'application' | 'log' | 'history' | 'environment';
@@ -45,7 +46,7 @@ export interface WorkerRow {
   memoryMib: number;
   memoryUsedMib: number;
   executors: number;
-  /** Its Spark versions and custom resources. */
+  /** Its Spark versions, custom resources and labels. */
   offers: string;
   exclusion?: string;
   noSpace?: string;
@@ -59,6 +60,7 @@ export interface Overview {
   workers: WorkerRow[];
   applications: ApplicationInfo[];
   drivers: DriverInfo[];
+  queues: QueueInfo[];
 }
 
 export interface ApplicationData extends ApplicationDetail {

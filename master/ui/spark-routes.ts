@@ -1,10 +1,11 @@
 import { stateName } from '../../common/format.js';
 import { jsonReply, type Route } from '../../common/http/route.js';
+import { masterJson } from '../../common/web/master-json.js';
 import { logTextRoute } from '../../common/web/log-routes.js';
 import { type Gauges, sparkMetricRoutes } from '../../common/web/spark-metrics.js';
+import type { ClusterTotals } from '../master-api.js';
 import type { GatewayContext } from '../gateways/gateway-context.js';
 import type { MasterApi } from '../master-api.js';
-import { masterJson, utilizationJson } from './spark-json.js';
 
 /** The routes that scripts and dashboards written for Spark's master read. */
 export function sparkRoutes({ master, settings, log }: GatewayContext): Route[] {
@@ -57,4 +58,18 @@ function applicationGauges(master: MasterApi): Gauges {
     gauges[`${source}.status`] = stateName(state);
   }
   return gauges;
+}
+
+function utilizationJson(totals: ClusterTotals): Record<string, number> {
+  const percent = (used: number, offered: number): number =>
+    offered === 0 ? 100 : Math.floor((100 * used) / offered);
+  return {
+    waitingDrivers: totals.waitingDrivers,
+    cores: totals.cores,
+    coresused: totals.coresUsed,
+    coresutilization: percent(totals.coresUsed, totals.cores),
+    memory: totals.memoryMib,
+    memoryused: totals.memoryUsedMib,
+    memoryutilization: percent(totals.memoryUsedMib, totals.memoryMib),
+  };
 }

@@ -25,6 +25,7 @@ import {
   whole,
   within,
 } from './fields.js';
+import { checkScheduling } from './scheduling.js';
 
 /** Leaves room under ZooKeeper's limit of 1 MiB for a node. */
 const MAX_DESCRIPTION_BYTES = 512 * 1024;
@@ -88,6 +89,7 @@ export function checkDriver(driver: DriverDescription, token = ''): DriverDescri
     user: oneLine(driver.user, MAX_USER_LENGTH),
     main: oneLine(driver.main, 1000),
     spark: checkSpark(driver.spark),
+    scheduling: checkScheduling(driver.scheduling),
   };
   encodesWithin("The driver's description", DriverDescription, checked, MAX_DESCRIPTION_BYTES);
   return checked;
@@ -124,12 +126,22 @@ function checkDescription(description: ApplicationDescription): ApplicationDescr
     user: oneLine(description.user, MAX_USER_LENGTH),
     driverAddress: oneLine(description.driverAddress, 300),
     spark: checkSpark(description.spark),
+    scheduling: checkScheduling(description.scheduling, mostExecutors(description)),
     allocation: allocation && checkAllocation(allocation),
     exclusion: exclusion && checkExclusion(exclusion),
   };
   const field = "The application's description";
   encodesWithin(field, ApplicationDescription, checked, MAX_DESCRIPTION_BYTES);
   return checked;
+}
+
+/** A Spark driver's first target says nothing about its later ones. */
+function mostExecutors({
+  allocation,
+  initialExecutors,
+  spark,
+}: ApplicationDescription): number | undefined {
+  return allocation ? allocation.maxExecutors : spark ? undefined : initialExecutors || undefined;
 }
 
 function checkAllocation(policy: AllocationPolicy): AllocationPolicy {

@@ -23,6 +23,7 @@ import {
   whole,
   within,
 } from './fields.js';
+import { checkLabels } from './scheduling.js';
 
 const MAX_CHILDREN = 100_000;
 const MAX_INSTALLATIONS = 32;
@@ -84,6 +85,7 @@ function checkRegistration(registration: WorkerRegistration): WorkerRegistration
   whole('worker.port', worker.port, 0, 65535);
   checkWebUrl('worker.web_ui_url', worker.webUiUrl);
   checkResources('worker.capacity', present('worker.capacity', worker.capacity));
+  checkLabels('worker.labels', worker.labels);
   atMost('worker.installations', worker.installations, MAX_INSTALLATIONS);
   worker.installations.forEach(checkInstallation);
   matches('worker.hearth_version', worker.hearthVersion, /^[\w.+-]{0,64}$/, 'a version');

@@ -1,6 +1,7 @@
 import { userInfo } from 'node:os';
 import { createRedactor } from '../../common/config/redaction.js';
 import { requestedResources } from '../../common/config/requested-resources.js';
+import { schedulingOf } from '../../common/config/scheduling.js';
 import type { Settings } from '../../common/config/settings.js';
 import {
   type AllocationPolicy,
@@ -34,6 +35,7 @@ export function describeApplication(
     exclusion: exclusionPolicy(settings),
     needsShuffleService: settings.get('spark.shuffle.service.enabled'),
     weight: settings.get('spark.hearth.scheduler.weight'),
+    scheduling: schedulingOf(settings),
     driverAddress,
     properties: displayedProperties(settings),
     driverId: settings.get('spark.hearth.driverId'),

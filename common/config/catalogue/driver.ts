@@ -1,15 +1,5 @@
 import type { SettingGroup } from '../setting.js';
-import {
-  boolean,
-  decimal,
-  host,
-  integer,
-  list,
-  port,
-  size,
-  text,
-  timerDuration,
-} from '../value-types.js';
+import { boolean, host, integer, list, port, size, text, timerDuration } from '../value-types.js';
 import { allocationSettings } from './driver-allocation.js';
 import { eventSettings } from './driver-events.js';
 import { exclusionSettings } from './driver-exclusion.js';
@@ -92,12 +82,6 @@ export const driverSettings = {
     owners,
     description:
       'How long a starting driver waits for a leader among masters that answer. If none answers, it gives up within seconds.',
-  },
-  'spark.hearth.scheduler.weight': {
-    type: decimal({ min: 0.001, max: 1_000_000 }),
-    default: '1',
-    owners,
-    description: "The application's share of a cluster whose master has the FAIR policy.",
   },
   ...schedulingSettings,
   ...exclusionSettings,

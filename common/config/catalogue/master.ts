@@ -167,13 +167,14 @@ export const masterSettings = {
     type: boolean,
     default: 'false',
     owners,
-    description: 'Under FAIR, end executors of applications above their share for those below it.',
+    description:
+      'End borrowed executors for a queue below its guarantee and, under FAIR, for work below its share.',
   },
   'spark.hearth.deploy.preemption.gracePeriod': {
     type: duration('s'),
     default: '30s',
     owners,
-    description: 'How long an application stays below its share before others are preempted.',
+    description: 'How long work waits below its guarantee or share before others are preempted.',
   },
   'spark.hearth.deploy.applicationTimeout': {
     type: duration('s', { min: 1 }),

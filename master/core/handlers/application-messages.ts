@@ -1,13 +1,15 @@
 import { UserError } from '../../../common/errors.js';
 import {
+  type ApplicationDescription,
   type ApplicationMessage,
   type ApplicationRegistration,
   ApplicationState,
   type ExecutorTargets,
 } from '../../../proto/gen/hearth/v1/application.js';
-import type { LinkId } from '../events.js';
+import type { Groups, LinkId } from '../events.js';
 import { initialTarget, onDemand, setTarget } from '../rules/allocation.js';
 import { DRIVER_DISCONNECTED } from '../rules/explain/explainer.js';
+import { admit, admitBeside } from '../rules/lifecycle/admission.js';
 import { answered } from '../rules/lifecycle/answers.js';
 import {
   detachApplication,
@@ -20,8 +22,9 @@ import { executorInfos, killExecutor } from '../rules/lifecycle/executors.js';
 import { prove } from '../rules/lifecycle/launch-health.js';
 import { FIRST_ID_AFTER_LOSS, reclaim, unclaimedOf } from '../rules/lifecycle/strays.js';
 import { applicationId } from '../state/ids.js';
-import type { Application } from '../state/model.js';
+import type { Application, Driver } from '../state/model.js';
 import type { State } from '../state/state.js';
+import { termsOf } from '../state/terms.js';
 
 const MAX_PROFILES = 1000;
 
@@ -29,10 +32,11 @@ export function onApplicationMessage(
   state: State,
   link: LinkId,
   { kind }: ApplicationMessage,
+  groups: Groups = [],
 ): void {
   const application = state.applications.onLink(link);
   if (!application)
-    return kind?.$case === 'register' ? register(state, link, kind.value) : undefined;
+    return kind?.$case === 'register' ? register(state, link, kind.value, groups) : undefined;
   switch (kind?.$case) {
     case 'register':
       return sendAcceptance(state, application);
@@ -72,7 +76,12 @@ export function onApplicationMessage(
   }
 }
 
-function register(state: State, link: LinkId, registration: ApplicationRegistration): void {
+function register(
+  state: State,
+  link: LinkId,
+  registration: ApplicationRegistration,
+  groups: Groups,
+): void {
   // A deposed leader must not tell a driver that its application is unknown.
   state.records.saveCluster();
   const known = state.applications.withToken(registration.token);
@@ -82,8 +91,9 @@ function register(state: State, link: LinkId, registration: ApplicationRegistrat
     const text = `This master has no record of ${registration.applicationId}, and waits to hear from the workers whether it runs.`;
     throw new UserError(text, 'unavailable');
   }
-  const refusal = refusalOf(state, registration);
-  if (refusal) {
+  const driver = state.drivers.active.get(registration.description!.driverId);
+  const { description, refusal } = judge(state, registration, driver, groups);
+  if (!description) {
     state.log(
       'warn',
       { name: registration.description!.name },
@@ -93,11 +103,13 @@ function register(state: State, link: LinkId, registration: ApplicationRegistrat
   }
 
   const { token, applicationId: lostId } = registration;
-  const description = registration.description!;
   const number = state.sequences.nextApplicationNumber++;
   const id = lostId || applicationId(state, number, description.name);
   const startedAtMs = state.clock.nowMs;
-  const application = state.applications.add({ id, number, token, description, startedAtMs });
+  const application = state.applications.add(
+    { id, number, token, description, startedAtMs },
+    termsOf(state.queues, description, driver?.description),
+  );
   application.profiles.push({
     id: 0,
     request: description.executor!,
@@ -133,6 +145,29 @@ function readmit(state: State, application: Application): void {
   const text =
     'The recovery store is damaged: it had lost this running application, which is now back on record.';
   state.log('error', { application: application.id }, text);
+}
+
+/** The description to keep, with its queue settled, or why the application is refused. */
+function judge(
+  state: State,
+  registration: ApplicationRegistration,
+  driver: Driver | undefined,
+  groups: Groups,
+): { description?: ApplicationDescription; refusal?: string } {
+  const description = registration.description!;
+  const refusal = refusalOf(state, registration);
+  if (refusal) return { refusal };
+  // One that the store had lost runs already, and is not put out for a change of the queues.
+  if (registration.applicationId) return { description };
+  try {
+    const scheduling = driver
+      ? admitBeside(state, description, driver)
+      : admit(state, description, groups);
+    return { description: { ...description, scheduling } };
+  } catch (error) {
+    if (error instanceof UserError) return { refusal: error.message };
+    throw error;
+  }
 }
 
 function refusalOf(state: State, registration: ApplicationRegistration): string | undefined {

@@ -24,7 +24,7 @@ function answer(
 ): Replies[keyof Replies] {
   switch (request.kind) {
     case 'submit-driver':
-      return submitDriver(state, request.driver, request.token);
+      return submitDriver(state, request.driver, request.token, request.groups);
     case 'kill':
       return kill(state, request.id);
     case 'drain':

@@ -1,6 +1,7 @@
 import { UserError } from '../../../common/errors.js';
 import { formatDuration } from '../../../common/format.js';
-import { WorkerState } from '../../../proto/gen/hearth/v1/cluster.js';
+import { ApplicationState } from '../../../proto/gen/hearth/v1/application.js';
+import { type DriverDescription, WorkerState } from '../../../proto/gen/hearth/v1/cluster.js';
 import type {
   StoredApplication,
   StoredApplicationStatus,
@@ -17,6 +18,7 @@ import { excludeUntil } from '../rules/lifecycle/worker-exclusion.js';
 import type { Application, Driver, Worker } from '../state/model.js';
 import { NO_RESOURCES } from '../state/resources.js';
 import type { State } from '../state/state.js';
+import { termsOf } from '../state/terms.js';
 
 type Kind = NonNullable<StoredRecord['kind']>;
 
@@ -43,9 +45,17 @@ export function restore(state: State, stored: Map<string, StoredRecord>, termEpo
   for (const worker of all('worker').sort((a, b) => a.diedAtMs - b.diedAtMs))
     restoreWorker(state, worker);
   const statuses = new Map(all('applicationStatus').map((status) => [status.id, status]));
+  const submitted = new Map(all('driver').map(({ id, description }) => [id, description]));
   const applications = all('application')
     .sort((a, b) => a.number - b.number)
-    .map((stored) => restoreApplication(state, stored, statuses.get(stored.id)));
+    .map((stored) =>
+      restoreApplication(
+        state,
+        stored,
+        statuses.get(stored.id),
+        submitted.get(stored.description!.driverId),
+      ),
+    );
   const executors = all('executor').sort(
     ({ info: a }, { info: b }) => a!.endedAtMs - b!.endedAtMs || a!.id - b!.id,
   );
@@ -61,7 +71,20 @@ export function restore(state: State, stored: Map<string, StoredRecord>, termEpo
   const expected = cluster?.records ?? 0;
   if (records.length < expected)
     throw incomplete(`${expected - records.length} of its ${expected} records`);
+  warnOfRemovedQueues(state);
   awaitAnswers(state);
+}
+
+function warnOfRemovedQueues(state: State): void {
+  const active = [...state.applications.active.values(), ...state.drivers.active.values()];
+  for (const { name, isRemoved } of new Set(active.map(({ terms }) => terms.queue))) {
+    if (isRemoved)
+      state.log(
+        'warn',
+        { queue: name },
+        'a queue in use is no longer configured; its work goes on without a guarantee',
+      );
+  }
 }
 
 function restoreWorker(state: State, stored: StoredWorker): void {
@@ -79,12 +102,17 @@ function restoreApplication(
   state: State,
   stored: StoredApplication,
   status: StoredApplicationStatus | undefined,
+  driver: DriverDescription | undefined,
 ): Application {
   if (!status) throw incomplete(`the status of ${stored.id}`);
-  const application = state.applications.add(stored);
+  const application = state.applications.add(
+    stored,
+    termsOf(state.queues, stored.description!, driver),
+  );
   const { nextExecutorId, sparkVersion, endedAtMs, ending: reason } = status;
   Object.assign(application, { nextExecutorId, sparkVersion, endedAtMs, reason });
   application.state = status.state;
+  state.usage.setRunning(application, status.state === ApplicationState.RUNNING);
   application.health.failures = status.failedLaunches;
   application.health.lastFailure = status.lastFailure;
   for (const { id, executor, target = Infinity } of status.profiles)
@@ -114,6 +142,7 @@ function restoreDriver(state: State, { ending, ...stored }: StoredDriver): void 
     kind: 'driver',
     description: stored.description!,
     resources: stored.resources ?? NO_RESOURCES,
+    terms: termsOf(state.queues, stored.description!),
     reason: ending,
   };
   state.drivers.add(driver);

@@ -14,10 +14,13 @@ import { killExecutor } from './lifecycle/executors.js';
 
 const MIN_GROWTH_INTERVAL_MS = 10;
 
-export function initialTarget({ allocation, initialExecutors }: ApplicationDescription): number {
-  return allocation
-    ? clamp(allocation, allocation.initialExecutors)
-    : (initialExecutors ?? Infinity);
+export function initialTarget({
+  allocation,
+  initialExecutors,
+  scheduling,
+}: ApplicationDescription): number {
+  if (!allocation) return initialExecutors ?? Infinity;
+  return asGang(clamp(allocation, allocation.initialExecutors), scheduling?.minExecutors);
 }
 
 export function setTarget(
@@ -123,7 +126,8 @@ function followDemand(state: State, application: Application, policy: Allocation
   const { allocation } = application;
   const { elapsedMs } = state.clock;
   const profile = application.profiles[0]!;
-  const needed = clamp(policy, executorsNeeded(application, policy));
+  const { minExecutors } = application.terms;
+  const needed = asGang(clamp(policy, executorsNeeded(application, policy)), minExecutors);
   const { pendingTasks, unschedulableTasks } = allocation.demand!;
   if (needed < profile.target) setTarget(state, application, profile, needed);
   if (pendingTasks + unschedulableTasks === 0) allocation.growthDueMs = undefined;
@@ -131,7 +135,7 @@ function followDemand(state: State, application: Application, policy: Allocation
 
   if (allocation.growthDueMs !== undefined && allocation.growthDueMs <= elapsedMs) {
     const raised = Math.max(profile.target, profile.executors) + allocation.nextIncrease;
-    setTarget(state, application, profile, Math.min(raised, needed));
+    setTarget(state, application, profile, Math.min(asGang(raised, minExecutors), needed));
     allocation.nextIncrease *= 2;
     allocation.growthDueMs =
       elapsedMs + Math.max(MIN_GROWTH_INTERVAL_MS, policy.sustainedBacklogTimeoutMs);
@@ -150,6 +154,11 @@ function executorsNeeded(application: Application, policy: AllocationPolicy): nu
     (executor) => executor.counted && executor.activity,
   );
   return Math.max(needed, barred.length + forTasks(unschedulableTasks));
+}
+
+/** A gang has all of its minimum, or nothing. */
+function asGang(executors: number, minExecutors = 0): number {
+  return executors > 0 ? Math.max(executors, minExecutors) : 0;
 }
 
 function clamp({ minExecutors, maxExecutors }: AllocationPolicy, executors: number): number {

@@ -1,9 +1,10 @@
 import { ApplicationState } from '../../../proto/gen/hearth/v1/application.js';
 import type { StoredApplication } from '../../../proto/gen/hearth/v1/master_state.js';
 import type { LinkId } from '../events.js';
-import type { Application } from './model.js';
+import type { Application, Terms } from './model.js';
 import { executorName } from './names.js';
 import type { Records } from './records.js';
+import type { Usage } from './usage.js';
 import { WorkList } from './work-list.js';
 import type { WriteOffs } from './write-offs.js';
 
@@ -16,6 +17,7 @@ export class ApplicationList extends WorkList<Application> {
     maxFinished: number,
     private readonly records: Records,
     private readonly writeOffs: WriteOffs,
+    private readonly usage: Usage,
   ) {
     super(maxFinished);
   }
@@ -34,10 +36,11 @@ export class ApplicationList extends WorkList<Application> {
   }
 
   /** Lists it as active. It has no profile yet. */
-  add(stored: StoredApplication): Application {
+  add(stored: StoredApplication, terms: Terms): Application {
     const application: Application = {
       ...stored,
       kind: 'application',
+      terms,
       description: stored.description!,
       endedAtMs: 0,
       state: ApplicationState.WAITING,
@@ -78,6 +81,7 @@ export class ApplicationList extends WorkList<Application> {
     const siblings = this.byDriver.get(driverId);
     siblings?.delete(application);
     if (siblings?.size === 0) this.byDriver.delete(driverId);
+    this.usage.setRunning(application, false);
     super.retire(application);
   }
 

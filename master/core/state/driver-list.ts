@@ -1,6 +1,7 @@
 import type { Driver, Worker } from './model.js';
 import { addressOf } from './names.js';
 import type { Records } from './records.js';
+import { sizeOf } from './resources.js';
 import type { Usage } from './usage.js';
 import { WorkList } from './work-list.js';
 import type { WorkerPool } from './worker-pool.js';
@@ -32,13 +33,15 @@ export class DriverList extends WorkList<Driver> {
     Object.assign(driver, { worker, workerId: worker.id, workerAddress: addressOf(worker) });
     this.unplaced.delete(driver);
     this.pool.occupy(worker, driver.id, driver);
-    this.usage.charge(driver, driver.resources, 1);
+    this.usage.charge(driver, sizeOf(driver.resources), 1);
+    this.usage.setRunning(driver, true);
   }
 
   unseat(driver: Driver): void {
     if (!driver.worker) return;
     this.pool.vacate(driver.worker, driver.id);
-    this.usage.charge(driver, driver.resources, -1);
+    this.usage.charge(driver, sizeOf(driver.resources), -1);
+    this.usage.setRunning(driver, false);
     driver.worker = undefined;
   }
 

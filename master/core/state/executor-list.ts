@@ -3,6 +3,7 @@ import type { ApplicationList } from './application-list.js';
 import type { Application, Executor, Profile, Worker } from './model.js';
 import { executorName } from './names.js';
 import type { Records } from './records.js';
+import { ONE_CORE, sizeOf } from './resources.js';
 import type { Usage } from './usage.js';
 import type { WorkerPool } from './worker-pool.js';
 
@@ -39,6 +40,7 @@ export class ExecutorList {
     this.live++;
     this.pool.occupy(worker, executorName(executor), executor);
     this.setCounted(executor, true);
+    this.usage.setRunning(application, true);
     return executor;
   }
 
@@ -49,7 +51,15 @@ export class ExecutorList {
     executor.counted = counted;
     profile.executors += sign;
     application.cores += sign * resources.cores;
-    this.usage.charge(application, resources, sign);
+    this.usage.charge(application, sizeOf(resources), sign);
+  }
+
+  /** Gives one more core to a counted executor that has yet to be sent to its worker. */
+  grow({ application, worker, resources }: Executor): void {
+    resources.cores++;
+    application.cores++;
+    this.pool.takeCores(worker, 1);
+    this.usage.charge(application, ONE_CORE, 1);
   }
 
   /** It has ended, and its room is free. */

@@ -1,3 +1,4 @@
+import type { Amount } from '../../../common/config/queues.js';
 import type {
   ApplicationDescription,
   ApplicationState,
@@ -18,6 +19,8 @@ import type { ResourceRequest, Resources } from '../../../proto/gen/hearth/v1/re
 import type { WorkerDescription } from '../../../proto/gen/hearth/v1/worker.js';
 import type { LinkId } from '../events.js';
 import type { Timer } from './clock.js';
+import type { LabelTerms } from './labels.js';
+import type { Queue } from './queue-tree.js';
 
 // Times named `...AtMs` are the system's; those named `...SinceMs` or `...DueMs` are the Clock's.
 
@@ -25,6 +28,7 @@ import type { Timer } from './clock.js';
 export interface Worker {
   readonly id: string;
   description: WorkerDescription;
+  labels: ReadonlySet<string>;
   capacity: Resources;
   free: Resources;
   /** UNKNOWN until it answers a new leader. Draining is kept apart, in `drain`. */
@@ -51,6 +55,8 @@ export interface Worker {
   strikes: number;
   /** Preempted executors that have yet to end. Their room is offered as a whole. */
   readonly vacating: Set<Executor>;
+  /** The room that is kept here for waiting work, if any is. Only `Reservations` changes it. */
+  reserved?: Map<Reservation, ResourceRequest>;
 }
 
 /** Numbers that only ever rise, from one term to the next. */
@@ -107,13 +113,59 @@ export interface Profile extends Placeable {
   executors: number;
 }
 
-/** Something whose wait is explained. */
-export interface Waiter {
-  reason?: WaitReason;
-  explainedSinceMs?: number;
+/** On what terms work is placed. They follow from its description and the master's queues. */
+export interface Terms {
+  readonly queue: Queue;
+  readonly priority: number;
+  readonly executorLabels: LabelTerms;
+  readonly driverLabels: LabelTerms;
+  /** Above 1, it is a gang. */
+  readonly minExecutors: number;
 }
 
-export interface Application extends Waiter {
+/** What applications and drivers have in common. Of this, only the reason for an end is stored. */
+export interface Scheduled {
+  readonly terms: Terms;
+  /** Counts among its queue's running applications. Only `Usage` changes it. */
+  isRunning?: boolean;
+  reason?: WaitReason;
+  explainedSinceMs?: number;
+  /** Present while it has less than it asked for. A grant ends it. */
+  wait?: Wait;
+  /** Since when it has wanted more without a fruitless try at preemption. */
+  owedSinceMs?: number;
+}
+
+export interface Wait {
+  readonly sinceMs: number;
+  /** When to try to reserve room for it. */
+  reserveDueMs: number;
+  /** For a gang: when to see whether other incomplete gangs are all that is in its way. */
+  deadlockDueMs: number;
+  /** Its reservations that ran out unused. */
+  lapses: number;
+  /** Processes from before then have outlasted one of those, and are expected to stay. */
+  stayersBeforeAtMs: number;
+}
+
+/** Room that is kept for waiting work: under the caps, and on workers. */
+export interface Reservation {
+  readonly work: Work;
+  /** Rises with each one. */
+  readonly number: number;
+  /** Executors were ended to make this room, so no other work may have it. */
+  readonly isPreempted: boolean;
+  readonly madeAtMs: number;
+  readonly lapseDueMs: number;
+  /** The drivers that ran when it was made. Unless they get executors, they never free their room. */
+  readonly earlierDriverIds: ReadonlySet<string>;
+  /** What it has yet to get. */
+  amount: Amount;
+  /** Empty while it waits for room under a cap. */
+  readonly workers: Set<Worker>;
+}
+
+export interface Application extends Scheduled {
   readonly kind: 'application';
   readonly id: string;
   readonly number: number;
@@ -182,7 +234,7 @@ export interface ExclusionState {
   readonly reportIds: Set<string>;
 }
 
-export interface Driver extends Placeable, Waiter, Omit<StoredDriver, 'ending'> {
+export interface Driver extends Placeable, Scheduled, Omit<StoredDriver, 'ending'> {
   readonly kind: 'driver';
   description: DriverDescription;
   /** Empty until it is placed. */

@@ -1,6 +1,6 @@
 import { type ExecutorInfo, ExecutorState } from '../../../proto/gen/hearth/v1/application.js';
 import { WorkerState } from '../../../proto/gen/hearth/v1/cluster.js';
-import type { StoredRecord } from '../../../proto/gen/hearth/v1/master_state.js';
+import { StoredDriver, type StoredRecord } from '../../../proto/gen/hearth/v1/master_state.js';
 import type { SparkInstallation } from '../../../proto/gen/hearth/v1/resources.js';
 import type { Effect } from '../events.js';
 import type { Clock } from './clock.js';
@@ -106,10 +106,11 @@ export class Records {
 
   saveDriver(driver: Driver): void {
     this.changed.set(`driver/${driver.id}`, () => {
-      const { kind, worker, reason, noRoomInPass, noRoomForRelease, explainedSinceMs, ...stored } =
-        driver;
-      const ending = driver.endedAtMs ? reason : undefined;
-      return { $case: 'driver', value: { ...stored, ending } };
+      const ending = driver.endedAtMs ? driver.reason : undefined;
+      const { description } = driver;
+      // Takes the stored fields alone, and shares the description, which may be large.
+      const stored = StoredDriver.create({ ...driver, description: undefined, ending });
+      return { $case: 'driver', value: { ...stored, description } };
     });
   }
 

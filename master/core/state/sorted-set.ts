@@ -38,6 +38,17 @@ export class SortedSet<T> implements Iterable<T> {
     for (const chunk of this.chunks) yield* chunk;
   }
 
+  /** The items that come after this one, which need not be a member; without one, all. */
+  *after(item: T | undefined): Generator<T> {
+    const { chunks } = this;
+    const isPast = (other: T): boolean => item !== undefined && this.compare(other, item) <= 0;
+    let at = firstFalse(chunks.length, (each) => isPast(chunks[each]!.at(-1)!));
+    let index = firstFalse(chunks[at]?.length ?? 0, (each) => isPast(chunks[at]![each]!));
+    for (; at < chunks.length; at++, index = 0) {
+      for (const chunk = chunks[at]!; index < chunk.length; index++) yield chunk[index]!;
+    }
+  }
+
   /** Every item once, beginning at this position and wrapping round. */
   *ringFrom(position: number): Generator<T> {
     if (this.size === 0) return;

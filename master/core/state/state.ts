@@ -9,7 +9,9 @@ import { DriverList } from './driver-list.js';
 import { ExecutorList } from './executor-list.js';
 import { Installations } from './installations.js';
 import type { Application, Sequences, Work, Worker } from './model.js';
+import { QueueTree } from './queue-tree.js';
 import { Records } from './records.js';
+import { Reservations } from './reservations.js';
 import { Usage } from './usage.js';
 import { WorkerList } from './worker-list.js';
 import { WorkerPool } from './worker-pool.js';
@@ -43,7 +45,9 @@ export class State {
   readonly installations = new Installations(this.records);
   readonly workers: WorkerList;
   readonly writeOffs: WriteOffs;
+  readonly queues: QueueTree;
   readonly usage: Usage;
+  readonly reservations: Reservations;
   readonly applications: ApplicationList;
   readonly drivers: DriverList;
   readonly executors: ExecutorList;
@@ -78,9 +82,16 @@ export class State {
     const { config, records } = this;
     const pool = (this.pool = new WorkerPool(config.workerSelectionPolicy));
     const usage = (this.usage = new Usage(pool));
+    this.queues = new QueueTree(config.queues);
+    this.reservations = new Reservations(pool);
     this.workers = new WorkerList(pool, this.installations);
     this.writeOffs = new WriteOffs(options.durable, records, this.workers);
-    this.applications = new ApplicationList(config.retainedApplications, records, this.writeOffs);
+    this.applications = new ApplicationList(
+      config.retainedApplications,
+      records,
+      this.writeOffs,
+      usage,
+    );
     this.drivers = new DriverList(config.retainedDrivers, records, pool, usage);
     this.executors = new ExecutorList(
       config.retainedExecutors,

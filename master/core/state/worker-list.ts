@@ -2,6 +2,7 @@ import { type Departure, WorkerState } from '../../../proto/gen/hearth/v1/cluste
 import type { WorkerDescription } from '../../../proto/gen/hearth/v1/worker.js';
 import type { LinkId } from '../events.js';
 import type { Installations } from './installations.js';
+import { labelSet, NO_LABELS } from './labels.js';
 import type { Worker } from './model.js';
 import { addressOf } from './names.js';
 import { NO_RESOURCES } from './resources.js';
@@ -43,6 +44,7 @@ export class WorkerList {
     const worker: Worker = {
       id: description.id,
       description,
+      labels: NO_LABELS,
       capacity: NO_RESOURCES,
       free: NO_RESOURCES,
       state: WorkerState.DEAD,
@@ -73,6 +75,7 @@ export class WorkerList {
     this.pool.update(worker, () => {
       const installations = description.installations.map((each) => ({ ...each, classUids: {} }));
       worker.description = { ...description, installations };
+      worker.labels = labelSet(description.labels);
       worker.capacity = description.capacity!;
       worker.free = roomBeside(worker, () => true);
       worker.state = state;

@@ -2,12 +2,12 @@ import { WorkerState } from '../../../proto/gen/hearth/v1/cluster.js';
 import type { Resources } from '../../../proto/gen/hearth/v1/resources.js';
 import type { CoreConfig } from '../config.js';
 import type { Child, Worker } from './model.js';
-import { subtract } from './resources.js';
+import { countDevices, devicesOf, subtract } from './resources.js';
 import { SortedSet } from './sorted-set.js';
 
 type Order = (a: Worker, b: Worker) => number;
 
-const byId: Order = (a, b) => (a === b ? 0 : a.id < b.id ? -1 : 1);
+const byId: Order = (a, b) => (a.id === b.id ? 0 : a.id < b.id ? -1 : 1);
 const byCores: Order = (a, b) => a.free.cores - b.free.cores || byId(a, b);
 const byMemory: Order = (a, b) => a.free.memoryMib - b.free.memoryMib || byId(a, b);
 
@@ -55,11 +55,14 @@ export class WorkerPool {
   readonly openById = new SortedSet<Worker>(byId);
   /** Over the workers in service. */
   readonly totals = { workers: 0, cores: 0, coresUsed: 0, memoryMib: 0, memoryUsedMib: 0 };
+  /** How many of each kind those have. */
+  readonly devices = new Map<string, number>();
   openCores = 0;
   /** Rounds of placement in which some worker was open. */
   passes = 0;
   private gained = new Set<Worker>();
   private placementWanted = false;
+  private changes = 0;
 
   constructor(policy: CoreConfig['workerSelectionPolicy']) {
     this.open = new SortedSet(ORDERS[policy]);
@@ -95,6 +98,30 @@ export class WorkerPool {
     });
   }
 
+  /** One of its children has been given this many more cores. */
+  takeCores(worker: Worker, cores: number): void {
+    this.reindex(
+      worker,
+      () => (worker.free = { ...worker.free, cores: worker.free.cores - cores }),
+    );
+  }
+
+  /** The open workers in order. Workers may move between two steps, and may then come up twice. */
+  *walkOpen(): Generator<Worker> {
+    let place: Worker | undefined;
+    for (;;) {
+      const { changes } = this;
+      for (const worker of this.open.after(place)) {
+        const { id, free } = worker;
+        yield worker;
+        if (this.changes === changes) continue;
+        place = { id, free } as Worker;
+        break;
+      }
+      if (this.changes === changes) return;
+    }
+  }
+
   vacate(worker: Worker, key: string): void {
     const child = worker.children.get(key)!;
     const { cores, memoryMib, custom } = child.resources;
@@ -114,6 +141,7 @@ export class WorkerPool {
   }
 
   private reindex(worker: Worker, change: () => void): void {
+    this.changes++;
     const wasOpen = isOpen(worker);
     if (wasOpen) this.open.delete(worker);
     this.count(worker, -1);
@@ -134,6 +162,7 @@ export class WorkerPool {
     totals.coresUsed += sign * (capacity.cores - free.cores);
     totals.memoryMib += sign * capacity.memoryMib;
     totals.memoryUsedMib += sign * (capacity.memoryMib - free.memoryMib);
+    countDevices(this.devices, devicesOf(capacity), sign);
     if (isOpen(worker)) this.openCores += sign * free.cores;
   }
 }

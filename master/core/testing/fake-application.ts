@@ -16,6 +16,7 @@ export class FakeApplication extends FakePeer<ApplicationEvent> {
     scene: Scene,
     readonly token: string,
     readonly description: ApplicationDescription,
+    private readonly groups?: string[],
   ) {
     super(scene);
   }
@@ -52,7 +53,7 @@ export class FakeApplication extends FakePeer<ApplicationEvent> {
   say(kind: Payload<ApplicationMessage>) {
     if (this.link === undefined) return;
     const message = checkApplicationMessage({ kind });
-    this.scene.send({ kind: 'application-message', link: this.link, message });
+    this.scene.send({ kind: 'application-message', link: this.link, message, groups: this.groups });
   }
 
   target(total: number, profileId = 0, executor?: any) {

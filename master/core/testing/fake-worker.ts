@@ -40,6 +40,7 @@ export class FakeWorker extends FakePeer<WorkerCommand> {
         host,
         port: this.options.port ?? 7000,
         installations,
+        labels: this.options.labels,
         capacity: { cores, memoryMib, custom },
       },
       children: [...this.children.values()].map(({ id, resources }) => ({

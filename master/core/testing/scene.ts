@@ -1,3 +1,4 @@
+import { queueKey } from '../../../common/config/queues.js';
 import { Settings } from '../../../common/config/settings.js';
 import { stateName } from '../../../common/format.js';
 import { ApplicationDescription } from '../../../proto/gen/hearth/v1/application.js';
@@ -13,6 +14,21 @@ import { FakeWorker } from './fake-worker.js';
 
 const START_MS = new Date(2030, 0, 2, 3, 4, 5).getTime();
 const COMMAND = { kind: { $case: 'command', value: { arguments: ['true'] } } } as const;
+
+type SettingValues = Record<string, string | number | boolean>;
+
+/** From `{ etl: { maxCores: 4 } }`. */
+export function queueSettings(queues: Record<string, SettingValues>): SettingValues {
+  return Object.fromEntries(
+    Object.entries(queues).flatMap(([name, settings]) =>
+      Object.entries(settings).map(([key, value]) => [queueKey(name, key), value]),
+    ),
+  );
+}
+
+function schedulingIn({ require, avoid, prefer, ...rest }: Loose) {
+  return { ...rest, executorLabels: { require, avoid, prefer } };
+}
 
 /** A core among scripted workers and drivers, on a clock that moves only when told to. */
 export class Scene {
@@ -30,12 +46,13 @@ export class Scene {
   private nextId = 1;
   private busy = false;
 
-  constructor(private readonly settings: Record<string, string | number | boolean> = {}) {
+  constructor(private settings: SettingValues = {}) {
     this.restart();
   }
 
   /** A new leader on the same store. Nobody is attached to it. */
-  restart() {
+  restart(settings = this.settings) {
+    this.settings = settings;
     for (const peer of this.peers.values()) peer.link = undefined;
     this.peers.clear();
     this.core = new MasterCore({
@@ -102,18 +119,29 @@ export class Scene {
   application({ cores = 0, memoryMib = 1024, custom = [], ...rest }: Loose = {}) {
     const defaults = { name: 'job', user: 'ann', launch: COMMAND };
     const executor = { cores, memoryMib, custom };
-    const description = ApplicationDescription.fromPartial({ ...defaults, executor, ...rest });
-    return new FakeApplication(this, `token-${this.nextId++}`, description).register();
+    const description = ApplicationDescription.fromPartial({
+      ...defaults,
+      executor,
+      scheduling: schedulingIn(rest),
+      ...rest,
+    });
+    return new FakeApplication(this, `token-${this.nextId++}`, description, rest.groups).register();
   }
 
   submit({ cores = 1, memoryMib = 1024, token, ...rest }: Loose = {}): string {
     const given = { name: 'job', user: 'ann', launch: COMMAND, resources: { cores, memoryMib } };
-    const driver = checkDriver(DriverDescription.fromPartial({ ...given, ...rest }));
-    return this.request({ kind: 'submit-driver', driver, token });
+    const driver = checkDriver(
+      DriverDescription.fromPartial({ ...given, scheduling: schedulingIn(rest), ...rest }),
+    );
+    return this.request({ kind: 'submit-driver', driver, token, groups: rest.groups });
   }
 
   drain(worker: string, drain: Loose = {}) {
     return this.request({ kind: 'drain', worker, drain: { undo: false, ...drain } });
+  }
+
+  queue(name: string) {
+    return this.core.queues().find((each) => each.name === name)!;
   }
 
   driverState(id: string) {

@@ -33,7 +33,8 @@ export function serveGrpc(server: RpcServer, context: GatewayContext): void {
   server.add(ApplicationServiceDefinition, 'modify', {
     attach(plain, { caller, socket }) {
       const stream = socket ? watchingHost(plain, socket, settings) : plain;
-      master.attachApplication(caller.user === undefined ? stream : asUser(stream, caller.user));
+      const named = caller.user === undefined ? stream : asUser(stream, caller.user, master);
+      master.attachApplication(named, caller.groups);
     },
   });
   server.add(ClusterServiceDefinition, 'view', clusterHandlers(context));
@@ -66,7 +67,9 @@ function clusterHandlers({
       const description = present('driver', driver);
       const user = caller.user ?? description.user;
       const ownToken = token && scoped(token, caller.user);
-      return { driverId: await master.submitDriver({ ...description, user }, ownToken) };
+      return {
+        driverId: await master.submitDriver({ ...description, user }, ownToken, caller.groups),
+      };
     },
     async kill({ id }, { caller }) {
       await authorizeFor(id, caller, 'modify');
@@ -123,14 +126,21 @@ function watchingHost(
 }
 
 /** The user whom the caller's credentials name replaces the one that it claims. */
-function asUser(stream: ApplicationStream, user: string): ApplicationStream {
+function asUser(
+  stream: ApplicationStream,
+  user: string,
+  master: GatewayContext['master'],
+): ApplicationStream {
   const rewrite = (message: ApplicationMessage): ApplicationMessage => {
     if (message.kind?.$case !== 'register') return message;
     const { token, description, applicationId } = message.kind.value;
+    // Another user's driver would be a way into that user's queue.
+    const driverId =
+      description && master.ownerOf(description.driverId) === user ? description.driverId : '';
     const value = {
       applicationId,
       token: token && scoped(token, user),
-      description: description && { ...description, user },
+      description: description && { ...description, user, driverId },
     };
     return { kind: { $case: 'register', value } };
   };

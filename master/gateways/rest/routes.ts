@@ -124,7 +124,7 @@ async function create(
   const maxBytes = context.settings.get('spark.master.rest.maxRequestBodySize');
   const parsed = parseCreateRequest(await request.text(Math.min(maxBytes, MAX_BODY_BYTES)));
   const driver = describeRestSubmission(parsed, request.caller.user, restPort, context);
-  const submissionId = await context.master.submitDriver(driver);
+  const submissionId = await context.master.submitDriver(driver, undefined, request.caller.groups);
   return {
     submissionId,
     message: `Driver successfully submitted as ${submissionId}`,

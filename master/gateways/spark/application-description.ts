@@ -1,4 +1,5 @@
 import { createRedactor } from '../../../common/config/redaction.js';
+import { schedulingOf } from '../../../common/config/scheduling.js';
 import { Settings } from '../../../common/config/settings.js';
 import { formatAddress } from '../../../common/net/address.js';
 import { refuseWeakEncryption } from '../../../common/security/refusals.js';
@@ -11,8 +12,6 @@ import { type DriverRecord, encodeDriverRecord } from './driver-record.js';
 import { describeClasses, namedVersion } from './driver-release.js';
 
 const DEFAULT_EXECUTOR_MEMORY_MIB = 1024;
-/** A driver sends the master none of its own settings, but it does send its executors' variables. */
-const WEIGHT_VARIABLE = 'HEARTH_SCHEDULER_WEIGHT';
 /** The worker hands its own to an executor, through the environment. */
 const SECRET_OPTION = /^-Dspark\.(authenticate\.secret|ssl\.[^=]*Password=)/;
 
@@ -28,6 +27,7 @@ export function describeApplication(
   const javaOptions = command.javaOptions.filter((option) => !SECRET_OPTION.test(option));
   const jvm = { classPath, libraryPath, javaOptions };
   const submitted = master.driver(environment.HEARTH_DRIVER_ID ?? '');
+  const wishes = twinsIn(environment);
   const redact = createRedactor(settings);
   const spark = {
     fingerprint: fingerprintOf(driver.uids),
@@ -53,7 +53,8 @@ export function describeApplication(
       environment,
     },
     spark,
-    weight: weightIn(environment),
+    weight: wishes.get('spark.hearth.scheduler.weight'),
+    scheduling: schedulingOf(wishes),
     driverAddress: formatAddress(driver.address),
     properties: knownProperties(application).map((property) => ({
       ...property,
@@ -63,11 +64,12 @@ export function describeApplication(
   });
 }
 
-function weightIn(environment: Record<string, string>): number {
-  const key = 'spark.hearth.scheduler.weight';
-  const value = environment[WEIGHT_VARIABLE];
-  const source = `spark.executorEnv.${WEIGHT_VARIABLE}`;
-  return new Settings(value === undefined ? [] : [{ key, value, source }]).get(key);
+/** A driver sends the master none of its own settings, but it does send its executors' variables. */
+function twinsIn(environment: Record<string, string>): Settings {
+  const entries = Object.entries(environment).map(
+    ([name, value]) => [`spark.executorEnv.${name}`, value] as const,
+  );
+  return Settings.of(Object.fromEntries(entries), "the driver's settings");
 }
 
 /** The driver's settings, as far as its registration shows them. */

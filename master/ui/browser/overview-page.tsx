@@ -8,6 +8,7 @@ import {
   finishedApplicationColumns,
   workerColumns,
 } from './columns.js';
+import { QueueTable, withQueue } from './queue-table.js';
 import { useLive } from './requests.js';
 import { applicationUrl, session } from './session.js';
 import { type Step, StepChart } from './step-chart.js';
@@ -79,10 +80,11 @@ function Leader(overview: Overview): VNode {
       </div>
       <Notices {...overview} />
       {overview.usage.some(({ cores }) => cores > 0) && <UsageCharts {...overview} />}
+      {overview.queues.length > 0 && <QueueTable {...overview} />}
       <Table
         title="Applications"
         rows={applications.filter((row) => !row.endedAtMs)}
-        columns={activeApplicationColumns(nowMs)}
+        columns={withQueue(activeApplicationColumns(nowMs), overview)}
         keyOf={idOf}
         empty={
           <>
@@ -95,7 +97,7 @@ function Leader(overview: Overview): VNode {
         <Table
           title="Drivers"
           rows={[...drivers.filter((row) => !row.endedAtMs), ...latestFirst(drivers)]}
-          columns={driverColumns}
+          columns={withQueue(driverColumns, overview)}
           keyOf={idOf}
           empty=""
         />
@@ -114,7 +116,7 @@ function Leader(overview: Overview): VNode {
       <Table
         title="Finished applications"
         rows={latestFirst(applications)}
-        columns={finishedApplicationColumns(nowMs)}
+        columns={withQueue(finishedApplicationColumns(nowMs), overview)}
         keyOf={idOf}
         empty="None has finished yet."
       />

@@ -1,13 +1,16 @@
+import type { Amount } from '../../../../common/config/queues.js';
 import { plural } from '../../../../common/format.js';
 import type { WaitReason } from '../../../../proto/gen/hearth/v1/application.js';
 import { ProblemKind } from '../../../../proto/gen/hearth/v1/child.js';
-import type { ResourceRequest } from '../../../../proto/gen/hearth/v1/resources.js';
 import type { Application, Driver, Profile, Work } from '../../state/model.js';
-import { leastCores, requestKey } from '../../state/resources.js';
+import { leastFor, requestKey } from '../../state/resources.js';
 import type { State } from '../../state/state.js';
-import { Headroom } from '../placement/headroom.js';
+import { missingFromGang } from '../../state/terms.js';
+import { describeGang } from '../placement/gangs.js';
+import { Headroom, headroomKey } from '../placement/headroom.js';
 import { coreCap, limitReached } from '../placement/limits.js';
 import { chooseSpark, driverNeed, executorNeed, type Need } from '../placement/need.js';
+import { shortProfile } from '../placement/wants.js';
 import { describeMissingSpark, describeNoWorkers, reason } from '../placement/wording.js';
 import { describeSurvey, survey, type Survey } from './survey.js';
 
@@ -58,22 +61,26 @@ export class Explainer {
 
   driver(driver: Driver): WaitReason | undefined {
     return (
-      this.limited(driver, driver.description.resources!) ??
-      this.withSpark(driver, (version) => driverNeed(driver, version, this.headroom))
+      this.limited(driver, leastFor(driver.description.resources!)) ??
+      this.withSpark(driver, (version) => driverNeed(this.state, driver, version, this.headroom))
     );
   }
 
   private unplaced(application: Application, profile: Profile): WaitReason | undefined {
     return (
-      this.limited(application, profile.request) ??
-      this.withSpark(application, (version) => executorNeed(application, profile, version))
+      this.limited(application, leastFor(profile.request, missingFromGang(application) || 1)) ??
+      this.withSpark(application, (version) =>
+        executorNeed(this.state, application, profile, version),
+      )
     );
   }
 
-  private limited(work: Work, request: ResourceRequest): WaitReason | undefined {
-    const cores = leastCores(request);
-    const limit = limitReached(this.state, work, cores, this.headroom);
-    return limit && reason(limit.code, limit.explain(this.state, work, cores));
+  private limited(work: Work, wanted: Amount): WaitReason | undefined {
+    const { state, headroom } = this;
+    const limit = limitReached(state, work, wanted, headroom);
+    return (
+      limit && reason(limit.code, limit.explain(state, work, wanted[limit.resource], headroom))
+    );
   }
 
   /** Undefined if a worker has room, so that the next pass places it. */
@@ -88,7 +95,10 @@ export class Explainer {
     const need = needOf(choice.version);
     this.holders ??= [...state.applications.active.values()].sort((a, b) => b.cores - a.cores);
     const findings = this.survey(need);
-    return findings && describeSurvey(state, need, findings, this.holders);
+    const noRoom = findings && describeSurvey(state, need, findings, this.holders);
+    if (owner.kind === 'driver' || missingFromGang(owner) === 0) return noRoom;
+    this.visitsLeft -= state.workers.size;
+    return describeGang(state, need, this.holders, noRoom);
   }
 
   private survey(need: Need): Survey {
@@ -99,7 +109,9 @@ export class Explainer {
       spark && `${spark.version}/${spark.fingerprint}`,
       application?.description.needsShuffleService,
       isSpecial && application.id,
-      work.kind === 'driver' && work.description.executor && requestKey(work.description.executor),
+      work.kind === 'driver' && headroomKey(work),
+      need.labels.key,
+      need.reservations.map(({ number }) => number).join(),
     ].join('|');
     if (!this.surveys.has(key)) {
       this.visitsLeft -= this.state.workers.size;
@@ -107,23 +119,6 @@ export class Explainer {
     }
     return this.surveys.get(key);
   }
-}
-
-/**
- * A profile without executors that wants some, or else one with fewer than a stated number. An
- * application that takes whatever is free does not wait once it has an executor.
- */
-function shortProfile(state: State, application: Application): Profile | undefined {
-  const wanting = application.profiles.filter((profile) => profile.executors < profile.target);
-  const coresLeft = coreCap(state, application) - application.cores;
-  const isCapped = application.description.maxCores !== undefined;
-  return (
-    wanting.find((profile) => profile.executors === 0) ??
-    wanting.find(
-      (profile) =>
-        (isCapped || profile.target < Infinity) && coresLeft >= leastCores(profile.request),
-    )
-  );
 }
 
 /** Stays across relaunches, until an executor proves itself. One lone crash is not yet a pattern. */

@@ -1,5 +1,5 @@
 import { ApplicationState, type WaitReason } from '../../../../proto/gen/hearth/v1/application.js';
-import type { Application, Waiter } from '../../state/model.js';
+import type { Application, Work } from '../../state/model.js';
 import type { State } from '../../state/state.js';
 import { endApplication } from '../lifecycle/applications.js';
 import { chooseSpark } from '../placement/need.js';
@@ -16,7 +16,7 @@ export function reviewWaits(state: State): void {
   for (const application of state.applications.active.values())
     refuseIfUnmatched(state, application);
   const explainer = new Explainer(state);
-  const sinceMs = (waiter: Waiter): number => waiter.explainedSinceMs ?? -1;
+  const sinceMs = (waiter: Work): number => waiter.explainedSinceMs ?? -1;
   const waiters = [...state.applications.active.values(), ...state.drivers.waiting];
   for (const waiter of waiters.sort((a, b) => sinceMs(a) - sinceMs(b))) {
     if (explainer.isSpent) break;

@@ -66,6 +66,7 @@ export function endApplication(
   for (const { timer } of health.backoffs.values()) state.clock.cancel(timer);
   health.backoffs.clear();
   clearExclusions(state, application);
+  state.reservations.release(application);
   state.applications.retire(application);
   answered(state, application);
 }

@@ -4,7 +4,7 @@ import { WorkerState } from '../../../../proto/gen/hearth/v1/cluster.js';
 import type { Drain } from '../../../../proto/gen/hearth/v1/worker.js';
 import type { Executor, Worker } from '../../state/model.js';
 import type { State } from '../../state/state.js';
-import { coresLeft } from '../placement/limits.js';
+import { limitReached } from '../placement/limits.js';
 import { announce, killExecutor } from './executors.js';
 
 /** Takes a worker's id or host, and returns the ids of the workers that it named. */
@@ -112,7 +112,7 @@ function recommission(state: State, executor: Executor): void {
   const wanted =
     !application.description.spark &&
     profile.executors < profile.target &&
-    coresLeft(state, application) >= resources.cores;
+    !limitReached(state, application, resources);
   if (!wanted) return killExecutor(state, executor, 'It was decommissioned, and is replaced.');
   state.executors.setCounted(executor, true);
   Object.assign(info, { state: ExecutorState.RUNNING, message: '' });

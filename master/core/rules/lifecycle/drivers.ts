@@ -2,13 +2,22 @@ import { UserError } from '../../../../common/errors.js';
 import { ApplicationState } from '../../../../proto/gen/hearth/v1/application.js';
 import { type DriverDescription, DriverState } from '../../../../proto/gen/hearth/v1/cluster.js';
 import { Launch } from '../../../../proto/gen/hearth/v1/launch.js';
+import { type LabelRules, Scheduling } from '../../../../proto/gen/hearth/v1/scheduling.js';
+import type { Groups } from '../../events.js';
 import { driverId } from '../../state/ids.js';
 import type { Driver, Worker } from '../../state/model.js';
-import { grant, leastCores, NO_RESOURCES } from '../../state/resources.js';
+import { grant, leastCores, NO_RESOURCES, sizeOf } from '../../state/resources.js';
 import type { State } from '../../state/state.js';
+import { termsOf } from '../../state/terms.js';
+import { admit } from './admission.js';
 import { endApplication, type Ending, KILLED_ON_REQUEST, OUTCOME_UNKNOWN } from './applications.js';
 
-export function submitDriver(state: State, description: DriverDescription, token = ''): string {
+export function submitDriver(
+  state: State,
+  description: DriverDescription,
+  token = '',
+  groups: Groups = [],
+): string {
   const known = state.drivers.withToken(token);
   if (known) return known.id;
   const { maxQueuedDrivers } = state.config;
@@ -18,9 +27,17 @@ export function submitDriver(state: State, description: DriverDescription, token
       'too-large',
     );
   }
+  const scheduling = withDriverLabels(admit(state, description, groups), state.config.driverLabels);
   state.counters.driversSubmitted++;
   const { maxRestarts = state.config.maxDriverRestarts } = description;
-  return queueDriver(state, { ...description, maxRestarts }, token).id;
+  return queueDriver(state, { ...description, maxRestarts, scheduling }, token).id;
+}
+
+function withDriverLabels(scheduling: Scheduling | undefined, defaults: LabelRules): Scheduling {
+  const rule = (name: keyof LabelRules): string[] =>
+    scheduling?.driverLabels?.[name].length ? scheduling.driverLabels[name] : defaults[name];
+  const driverLabels = { require: rule('require'), avoid: rule('avoid'), prefer: rule('prefer') };
+  return Scheduling.create({ ...scheduling, driverLabels });
 }
 
 function queueDriver(state: State, description: DriverDescription, token: string): Driver {
@@ -32,6 +49,7 @@ function queueDriver(state: State, description: DriverDescription, token: string
     number,
     token,
     description: state.config.useDriverIdAsAppName ? renamed(description, id) : description,
+    terms: termsOf(state.queues, description),
     state: DriverState.SUBMITTED,
     submittedAtMs: state.clock.nowMs,
     workerId: '',
@@ -69,6 +87,7 @@ export function launchDriver(state: State, driver: Driver, worker: Worker): void
   driver.state = DriverState.RUNNING;
   driver.reason = undefined;
   state.drivers.seat(driver, worker);
+  state.reservations.use(driver, worker, sizeOf(driver.resources));
   state.records.saveDriver(driver);
   sendDriverLaunch(state, driver);
   state.log('info', { driver: driver.id, worker: worker.id }, 'launching a driver');
@@ -130,6 +149,7 @@ export function endDriver(
   ending?: Ending,
 ): void {
   state.drivers.unseat(driver);
+  state.reservations.release(driver);
   driver.state = result;
   driver.endedAtMs = state.clock.nowMs;
   driver.reason = ending && { ...ending, details: [] };

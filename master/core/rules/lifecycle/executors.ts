@@ -5,16 +5,17 @@ import {
 } from '../../../../proto/gen/hearth/v1/application.js';
 import type { Application, Executor, Profile, Worker } from '../../state/model.js';
 import { childIdOf, executorName } from '../../state/names.js';
-import { grant } from '../../state/resources.js';
+import { grant, sizeOf } from '../../state/resources.js';
 import type { State } from '../../state/state.js';
 
-export function launchExecutor(
+/** It holds its room from now on, and may still grow until `launchExecutor`. */
+export function grantExecutor(
   state: State,
   application: Application,
   profile: Profile,
   worker: Worker,
   cores: number,
-): void {
+): Executor {
   const executor = state.executors.add(application, profile, worker, {
     id: application.nextExecutorId++,
     workerId: worker.id,
@@ -31,6 +32,12 @@ export function launchExecutor(
     residentBytes: 0,
     cpuCores: 0,
   });
+  state.reservations.use(application, worker, sizeOf(executor.resources));
+  return executor;
+}
+
+export function launchExecutor(state: State, executor: Executor): void {
+  const { application } = executor;
   application.state = ApplicationState.RUNNING;
   state.counters.executorsLaunched++;
   state.records.saveStatus(application);

@@ -2,27 +2,30 @@ import { formatMib, plural } from '../../../../common/format.js';
 import { WorkerState } from '../../../../proto/gen/hearth/v1/cluster.js';
 import type { Resources } from '../../../../proto/gen/hearth/v1/resources.js';
 import { hasClasses } from '../../state/installations.js';
+import { avoidedTerm, matchesTerm, missingTerm } from '../../state/labels.js';
 import type { Worker } from '../../state/model.js';
 import { addressesOf, holds, leastCores } from '../../state/resources.js';
 import type { Need } from './need.js';
+import { roomLeftBy } from './reserved-room.js';
 import {
   type Case,
   describeHolders,
   describeMissingSpark,
+  describeReservation,
   hosts,
   SUBJECTS,
   tenantsOf,
+  withTwin,
 } from './wording.js';
 
 /** One thing that can keep an executor or driver off a worker, and the words for it. */
 export interface Constraint {
   /** The code of the reason for waiting. */
   code: string;
-  /**
-   * 'with-room': the end of processes on the worker lifts it, so preemption can.
-   * 'from-elsewhere': it can lift with no change to the worker, so each pass has to look again.
-   */
-  lifts?: 'with-room' | 'from-elsewhere';
+  /** The end of processes on the worker lifts it, so preemption or a reservation can. */
+  isAboutRoom?: true;
+  /** It can lift with no change to the worker, so each pass has to look again. */
+  liftsUnseen?: true;
   bars(worker: Worker, need: Need): boolean;
   /** Of the workers that it bars, the one with the highest serves as the example. */
   closeness?(worker: Worker, need: Need): number;
@@ -44,6 +47,24 @@ export const CONSTRAINTS: readonly Constraint[] = [
     label: 'draining',
     explain: () =>
       'There is no worker in service: all are draining. Start another, or run `hearth drain WORKER --undo`.',
+  },
+  {
+    code: 'label-missing',
+    bars: (worker, { labels }) => missingTerm(worker.labels, labels) !== undefined,
+    closeness: (worker, { labels }) =>
+      labels.require.filter((term) => matchesTerm(worker.labels, term)).length,
+    note: (worker) => worker.description.labels.join(',') || 'no labels',
+    label: 'without a required label',
+    explain: ({ need, role }) =>
+      `${SUBJECTS[role]} requires a worker labelled ${need.labels.require.map(({ text }) => text).join(',')} (${withTwin(`spark.hearth.${role}.require`)}), and none in service is. Start one with --label or spark.hearth.worker.labels, or require less.`,
+  },
+  {
+    code: 'label-avoided',
+    bars: (worker, { labels }) => avoidedTerm(worker.labels, labels) !== undefined,
+    note: (worker) => worker.description.labels.join(','),
+    label: 'with an avoided label',
+    explain: ({ need, role, count, example }) =>
+      `${SUBJECTS[role]} avoids workers labelled ${avoidedTerm(example.labels, need.labels)!.text} (${withTwin(`spark.hearth.${role}.avoid`)}), and that leaves none: it rules out ${hosts(count, example)}. Start a worker without that label, or avoid less.`,
   },
   {
     code: 'spark-missing',
@@ -122,7 +143,7 @@ export const CONSTRAINTS: readonly Constraint[] = [
   },
   {
     code: 'cores-held',
-    lifts: 'with-room',
+    isAboutRoom: true,
     bars: ({ free, vacating }, { request }) =>
       free.cores < leastCores(request) || vacating.size > 0,
     closeness: ({ free }) => free.cores,
@@ -132,7 +153,7 @@ export const CONSTRAINTS: readonly Constraint[] = [
   },
   {
     code: 'memory-held',
-    lifts: 'with-room',
+    isAboutRoom: true,
     bars: ({ free }, { request }) => free.memoryMib < request.memoryMib,
     closeness: ({ free }) => free.memoryMib,
     label: 'with too little free memory',
@@ -141,7 +162,7 @@ export const CONSTRAINTS: readonly Constraint[] = [
   },
   {
     code: 'resource-held',
-    lifts: 'with-room',
+    isAboutRoom: true,
     bars: ({ free }, need) => scarceDevice(free, need) !== undefined,
     label: 'with too few free devices',
     explain: (facts) => {
@@ -158,13 +179,26 @@ export const CONSTRAINTS: readonly Constraint[] = [
       'An executor has just exited, and the next follows after a pause (spark.hearth.deploy.relaunchBackoff).',
   },
   {
+    code: 'room-reserved',
+    isAboutRoom: true,
+    liftsUnseen: true,
+    bars: (worker, { request, reservations }) =>
+      worker.reserved !== undefined && !holds(roomLeftBy(reservations, worker), request),
+    label: 'with room that is reserved',
+    explain: ({ state, need, example }) =>
+      `The free room on ${example.description.host} is ${describeReservation(
+        state,
+        need.reservations.find((each) => example.reserved!.has(each))!,
+      )} Wait, or add a worker.`,
+  },
+  {
     code: 'room-kept-for-executors',
-    lifts: 'from-elsewhere',
+    liftsUnseen: true,
     bars: (worker, { work, headroom }) =>
       work.kind === 'driver' && headroom?.allows(work, worker) === false,
     label: 'with room that is kept for executors',
     explain: () =>
-      'Starting the driver would take the last room for an executor, and no job could then finish. It waits for another driver to end; or lower spark.driver.cores, spark.driver.memory or the executor size, or add a worker.',
+      'Starting the driver would take the last room for an executor or a gang, and no job could then finish. It waits for another driver to end; or lower spark.driver.cores, spark.driver.memory or the executor size, or add a worker.',
   },
 ];
 
@@ -179,7 +213,7 @@ export function fits(worker: Worker, need: Need): boolean {
 
 /** Whether the worker would do if enough of its processes ended. */
 export function suits(worker: Worker, need: Need): boolean {
-  return CONSTRAINTS.every((each) => each.lifts === 'with-room' || !each.bars(worker, need));
+  return CONSTRAINTS.every((each) => each.isAboutRoom || !each.bars(worker, need));
 }
 
 function hasSpark(worker: Worker, { spark }: Need): boolean {

@@ -1,12 +1,12 @@
 import type { Driver, Worker } from '../../state/model.js';
-import { leastCores } from '../../state/resources.js';
+import { leastFor } from '../../state/resources.js';
 import type { State } from '../../state/state.js';
 import { launchDriver } from '../lifecycle/drivers.js';
-import { obstacleOf } from './constraints.js';
 import { Headroom } from './headroom.js';
 import { limitReached } from './limits.js';
 import { chooseSpark, driverNeed, type Need } from './need.js';
 import type { Pass } from './pass.js';
+import { Search } from './search.js';
 
 /** Finds workers for the drivers of one pass. */
 export class DriverPlacer {
@@ -26,13 +26,17 @@ export class DriverPlacer {
     const { state, headroom } = this;
     const { openById } = state.pool;
     const { spreadOutDrivers } = state.config;
-    if (limitReached(state, driver, leastCores(driver.description.resources!), headroom))
+    if (limitReached(state, driver, leastFor(driver.description.resources!), headroom))
       return false;
     const spark = chooseSpark(state, driver);
     if (spark.kind !== 'chosen') return false;
     this.position ??= spreadOutDrivers ? Math.floor(state.options.random() * openById.size) : 0;
 
-    const worker = this.find(driver, driverNeed(driver, spark.version, headroom), this.position);
+    const worker = this.find(
+      driver,
+      driverNeed(state, driver, spark.version, headroom),
+      this.position,
+    );
     if (!worker) return false;
     driver.sparkVersion = spark.version;
     launchDriver(state, driver, worker);
@@ -43,17 +47,15 @@ export class DriverPlacer {
   }
 
   private find(driver: Driver, need: Need, position: number): Worker | undefined {
-    const { pass } = this;
     const { openById } = this.state.pool;
-    let mustLookAgain = false;
-    for (const worker of pass.shortlist(driver, need, openById) ?? openById.ringFrom(position)) {
-      const obstacle = obstacleOf(worker, need);
-      if (!obstacle) return worker;
-      if (obstacle.lifts !== 'from-elsewhere') continue;
-      mustLookAgain = true;
-      if (this.headroom.isUsedUp(driver)) break;
+    const search = new Search(this.pass, driver, need);
+    for (const level of search.preferenceLevels()) {
+      for (const worker of search.candidates(openById, () => openById.ringFrom(position))) {
+        if (search.isPreferred(worker, level) && search.fits(worker)) return worker;
+        if (search.metPassingObstacle && this.headroom.isUsedUp(driver)) return undefined;
+      }
     }
-    if (!mustLookAgain) pass.noteNoRoom(driver, need);
+    search.foundNoRoom();
     return undefined;
   }
 }

@@ -1,10 +1,10 @@
 import type { Application, Profile, Worker } from '../../state/model.js';
 import { leastCores } from '../../state/resources.js';
 import type { State } from '../../state/state.js';
-import { launchExecutor } from '../lifecycle/executors.js';
+import { grantExecutor, launchExecutor } from '../lifecycle/executors.js';
 import { isOutOfRetries } from '../lifecycle/launch-health.js';
 import { fits } from './constraints.js';
-import { planExecutors } from './executor-plan.js';
+import { type Budget, planExecutors } from './executor-plan.js';
 import { coresLeft } from './limits.js';
 import { chooseSpark, executorNeed, type Need } from './need.js';
 import type { Pass } from './pass.js';
@@ -31,7 +31,13 @@ export function placeExecutors(
   const before = application.cores;
   for (const profile of application.profiles) {
     const cores = Math.min(coresLeft(state, application), maxCores - (application.cores - before));
-    placeProfile(state, pass, profile, executorNeed(application, profile, spark.version), cores);
+    placeProfile(
+      state,
+      pass,
+      profile,
+      executorNeed(state, application, profile, spark.version),
+      cores,
+    );
   }
   return application.cores - before;
 }
@@ -49,16 +55,35 @@ function placeProfile(state: State, pass: Pass, profile: Profile, need: Need, co
   for (const grant of grants) {
     application.sparkVersion = need.spark?.version ?? '';
     for (let count = 0; count < grant.executors; count++)
-      launchExecutor(state, application, profile, grant.worker, grant.cores / grant.executors);
+      launchExecutor(
+        state,
+        grantExecutor(state, application, profile, grant.worker, grant.cores / grant.executors),
+      );
     launched.executors += grant.executors;
     launched.cores += grant.cores;
   }
   pass.launchesLeft -= launched.executors;
   if (launched.executors < executors && cores - launched.cores >= leastCores(profile.request))
     pass.noteNoRoom(profile, need);
-  if (grants.length === 0) return;
+  if (grants.length > 0)
+    noteLaunches(
+      state,
+      pass,
+      application,
+      launched,
+      grants.map(({ worker }) => worker),
+    );
+}
+
+export function noteLaunches(
+  state: State,
+  pass: Pass,
+  application: Application,
+  launched: Budget,
+  on: Worker[],
+): void {
   pass.served.add(application);
-  const workers = grants.length > 10 ? grants.length : grants.map((grant) => grant.worker.id);
+  const workers = on.length > 10 ? on.length : on.map(({ id }) => id);
   state.log('info', { application: application.id, ...launched, workers }, 'launching executors');
 }
 

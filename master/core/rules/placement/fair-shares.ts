@@ -4,16 +4,13 @@ import type { State } from '../../state/state.js';
 import { hungryProfile, placeExecutors } from './executor-placement.js';
 import { coresLeft, userCap } from './limits.js';
 import type { Pass } from './pass.js';
+import { weightOf } from './standing.js';
 
-export interface Claim {
+interface Claim {
   application: Application;
   /** The least and the most cores that it can come out with. */
   floor: number;
   ceiling: number;
-}
-
-function weightOf({ description }: Application): number {
-  return description.weight || 1;
 }
 
 /** Fewest cores for its weight first; then the one that has been short for longest. */

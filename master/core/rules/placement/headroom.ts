@@ -1,57 +1,101 @@
+import type { Amount } from '../../../../common/config/queues.js';
 import type { ResourceRequest, Resources } from '../../../../proto/gen/hearth/v1/resources.js';
+import { avoidedTerm, type LabelTerms, missingTerm } from '../../state/labels.js';
 import type { Driver, Worker } from '../../state/model.js';
-import { grant, holds, leastCores, requestKey, subtract } from '../../state/resources.js';
+import type { Queue } from '../../state/queue-tree.js';
+import {
+  holds,
+  leastFor,
+  NOTHING,
+  plus,
+  processesIn,
+  requestKey,
+  sizeOf,
+  without,
+} from '../../state/resources.js';
 import type { State } from '../../state/state.js';
 import { isInService, roomBeside } from '../../state/worker-pool.js';
+
+/** What a driver's application needs before it can do anything: one executor, or its gang. */
+interface FirstExecutors {
+  key: string;
+  request: ResourceRequest;
+  labels: LabelTerms;
+  count: number;
+}
+
+/** Where those would fit beside the drivers. */
+interface ExecutorRoom {
+  /** How many each worker could hold. It lists only enough workers to spare any one of them. */
+  workers: Map<Worker, number>;
+  total: number;
+  /** False if the workers are too small: the application will say so, and waiting would not help. */
+  everFits: boolean;
+}
+
+/** Whoever has a cap: a user, by name, or a queue. */
+type Account = string | Queue;
 
 /**
  * Keeps cluster-mode drivers from taking the last room that their executors need. Executors come
  * and go, but a driver stays until its job is done: were drivers to leave no room for an executor,
- * none would ever finish. Good for one pass.
+ * or for a whole gang, none would ever finish. Good for one pass.
  */
 export class Headroom {
-  /** The distinct executor sizes of the placed drivers. */
-  private readonly sizes = new Map<string, ResourceRequest>();
-  private readonly byUser = new Map<string, { driverCores: number; executorCores: number }>();
+  /** Those of the placed drivers, by key. */
+  private readonly needs = new Map<string, FirstExecutors>();
   private readonly rooms = new Map<string, ExecutorRoom>();
-
+  /** What the placed drivers hold, and the most that the first executors of one of them need. */
+  private readonly accounts = new Map<Account, { drivers: ResourceRequest; executors: Amount }>();
   private isCounted = false;
 
   constructor(private readonly state: State) {}
 
   /** Takes note of a driver that has just been placed. */
-  add({ description, resources, worker }: Driver): void {
-    if (!this.isCounted) return;
-    const { executor, user } = description;
-    if (executor) this.sizes.set(requestKey(executor), executor);
-    this.byUser.set(user, this.userAfter(user, resources.cores, executor));
+  add(driver: Driver): void {
     for (const [key, { workers }] of this.rooms) {
-      if (workers.includes(worker!)) this.rooms.delete(key);
+      if (workers.has(driver.worker!)) this.rooms.delete(key);
+    }
+    if (!this.isCounted) return;
+    const first = firstExecutorsOf(driver);
+    if (first) this.needs.set(first.key, first);
+    for (const account of [driver.description.user, ...driver.terms.queue.path]) {
+      const { drivers = NOTHING, executors } = this.accounts.get(account) ?? {};
+      this.accounts.set(account, {
+        drivers: plus(drivers, sizeOf(driver.resources)),
+        executors: larger(executors, first),
+      });
     }
   }
 
-  /** The cores of its user's cap that the placed drivers hold, or that an executor will need. */
-  keptUnderUserCap({ description: { user, executor } }: Driver): number {
+  /** How much of a cap the placed drivers hold, or executors will need once this driver runs too. */
+  keptUnder(account: Account, driver: Driver): Amount {
     this.countPlaced();
-    const { driverCores, executorCores } = this.userAfter(user, 0, executor);
-    return driverCores + executorCores;
+    const { drivers = NOTHING, executors } = this.accounts.get(account) ?? {};
+    return plus(drivers, { ...NOTHING, ...larger(executors, firstExecutorsOf(driver)) });
   }
 
   /** Whether its own executors already have no room beside the placed drivers. */
-  isUsedUp({ description: { executor } }: Driver): boolean {
-    const room = executor && this.roomFor(executor);
-    return room !== undefined && room.workers.length === 0 && room.everFits;
+  isUsedUp(driver: Driver): boolean {
+    const first = firstExecutorsOf(driver);
+    if (!first) return false;
+    const { total, everFits } = this.roomFor(first);
+    return everFits && total < first.count;
   }
 
   allows(driver: Driver, worker: Worker): boolean {
     this.countPlaced();
     if (this.isUsedUp(driver)) return false;
-    const { executor, resources } = driver.description;
-    const taken = grant(worker.free, resources!, leastCores(resources!));
-    return [...this.sizes.values(), ...(executor ? [executor] : [])].every((size) => {
-      const { workers } = this.roomFor(size);
-      const isLast = workers.length === 1 && workers[0] === worker;
-      return !isLast || holds(subtract(roomBesideDrivers(worker), taken), size);
+    const own = firstExecutorsOf(driver);
+    const taken = leastFor(driver.description.resources!);
+    return [...this.needs.values(), ...(own ? [own] : [])].every((first) => {
+      const { workers, total } = this.roomFor(first);
+      const elsewhere = total - (workers.get(worker) ?? 0);
+      if (total < first.count || elsewhere >= first.count) return true;
+      return (
+        elsewhere + processesIn(without(roomBesideDrivers(worker), taken), first.request) >=
+        first.count
+      );
     });
   }
 
@@ -62,41 +106,46 @@ export class Headroom {
     for (const driver of this.state.drivers.active.values()) if (driver.worker) this.add(driver);
   }
 
-  private userAfter(
-    user: string,
-    cores: number,
-    executor: ResourceRequest | undefined,
-  ): { driverCores: number; executorCores: number } {
-    const { driverCores = 0, executorCores = 0 } = this.byUser.get(user) ?? {};
-    return {
-      driverCores: driverCores + cores,
-      executorCores: Math.max(executorCores, executor ? leastCores(executor) : 0),
-    };
-  }
-
-  private roomFor(size: ResourceRequest): ExecutorRoom {
-    const key = requestKey(size);
-    if (!this.rooms.has(key)) this.rooms.set(key, findExecutorRoom(this.state, size));
-    return this.rooms.get(key)!;
+  private roomFor(first: FirstExecutors): ExecutorRoom {
+    if (!this.rooms.has(first.key)) this.rooms.set(first.key, findExecutorRoom(this.state, first));
+    return this.rooms.get(first.key)!;
   }
 }
 
-interface ExecutorRoom {
-  /** Up to two workers with room for such an executor beside their drivers. Two are as good as many. */
-  workers: Worker[];
-  /** False if no worker is large enough: the application will say so, and waiting would not help. */
-  everFits: boolean;
+/** Equal for drivers that have to leave the same room. */
+export function headroomKey(driver: Driver): string {
+  return firstExecutorsOf(driver)?.key ?? '';
 }
 
-function findExecutorRoom(state: State, size: ResourceRequest): ExecutorRoom {
-  const room: ExecutorRoom = { workers: [], everFits: false };
+function firstExecutorsOf({
+  description: { executor: request },
+  terms,
+}: Driver): FirstExecutors | undefined {
+  if (!request) return undefined;
+  const { executorLabels: labels } = terms;
+  const count = Math.max(1, terms.minExecutors);
+  return { key: `${requestKey(request)} ${labels.key} ${count}`, request, labels, count };
+}
+
+function larger(amount: Amount = NOTHING, first?: FirstExecutors): Amount {
+  const { cores, memoryMib } = first ? leastFor(first.request, first.count) : NOTHING;
+  return { cores: Math.max(amount.cores, cores), memoryMib: Math.max(amount.memoryMib, memoryMib) };
+}
+
+function findExecutorRoom(state: State, { request, labels, count }: FirstExecutors): ExecutorRoom {
+  const workers = new Map<Worker, number>();
+  let [total, largest, whenEmpty] = [0, 0, 0];
   for (const worker of state.workers.values()) {
-    if (!isInService(worker) || !holds(worker.capacity, size)) continue;
-    room.everFits = true;
-    if (holds(roomBesideDrivers(worker), size)) room.workers.push(worker);
-    if (room.workers.length === 2) break;
+    if (!isInService(worker) || !holds(worker.capacity, request)) continue;
+    if (missingTerm(worker.labels, labels) ?? avoidedTerm(worker.labels, labels)) continue;
+    whenEmpty += processesIn(worker.capacity, request);
+    const here = processesIn(roomBesideDrivers(worker), request);
+    if (here > 0) workers.set(worker, here);
+    total += here;
+    largest = Math.max(largest, here);
+    if (total - largest >= count) break;
   }
-  return room;
+  return { workers, total, everFits: whenEmpty >= count };
 }
 
 function roomBesideDrivers(worker: Worker): Resources {

@@ -3,14 +3,19 @@ import type {
   SparkRequirement,
 } from '../../../../proto/gen/hearth/v1/resources.js';
 import type { SparkChoice } from '../../state/installations.js';
-import type { Application, Driver, Profile, Work } from '../../state/model.js';
+import type { LabelTerms } from '../../state/labels.js';
+import type { Application, Driver, Profile, Reservation, Work } from '../../state/model.js';
 import type { State } from '../../state/state.js';
 import type { Headroom } from './headroom.js';
+import { reservationsBefore } from './reserved-room.js';
 
 /** What one more executor or driver demands of a worker. */
 export interface Need {
   work: Work;
   request: ResourceRequest;
+  labels: LabelTerms;
+  /** Those whose room it may not take. */
+  reservations: readonly Reservation[];
   /** With the exact release. */
   spark?: SparkRequirement;
   /** For an executor: whose exclusions, back-offs and shuffle service count. */
@@ -25,17 +30,36 @@ export function chooseSpark(state: State, owner: Work): SparkChoice {
   return !spark || pinned ? { kind: 'chosen', version: pinned } : state.installations.choose(spark);
 }
 
-export function executorNeed(application: Application, profile: Profile, version: string): Need {
+export function executorNeed(
+  state: State,
+  application: Application,
+  profile: Profile,
+  version: string,
+): Need {
   const { spark } = application.description;
   return {
     work: application,
     request: profile.request,
+    labels: application.terms.executorLabels,
+    reservations: reservationsBefore(state, application),
     spark: spark && { ...spark, version },
     application,
   };
 }
 
-export function driverNeed(driver: Driver, version: string, headroom: Headroom): Need {
+export function driverNeed(
+  state: State,
+  driver: Driver,
+  version: string,
+  headroom: Headroom,
+): Need {
   const { resources, spark } = driver.description;
-  return { work: driver, request: resources!, spark: spark && { ...spark, version }, headroom };
+  return {
+    work: driver,
+    request: resources!,
+    labels: driver.terms.driverLabels,
+    reservations: reservationsBefore(state, driver),
+    spark: spark && { ...spark, version },
+    headroom,
+  };
 }

@@ -4,28 +4,32 @@ import { DriverPlacer } from './driver-placement.js';
 import { placeExecutors } from './executor-placement.js';
 import { placeFairly } from './fair-shares.js';
 import { Pass } from './pass.js';
+import { placeInTurns, takesTurns } from './turns.js';
 
-/**
- * Drivers first, in order of submission, then executors. One pass serves every event since the
- * last. Returns the applications that were given executors.
- */
+/** One pass serves every event since the last. Returns the applications that were given executors. */
 export function place(state: State): Iterable<Application> {
-  const gained = state.pool.beginPlacement();
+  const { pool } = state;
+  const gained = pool.beginPlacement();
   // With no worker open there is no pass, so that what found no room stays known as such.
-  if (state.pool.open.size === 0) return [];
-  const pass = new Pass(state.pool.passes, gained);
+  if (pool.open.size === 0) return [];
+  const pass = new Pass(pool.passes, gained);
   const drivers = new DriverPlacer(state, pass);
+  if (takesTurns(state)) placeInTurns(state, pass, drivers);
+  else placeAsSpark(state, pass, drivers);
+  if (pass.launchesLeft <= 0) pool.wantPlacement();
+  return pass.served;
+}
+
+/** Drivers first, in order of submission, then executors. */
+function placeAsSpark(state: State, pass: Pass, drivers: DriverPlacer): void {
+  const { open } = state.pool;
   for (const driver of state.drivers.waiting) {
-    if (state.pool.open.size === 0) break;
+    if (open.size === 0) return;
     drivers.place(driver);
   }
-  if (state.config.policy === 'FAIR') placeFairly(state, pass);
-  else {
-    for (const application of state.applications.active.values()) {
-      if (state.pool.open.size === 0 || pass.launchesLeft === 0) break;
-      placeExecutors(state, pass, application);
-    }
+  if (state.config.policy === 'FAIR') return placeFairly(state, pass);
+  for (const application of state.applications.active.values()) {
+    if (open.size === 0 || pass.launchesLeft === 0) return;
+    placeExecutors(state, pass, application);
   }
-  if (pass.launchesLeft === 0) state.pool.wantPlacement();
-  return pass.served;
 }

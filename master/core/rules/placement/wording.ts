@@ -1,10 +1,15 @@
-import { plural } from '../../../../common/format.js';
+import { type SettingKey, twinKeys } from '../../../../common/config/catalogue.js';
+import { queueKey, RESOURCES } from '../../../../common/config/queues.js';
+import { formatDuration, plural } from '../../../../common/format.js';
 import type { WaitReason } from '../../../../proto/gen/hearth/v1/application.js';
 import type { SparkRequirement } from '../../../../proto/gen/hearth/v1/resources.js';
 import type { SparkChoice } from '../../state/installations.js';
-import type { Application, Worker } from '../../state/model.js';
+import type { Application, Reservation, Worker } from '../../state/model.js';
+import { leastFor } from '../../state/resources.js';
 import type { State } from '../../state/state.js';
+import { missingFromGang } from '../../state/terms.js';
 import type { Need } from './need.js';
+import { guaranteeUsedBy } from './standing.js';
 
 const NAMED_HOLDERS = 3;
 
@@ -60,6 +65,21 @@ export function describeMissingSpark(
   );
 }
 
+/** A setting of an application, with the name that a stock driver uses for it. */
+export function withTwin(key: SettingKey): string {
+  return `${key}, or ${twinKeys.get(key)}`;
+}
+
+export function describeReservation(
+  { clock }: State,
+  { work, isPreempted, lapseDueMs }: Reservation,
+): string {
+  const holder = `"${work.description.name}" (${work.id}, user ${work.description.user})`;
+  if (isPreempted) return `reserved for ${holder}, for which executors are ending.`;
+  const left = formatDuration(Math.ceil((lapseDueMs - clock.elapsedMs) / 60_000) * 60_000);
+  return `reserved for ${holder}, which has waited for longer than spark.hearth.deploy.reserveAfter. That lasts until it starts, or for ${left} at most.`;
+}
+
 export function hosts(count: number, example: Worker): string {
   return example.description.host + (count > 1 ? ` and ${plural(count - 1, 'more worker')}` : '');
 }
@@ -69,15 +89,22 @@ export function tenantsOf(worker: Worker): Application[] {
   return [...new Set(executors.map((executor) => executor.application))];
 }
 
-export function describeHolders({ state, need, holders, example }: Case): string {
+export function describeHolders({
+  state,
+  need,
+  holders,
+  example,
+}: Pick<Case, 'state' | 'need' | 'holders' | 'example'>): string {
   const named = holders
     .slice(0, NAMED_HOLDERS + 1)
     .filter((each) => each !== need.application && each.cores > 0)
     .slice(0, NAMED_HOLDERS)
     .map(
-      ({ id, cores, description: { name, user } }) =>
-        `"${name}" (${id}, user ${user}) holds ${plural(cores, 'core')}`,
+      ({ id, cores, terms, description: { name, user } }) =>
+        `"${name}" (${id}, user ${user}${state.queues.areConfigured ? `, queue ${terms.queue.name}` : ''}) holds ${plural(cores, 'core')}`,
     );
+  const advice = adviceForQueue(state, need, holders);
+  if (named.length > 0 && advice) return `${named.join('; ')}. ${advice}`;
   if (named.length > 0) {
     const policy =
       state.config.policy === 'FIFO'
@@ -90,4 +117,26 @@ export function describeHolders({ state, need, holders, example }: Case): string
   const driver = [...example.children.values()].find((child) => child.kind === 'driver');
   if (!driver) return 'Add a worker, or ask for less.';
   return `The driver "${driver.description.name}" (${driver.id}, user ${driver.description.user}) holds room there. Add a worker, or lower spark.driver.cores or spark.driver.memory.`;
+}
+
+/** Undefined if the room is mostly held within its own queue, where the master's policy decides. */
+function adviceForQueue(
+  { config }: State,
+  { work, request }: Need,
+  holders: Application[],
+): string | undefined {
+  const { queue } = work.terms;
+  const others = holders.filter((each) => each !== work && each.cores > 0);
+  if (queue.isRemoved || others.every((each) => each.terms.queue === queue)) return undefined;
+  const least = leastFor(request, work.kind === 'application' ? missingFromGang(work) || 1 : 1);
+  const owed = queue.path.find((each) => guaranteeUsedBy(each, least) <= 1);
+  if (!owed && others[0]!.terms.queue === queue) return undefined;
+  if (!owed)
+    return `Its queue, ${queue.name}, holds ${plural(queue.held.cores, 'core')}, and is guaranteed too little for this. Raise ${queueKey(queue.name, 'guaranteedCores')} or .weight, or cap the other queues.`;
+  const resource = owed.guaranteed.cores > 0 ? 'cores' : 'memoryMib';
+  const { format } = RESOURCES[resource];
+  const remedy = config.preemption
+    ? 'What it has lent to executors is taken back after spark.hearth.deploy.preemption.gracePeriod.'
+    : 'What it has lent returns as work ends, or sooner with spark.hearth.deploy.preemption.enabled on the master.';
+  return `The queue ${owed.name} holds ${format(owed.held[resource])} of the ${format(owed.guaranteed[resource])} that it is guaranteed. ${remedy}`;
 }

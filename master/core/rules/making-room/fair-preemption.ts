@@ -2,16 +2,16 @@ import type { Application, Executor, Worker } from '../../state/model.js';
 import { holds, leastCores } from '../../state/resources.js';
 import type { State } from '../../state/state.js';
 import { roomBeside } from '../../state/worker-pool.js';
-import { dismiss, killExecutor } from '../lifecycle/executors.js';
-import { suits } from './constraints.js';
-import { hungryProfile } from './executor-placement.js';
-import { byNeediness, divide, wantedCores } from './fair-shares.js';
-import { chooseSpark, executorNeed, type Need } from './need.js';
+import { suits } from '../placement/constraints.js';
+import { hungryProfile } from '../placement/executor-placement.js';
+import { byNeediness, divide, wantedCores } from '../placement/fair-shares.js';
+import { chooseSpark, executorNeed, type Need } from '../placement/need.js';
+import { evict } from './evict.js';
 
 type Shares = Map<Application, number>;
 
-/** Makes room for the applications that have been below their share for the grace period. */
-export function preempt(state: State): void {
+/** Under FAIR without turns: makes room for those below their share for the grace period. */
+export function preemptForShares(state: State): void {
   const { elapsedMs } = state.clock;
   const shares = currentShares(state);
   const overdue: Application[] = [];
@@ -58,14 +58,14 @@ function currentShares(state: State): Shares {
 function makeRoom(state: State, claimant: Application, shares: Shares, hosts: Set<Worker>): void {
   const spark = chooseSpark(state, claimant);
   if (spark.kind !== 'chosen') return;
-  const need = executorNeed(claimant, hungryProfile(state, claimant)!, spark.version);
+  const need = executorNeed(state, claimant, hungryProfile(state, claimant)!, spark.version);
   let owedCores = shares.get(claimant)! - claimant.cores;
   for (const worker of hosts) {
     if (!suits(worker, need)) continue;
     while (owedCores >= leastCores(need.request)) {
       const victims = victimsOn(worker, need, shares);
       if (!victims) break;
-      for (const victim of victims) evict(state, victim, claimant);
+      for (const victim of victims) evict(state, victim, claimant, 'which was below its share');
       owedCores -= victims.reduce((sum, victim) => sum + victim.resources.cores, 0);
     }
   }
@@ -90,15 +90,4 @@ function victimsOn(worker: Worker, need: Need, shares: Shares): Executor[] | und
     if (holds(room, need.request)) return victims;
   }
   return undefined;
-}
-
-function evict(state: State, victim: Executor, claimant: Application): void {
-  const { worker, application, info } = victim;
-  state.pool.update(worker, () => worker.vacating.add(victim));
-  const reason = `It was preempted for ${claimant.id}, which was below its share.`;
-  dismiss(state, victim, reason);
-  killExecutor(state, victim, reason);
-  state.counters.executorsPreempted++;
-  const fields = { application: application.id, executor: info.id, for: claimant.id };
-  state.log('info', fields, 'preempted an executor');
 }

@@ -1,7 +1,7 @@
 // The master's /json/ page: Spark's fields in Spark's order, then ours.
-import { stateName } from '../../common/format.js';
-import { freeResourceMap, javaDate, resourceMap } from '../../common/web/spark-shapes.js';
-import { describeUnclaimed } from '../../common/web/worker-state.js';
+import { stateName } from '../format.js';
+import { freeResourceMap, javaDate, resourceMap } from './spark-shapes.js';
+import { describeUnclaimed } from './worker-state.js';
 import {
   type ApplicationInfo,
   type ClusterStatus,
@@ -9,7 +9,6 @@ import {
   type WorkerInfo,
   WorkerState,
 } from '../../proto/gen/hearth/v1/cluster.js';
-import type { ClusterTotals } from '../master-api.js';
 
 type Json = Record<string, unknown>;
 
@@ -43,23 +42,9 @@ export function masterJson(
   };
 }
 
-export function utilizationJson(totals: ClusterTotals): Json {
-  const percent = (used: number, offered: number): number =>
-    offered === 0 ? 100 : Math.floor((100 * used) / offered);
-  return {
-    waitingDrivers: totals.waitingDrivers,
-    cores: totals.cores,
-    coresused: totals.coresUsed,
-    coresutilization: percent(totals.coresUsed, totals.cores),
-    memory: totals.memoryMib,
-    memoryused: totals.memoryUsedMib,
-    memoryutilization: percent(totals.memoryUsedMib, totals.memoryMib),
-  };
-}
-
 function workerJson(worker: WorkerInfo): Json {
   const { description, used, state, lastHeartbeatMs, exclusion, departure } = worker;
-  const { id, host, port, webUiUrl, capacity, installations } = description!;
+  const { id, host, port, webUiUrl, capacity, installations, labels } = description!;
   const { cores = 0, memoryMib = 0 } = used ?? {};
   return {
     id,
@@ -79,6 +64,7 @@ function workerJson(worker: WorkerInfo): Json {
     lastheartbeat: lastHeartbeatMs,
     sparkversions: installations.map(({ version }) => version),
     reason: exclusion || describeUnclaimed(worker),
+    labels: labels.length > 0 ? labels : undefined,
     departure: departure?.replace('DEPARTURE_', ''),
   };
 }
@@ -99,6 +85,7 @@ function applicationJson(application: ApplicationInfo, nowMs: number): Json {
     state: stateName(application.state),
     duration: (application.endedAtMs || nowMs) - application.startedAtMs,
     reason: application.reason?.summary,
+    queue: application.queue,
   };
 }
 
@@ -114,5 +101,6 @@ function driverJson(driver: DriverInfo): Json {
     worker: driver.workerId || 'None',
     mainclass: driver.main,
     reason: driver.reason?.summary,
+    queue: driver.queue,
   };
 }
