@@ -105,7 +105,7 @@ export const sharedSettings = {
     type: timerDuration('s', { min: 1 }),
     default: '120s',
     owners: allButCli,
-    description: 'Silence after which an executor, a driver or a connection is given up.',
+    description: "Silence after which an executor, a driver's host or a connection is given up.",
   },
   'spark.port.maxRetries': {
     type: integer({ min: 0 }),
