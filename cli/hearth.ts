@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { configurationDirectory, mayExist } from '../common/config/paths.js';
-import { codeOf, UserError } from '../common/errors.js';
+import { codeOf, messageOf, UserError } from '../common/errors.js';
+import { isHostFailure } from '../common/host-failure.js';
 import { hearthVersion } from '../common/package.js';
 import { honourNohup } from '../common/signals.js';
 
@@ -75,13 +76,29 @@ async function unknownCommand(name: string): Promise<UserError> {
 
 // A reader that has had enough, as in `hearth logs ID | head`, ends the command as SIGPIPE would.
 process.stdout.on('error', (error) => {
-  if (codeOf(error) !== 'EPIPE') throw error;
-  process.exit(141);
+  if (codeOf(error) === 'EPIPE') process.exit(141);
+  console.error(`hearth: Cannot write the output: ${messageOf(error)}. Check where it goes.`);
+  process.exit(1);
 });
 
+/** A stack is shown only for what must be a bug. */
+function describe(error: unknown): unknown {
+  if (error instanceof UserError) return `hearth: ${error.message}`;
+  if (!isHostFailure(error)) return error;
+  return `hearth: ${messageOf(error)}. Check this machine's disks, and its limits on files, processes and memory.`;
+}
+
+/** Also lets a write that has failed raise its error. */
+async function flush(stream: NodeJS.WriteStream): Promise<void> {
+  if (stream.writableLength > 0) await new Promise((resolve) => stream.write('', resolve));
+  await new Promise((resolve) => process.nextTick(resolve));
+}
+
 const exitCode = await main(process.argv.slice(2)).catch((error: unknown) => {
-  console.error(error instanceof UserError ? `hearth: ${error.message}` : error);
+  console.error(describe(error));
   return 1;
 });
 // A pipe may still hold output, and a job may have left timers running.
-process.stdout.write('', () => process.stderr.write('', () => process.exit(exitCode)));
+await flush(process.stdout);
+await flush(process.stderr);
+process.exit(exitCode);

@@ -24,6 +24,15 @@ test('a master whose log takes nothing serves, and counts the lines', async () =
   expect(await master.stop()).toBe(0);
 });
 
+test('a command whose output is lost says so, and fails', async () => {
+  const command = [process.execPath, entryPath('hearth'), 'conf', 'explain', 'spark.cores.max'];
+  const lost = new TestCluster().spawn(['sh', '-c', 'exec "$@" >/dev/full', '-', ...command]);
+  expect(await lost.finished()).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/^hearth: Cannot write the output: ENOSPC.*\n$/),
+  });
+});
+
 test("a daemon's .out file is rolled, and the oldest are deleted", async () => {
   const cluster = new TestCluster({ 'spark.hearth.log.maxSize': '1k' });
   const folder = cluster.directory('logs');
