@@ -179,17 +179,17 @@ export class MasterLinks {
     stream.listen({
       message: (command) => {
         link.waitingSinceMs = undefined;
-        this.options.dispatch({ type: 'command', link: link.id, command });
+        this.options.dispatch({ kind: 'command', link: link.id, command });
       },
       closed: (error) => this.linkClosed(link, error),
     });
-    this.options.dispatch({ type: 'link-opened', link: link.id });
+    this.options.dispatch({ kind: 'link-opened', link: link.id });
   }
 
   private linkClosed(link: Link, error: Error | undefined): void {
     if (!this.links.delete(link.id)) return;
     link.connection.close();
-    this.options.dispatch({ type: 'link-closed', link: link.id });
+    this.options.dispatch({ kind: 'link-closed', link: link.id });
     const wasLeader = link === this.following?.link;
     if (wasLeader) {
       this.following = undefined;

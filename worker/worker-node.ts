@@ -81,13 +81,13 @@ export class WorkerNode {
       checkSpace: () => this.disks.check(),
     };
     this.children = new Children(context, (report, leftBlocks) =>
-      this.dispatch({ type: 'child-changed', report, leftBlocks }),
+      this.dispatch({ kind: 'child-changed', report, leftBlocks }),
     );
     const folders = new EndedFolders(parts.workDir, settings, log, () => this.children.liveIds());
     const unrolled = (): string[] => this.children.unrolledFolders();
     this.sweeper = new Sweeper(folders, settings, log);
     this.disks = new DiskWatch({ ...parts, folders, unrolled }, () => {
-      this.dispatch({ type: 'disk-space', noSpace: this.disks.noSpace });
+      this.dispatch({ kind: 'disk-space', noSpace: this.disks.noSpace });
       this.links.beat();
     });
   }
@@ -98,8 +98,8 @@ export class WorkerNode {
     this.stopUpkeep = startUpkeep(this.parts, this.children);
     // Events wait until every child is adopted, as any of them may lead to stopping them all.
     this.queue.push(
-      { type: 'shuffle-service', present: shuffleService.present },
-      { type: 'started' },
+      { kind: 'shuffle-service', present: shuffleService.present },
+      { kind: 'started' },
     );
     for (const record of this.records.splice(0)) this.children.adopt(record);
     this.drainQueue();
@@ -118,7 +118,7 @@ export class WorkerNode {
   async stop(intent: 'leave' | 'restart'): Promise<void> {
     const isLeaving = intent === 'leave';
     if (isLeaving) {
-      this.dispatch({ type: 'leave' });
+      this.dispatch({ kind: 'leave' });
       await this.left;
     }
     const wasHeard = this.links.leader !== undefined;
@@ -152,7 +152,7 @@ export class WorkerNode {
   }
 
   private carryOut(effect: WorkerEffect): void {
-    switch (effect.type) {
+    switch (effect.kind) {
       case 'store':
         return this.store(effect.state);
       case 'send':
@@ -174,11 +174,11 @@ export class WorkerNode {
         return void this.parts.scratch.removeApplication(effect.applicationId);
       case 'read-log':
         return void this.answerLogRequest(effect.link, effect.request);
-      case 'wake-at':
+      case 'wake':
         clearTimeout(this.wakeTimer);
         this.wakeTimer = setTimeout(
-          () => this.dispatch({ type: 'wake' }),
-          Math.min(MAX_TIMER_MS, effect.atMs - Date.now()),
+          () => this.dispatch({ kind: 'wake' }),
+          Math.min(MAX_TIMER_MS, effect.inMs),
         );
         return;
       case 'exit':
@@ -201,7 +201,7 @@ export class WorkerNode {
 
   /** A draining worker deletes map output that nobody serves, so it first waits out a restart. */
   private noteShuffleService(present: boolean): void {
-    const tell = (): void => this.dispatch({ type: 'shuffle-service', present });
+    const tell = (): void => this.dispatch({ kind: 'shuffle-service', present });
     clearTimeout(this.absenceTimer);
     if (present || !this.core.draining) tell();
     else this.absenceTimer = setTimeout(tell, SERVICE_RESTART_MS).unref();

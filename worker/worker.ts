@@ -95,7 +95,7 @@ export async function startWorker(options: WorkerOptions): Promise<Daemon> {
   grpc.serveWith(rpcServer);
   http.serveWith(createHttpServer({ routes, security, settings, log }));
   for (const name of new Set(['PWR', settings.get('spark.worker.decommission.signal')]))
-    process.on(`SIG${name}`, () => node.dispatch({ type: 'drain-signal' }));
+    process.on(`SIG${name}`, () => node.dispatch({ kind: 'drain-signal' }));
   log.info(
     { id: workerId, workDir },
     stored ? 'resuming as the same worker' : 'starting as a new worker',

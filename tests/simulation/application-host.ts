@@ -7,11 +7,15 @@ import {
 import type { FromMaster } from './master-host.js';
 import { Host } from './network.js';
 import { MasterDialer } from './master-dialer.js';
+import { EXECUTOR_MEMORY_MIB, PASSING_QUEUE, type Wishes } from './queues.js';
+import type { Surroundings } from './surroundings.js';
 import { check } from './timeline.js';
-import type { World } from './world.js';
 
-/** Sets its own target as Spark's does, reports demand as Hearth's does, or takes all that there is. */
-export type Appetite = 'targets' | 'demand' | 'greedy';
+/**
+ * Sets its own target as Spark's does, reports demand as Hearth's does, or takes all that there is.
+ * One that churns takes all too, and gives up its oldest executor every second.
+ */
+export type Appetite = 'targets' | 'demand' | 'greedy' | 'churning';
 
 const LIVE: ExecutorState[] = [
   ExecutorState.LAUNCHING,
@@ -24,6 +28,7 @@ export class ApplicationHost extends Host {
   id = '';
   wanted = 1;
   finishing = false;
+  dismissedAtMs = 0;
   /** The live executors, as the master has described them. */
   readonly executors = new Map<number, ExecutorInfo>();
   private epoch = 0;
@@ -32,11 +37,15 @@ export class ApplicationHost extends Host {
 
   constructor(
     name: string,
-    private readonly world: World,
+    private readonly world: Surroundings,
     readonly appetite: Appetite,
-    private readonly gpus: number,
+    readonly wishes: Wishes,
   ) {
     super(name, world.time);
+  }
+
+  running(): ExecutorInfo[] {
+    return [...this.executors.values()].filter(({ state }) => state === ExecutorState.RUNNING);
   }
 
   protected started(): void {
@@ -62,15 +71,17 @@ export class ApplicationHost extends Host {
       sustainedBacklogTimeoutMs: 500,
       idleTimeoutMs: 3000,
     };
+    const { cores = 1, gpus, ...scheduling } = this.wishes;
     const description = {
       name: this.name,
       user: this.name,
       executor: {
-        cores: 1,
-        memoryMib: 512,
-        custom: this.gpus ? [{ name: 'gpu', amount: this.gpus }] : [],
+        cores,
+        memoryMib: EXECUTOR_MEMORY_MIB,
+        custom: gpus ? [{ name: 'gpu', amount: gpus }] : [],
       },
       launch: {},
+      scheduling,
       initialExecutors: this.appetite === 'targets' ? 1 : undefined,
       allocation: this.appetite === 'demand' ? allocation : undefined,
     };
@@ -90,9 +101,14 @@ export class ApplicationHost extends Host {
       () => `stale reason: ${this.name} was told that it is not connected`,
     );
     if (kind?.$case === 'removed') {
-      this.world.safety.harm(!this.finishing, `${this.name} was removed: ${kind.value.message}`);
+      const isRefused = this.wishes.queue === PASSING_QUEUE && !this.id;
+      this.world.safety.harm(
+        !this.finishing && !isRefused,
+        `${this.name} was removed: ${kind.value.message}`,
+      );
       return this.crash();
     }
+    if (kind?.$case === 'executorDismissed') this.dismissedAtMs = this.time.nowMs;
     if (kind?.$case === 'accepted') {
       this.world.safety.acknowledged(this.name, (this.id = kind.value.applicationId));
       this.dialer.follow(link);
@@ -115,9 +131,12 @@ export class ApplicationHost extends Host {
     const { leader } = this.dialer;
     if (leader === undefined) return;
     if (this.finishing) return this.send(leader, { $case: 'finish', value: {} });
-    const running = [...this.executors.values()]
-      .filter(({ state }) => state === ExecutorState.RUNNING)
-      .map(({ id }) => id);
+    const running = this.running().map(({ id }) => id);
+    if (this.appetite === 'churning')
+      return this.send(leader, {
+        $case: 'killExecutors',
+        value: { executorIds: running.slice(0, 1) },
+      });
     const wishes = `${this.wanted} ${running}`;
     if (wishes === this.lastWishes) return;
     this.lastWishes = wishes;

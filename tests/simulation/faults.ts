@@ -5,7 +5,7 @@ import type { World } from './world.js';
 /** Does its damage, and returns the cure. */
 type Fault = (world: World) => (() => void) | void;
 
-function leaderOf({ masters, store, time }: World): Host {
+export function leaderOf({ masters, store, time }: World): Host {
   return masters.find(({ reign }) => reign?.term === store.term) ?? time.pick(masters);
 }
 
@@ -73,7 +73,7 @@ export const FAULTS: Record<string, Fault> = {
     worker.replace();
     return () => worker.start();
   },
-  'stopped worker': ({ time, workers }) => time.pick(workers).signal({ type: 'leave' }),
+  'stopped worker': ({ time, workers }) => time.pick(workers).signal({ kind: 'leave' }),
   'broken worker'({ time, workers }) {
     const worker = time.pick(workers);
     worker.brokenLaunches = time.between(1, 2);

@@ -6,6 +6,7 @@ import { decodeRecord, encodeRecord } from '../../master/record-codec.js';
 import type { ApplicationMessage } from '../../proto/gen/hearth/v1/application.js';
 import type { WorkerMessage } from '../../proto/gen/hearth/v1/worker.js';
 import { type End, Host } from './network.js';
+import { ReasonWatch } from './reasons.js';
 import type { Store } from './store.js';
 import type { Timeline } from './timeline.js';
 
@@ -25,6 +26,7 @@ interface Reign {
   outbox: Outbox;
   links: Map<number, End>;
   wakes: number;
+  reasons: ReasonWatch;
 }
 
 /** Runs the real core, outbox and record codec. */
@@ -60,7 +62,14 @@ export class MasterHost extends Host {
       nowMs: this.time.nowMs,
       random: this.time.random,
     });
-    this.reign = { term, core, outbox: new Outbox(), links: new Map(), wakes: 0 };
+    this.reign = {
+      term,
+      core,
+      outbox: new Outbox(),
+      links: new Map(),
+      wakes: 0,
+      reasons: new ReasonWatch(),
+    };
     this.handle(this.reign, { kind: 'wake' });
   }
 
@@ -104,6 +113,7 @@ export class MasterHost extends Host {
         if (this.reign === reign && reign.wakes === wake) this.handle(reign, { kind: 'wake' });
       });
     }
+    if (event.kind === 'wake') reign.reasons.look(reign.core, this.time.nowMs);
     this.emit(reign, reign.outbox.add(effects));
   }
 
@@ -123,6 +133,7 @@ export class MasterHost extends Host {
   private write(reign: Reign): void {
     const changes = [...reign.outbox.beginWrite()].map(([key, record]) => ({
       key,
+      record,
       value: record && encodeRecord(key, record),
     }));
     this.store.write(this, reign.term, changes, (stored) => {

@@ -2,7 +2,7 @@ import type { Request } from '../../master/core/events.js';
 import { DriverDescription } from '../../proto/gen/hearth/v1/cluster.js';
 import type { FromMaster } from './master-host.js';
 import { Host } from './network.js';
-import type { World } from './world.js';
+import type { Surroundings } from './surroundings.js';
 
 export interface Submission {
   id: string;
@@ -18,16 +18,17 @@ export class Operator extends Host {
   unanswered = 0;
   submitted = 0;
 
-  constructor(private readonly world: World) {
+  constructor(private readonly world: Surroundings) {
     super('operator', world.time);
   }
 
-  submit(supervise: boolean): void {
+  submit(supervise: boolean, queue: string): void {
     const token = `submission-${this.submitted++}`;
     const driver = DriverDescription.create({
       name: token,
       supervise,
       launch: {},
+      scheduling: { queue },
       resources: { cores: 1, memoryMib: 1024 },
     });
     this.ask({ kind: 'submit-driver', driver, token }, (id) => {

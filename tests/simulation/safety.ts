@@ -1,10 +1,17 @@
 import { RECORD_PREFIX } from '../../master/core/state/records.js';
 import { type ChildReport, ChildState } from '../../proto/gen/hearth/v1/child.js';
+import type { Resources } from '../../proto/gen/hearth/v1/resources.js';
 import { childName } from '../../worker/core/child-id.js';
 import type { WorkerEffect } from '../../worker/core/protocol.js';
+import { GrantRules } from './grant-rules.js';
+import type { Host } from './network.js';
 import type { Store } from './store.js';
 import { check } from './timeline.js';
-import type { WorkerHost } from './worker-host.js';
+
+interface Machine extends Host {
+  readonly capacity: Resources;
+  processes(): ChildReport[];
+}
 
 /** What must hold at every step. Each rule is checked at the only steps that could break it. */
 export class Safety {
@@ -20,11 +27,16 @@ export class Safety {
   constructor(
     private readonly store: Store,
     private readonly gentle: boolean,
+    hasQueues: boolean,
   ) {
-    store.onWrite = () => this.checkStored();
+    const grantRules = hasQueues ? new GrantRules() : undefined;
+    store.onWrite = (changes) => {
+      this.checkStored();
+      grantRules?.written(changes);
+    };
   }
 
-  childChanged(worker: WorkerHost, report: ChildReport): void {
+  childChanged(worker: Machine, report: ChildReport): void {
     const name = childName(report.id!);
     worker.time.print?.(worker.name, `${name} is ${report.state}`);
     if (report.state === ChildState.LAUNCHING) checkCapacity(worker);
@@ -38,7 +50,7 @@ export class Safety {
   }
 
   commanded(workerId: string, term: number, effects: WorkerEffect[]): void {
-    if (effects.every(({ type }) => type === 'drop')) return;
+    if (effects.every(({ kind }) => kind === 'drop')) return;
     const followed = this.followedTerms.get(workerId) ?? 0;
     check(
       term >= followed,
@@ -76,7 +88,7 @@ export class Safety {
   }
 }
 
-function checkCapacity(worker: WorkerHost): void {
+function checkCapacity(worker: Machine): void {
   const held = worker.processes().map(({ resources }) => resources!);
   for (const kind of ['cores', 'memoryMib'] as const) {
     const used = held.reduce((sum, resources) => sum + resources[kind], 0);

@@ -1,3 +1,4 @@
+import { holdContest } from './contests.js';
 import { disagreements } from './convergence.js';
 import { FAULTS, GENTLE_FAULTS } from './faults.js';
 import { check, Timeline } from './timeline.js';
@@ -19,6 +20,7 @@ export function simulate(seed: number, trace?: (line: string) => void): number {
     scheduleFaults(world);
     time.run(STORM_MS);
     converge(world);
+    if (world.shared) holdContest(world);
     return time.steps;
   } catch (cause) {
     const replay = `npm run simulate -- --seed ${seed} --trace`;

@@ -1,10 +1,18 @@
 import type { RecordChange } from '../../master/store/recovery-backend.js';
-import type { MasterHost } from './master-host.js';
-import type { Network } from './network.js';
+import type { StoredRecord } from '../../proto/gen/hearth/v1/master_state.js';
+import type { Host, Network } from './network.js';
 import type { Timeline } from './timeline.js';
 
 export const STORE = 'store';
 const SESSION_TICKS = 3;
+
+interface Candidate extends Host {
+  lead(term: number): void;
+  depose(term: number): void;
+}
+
+/** With the record that was encoded, for the checks. */
+type Change = RecordChange & { record: StoredRecord | undefined };
 
 /** The recovery backend: fenced writes, and an election whose loser hears of it late. */
 export class Store {
@@ -13,10 +21,10 @@ export class Store {
   maxDelayMs = 10;
   /** How often a write is refused, as by a full disk. */
   refusalChance = 0;
-  onWrite = (): void => {};
+  onWrite = (_changes: Change[]): void => {};
   /** Strikes once, between a write's becoming durable and its sender's hearing so. */
-  ambush: ((sender: MasterHost) => void) | undefined;
-  private holder: { master: MasterHost; life: number; silentTicks: number } | undefined;
+  ambush: ((sender: Candidate) => void) | undefined;
+  private holder: { master: Candidate; life: number; silentTicks: number } | undefined;
 
   constructor(
     private readonly time: Timeline,
@@ -24,7 +32,7 @@ export class Store {
   ) {}
 
   /** Call once a second. */
-  elect(masters: MasterHost[]): void {
+  elect(masters: Candidate[]): void {
     const { holder, time } = this;
     if (holder) {
       const alive =
@@ -51,12 +59,7 @@ export class Store {
   }
 
   /** A write that is on its way is applied even if its sender has crashed. */
-  write(
-    master: MasterHost,
-    term: number,
-    changes: RecordChange[],
-    done: (stored: boolean) => void,
-  ): void {
+  write(master: Candidate, term: number, changes: Change[], done: (stored: boolean) => void): void {
     const { time } = this;
     const { life } = master;
     const arrive = (): void => {
@@ -72,7 +75,7 @@ export class Store {
     time.after(time.between(1, this.maxDelayMs), arrive);
   }
 
-  private apply(changes: RecordChange[]): void {
+  private apply(changes: Change[]): void {
     this.time.print?.(
       STORE,
       'writes',
@@ -82,6 +85,6 @@ export class Store {
       if (value) this.records.set(key, value);
       else this.records.delete(key);
     }
-    this.onWrite();
+    this.onWrite(changes);
   }
 }

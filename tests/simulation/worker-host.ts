@@ -12,7 +12,7 @@ import { WorkerCore } from '../../worker/core/worker-core.js';
 import type { FromMaster } from './master-host.js';
 import { Host } from './network.js';
 import { MasterDialer } from './master-dialer.js';
-import type { World } from './world.js';
+import type { Surroundings } from './surroundings.js';
 
 const TICKS_PER_HEARTBEAT = 3;
 
@@ -29,8 +29,9 @@ export class WorkerHost extends Host {
 
   constructor(
     name: string,
-    private readonly world: World,
+    private readonly world: Surroundings,
     readonly capacity: Resources,
+    private readonly labels: string[],
   ) {
     super(name, world.time);
   }
@@ -67,7 +68,7 @@ export class WorkerHost extends Host {
     const report = { ...before, ...changes };
     this.children.set(name, report);
     this.world.safety.childChanged(this, report);
-    this.signal({ type: 'child-changed', report });
+    this.signal({ kind: 'child-changed', report });
   }
 
   signal(event: WorkerEvent): void {
@@ -80,6 +81,7 @@ export class WorkerHost extends Host {
       host: this.name,
       port: 7078,
       capacity: this.capacity,
+      labels: this.labels,
     });
     const restored = {
       ...this.durable,
@@ -88,15 +90,15 @@ export class WorkerHost extends Host {
     };
     this.core = new WorkerCore(description, restored);
     this.dialer = new MasterDialer(this, this.world.network, this.world.masters, {
-      opened: (link) => this.handle({ type: 'link-opened', link }),
-      closed: (link) => this.after(0, () => this.handle({ type: 'link-closed', link })),
+      opened: (link) => this.handle({ kind: 'link-opened', link }),
+      closed: (link) => this.after(0, () => this.handle({ kind: 'link-closed', link })),
       message: (link, { command, term }: FromMaster<'send-worker'>) => {
         this.time.print?.(this.name, `from term ${term}`, command);
         const { id } = this;
-        this.world.safety.commanded(id, term, this.handle({ type: 'command', link, command }));
+        this.world.safety.commanded(id, term, this.handle({ kind: 'command', link, command }));
       },
     });
-    this.handle({ type: 'started' });
+    this.handle({ kind: 'started' });
     if (this.up) this.tick(0);
   }
 
@@ -118,7 +120,7 @@ export class WorkerHost extends Host {
   }
 
   private perform(effect: WorkerEffect): unknown {
-    switch (effect.type) {
+    switch (effect.kind) {
       case 'store':
         return (this.durable = effect.state);
       case 'send':
@@ -142,8 +144,8 @@ export class WorkerHost extends Host {
         return this.children.delete(childName(effect.id));
       case 'remove-application':
         return this.scratch.delete(effect.applicationId);
-      case 'wake-at':
-        return this.after(effect.atMs - this.time.nowMs, () => this.handle({ type: 'wake' }));
+      case 'wake':
+        return this.after(effect.inMs, () => this.handle({ kind: 'wake' }));
       case 'exit':
         this.crash();
         return this.time.after(this.time.between(500, 10_000), () => this.start());

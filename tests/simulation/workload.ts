@@ -2,20 +2,26 @@ import { ChildState } from '../../proto/gen/hearth/v1/child.js';
 import { WorkerState } from '../../proto/gen/hearth/v1/cluster.js';
 import { childName } from '../../worker/core/child-id.js';
 import { ApplicationHost } from './application-host.js';
+import { randomDriverQueue, randomWishes } from './queues.js';
 import type { World } from './world.js';
 
 /** With these, all that is wanted at the end fits on the smallest cluster. */
 const MAX_DRIVERS = 4;
 const MAX_APPLICATIONS = 3;
+/** On a shared cluster they compete, and at the end each only has to get its turn. */
+const MAX_SHARING_APPLICATIONS = 6;
 const MAX_WANTED = 2;
 
 function startApplication(world: World): void {
-  const { applications, time } = world;
-  if (applications.filter(({ up }) => up).length >= MAX_APPLICATIONS) return;
+  const { applications, time, shared } = world;
+  if (
+    applications.filter(({ up }) => up).length >=
+    (shared ? MAX_SHARING_APPLICATIONS : MAX_APPLICATIONS)
+  )
+    return;
   const appetite = time.pick(['targets', 'demand', 'greedy'] as const);
-  applications.push(
-    new ApplicationHost(`client-${applications.length}`, world, appetite, Number(time.chance(0.3))),
-  );
+  const wishes = { gpus: Number(time.chance(0.3)), ...(shared && randomWishes(time)) };
+  applications.push(new ApplicationHost(`client-${applications.length}`, world, appetite, wishes));
   applications.at(-1)!.start();
 }
 
@@ -27,10 +33,10 @@ function changeApplication({ applications, time }: World): void {
   else application.crash();
 }
 
-function submitOrKill({ operator, time }: World): void {
+function submitOrKill({ operator, time, shared }: World): void {
   const killed = operator.submissions.filter((each) => each.killed).length;
   if (operator.submitted - killed < MAX_DRIVERS && time.chance(0.75))
-    operator.submit(time.chance(0.6));
+    operator.submit(time.chance(0.6), shared ? randomDriverQueue(time) : '');
   else if (operator.submissions.length > 0) operator.kill(time.pick(operator.submissions));
 }
 
@@ -48,7 +54,7 @@ function endProcess({ workers, operator, time }: World): void {
 function drain({ workers, operator, time, gentle }: World): void {
   if (gentle || time.chance(0.6)) return;
   const worker = time.pick(workers);
-  if (time.chance(0.3)) return worker.signal({ type: 'drain-signal' });
+  if (time.chance(0.3)) return worker.signal({ kind: 'drain-signal' });
   const drain = { undo: time.chance(0.3), deadlineInMs: time.pick([undefined, 5000]) };
   operator.ask({ kind: 'drain', worker: worker.name, drain });
 }
@@ -64,9 +70,13 @@ export const ACTIVITIES = [
 ];
 
 /** Leaves only wishes that the cluster can meet. */
-export function windDown({ applications, masters, operator }: World): void {
-  for (const application of applications)
-    application.finishing ||= application.appetite === 'greedy';
+export function windDown({ applications, masters, operator, shared }: World): void {
+  for (const application of applications) {
+    const { appetite, wanted, wishes } = application;
+    const hasHadItsTurn =
+      application.running().length >= Math.min(wanted, wishes.minExecutors ?? 1);
+    application.finishing ||= shared ? hasHadItsTurn : appetite === 'greedy';
+  }
   for (const { state, description } of masters.flatMap(
     ({ reign }) => reign?.core.workers() ?? [],
   )) {

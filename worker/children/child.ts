@@ -23,7 +23,7 @@ import { rollingPolicy } from '../logs/rolling-policy.js';
 import type { StateFolder } from '../state/state-folder.js';
 import type { Unsaved } from '../state/unsaved.js';
 import { reachedDriver } from './arrival.js';
-import { missingService, type Patient, watchStartUp } from './diagnosis.js';
+import { missingService, type StartingExecutor, watchStartUp } from './diagnosis.js';
 import { gatherEvidence, tailOf, type Witnesses } from './evidence.js';
 import { type ExitCause, explainExit } from './exit-cause.js';
 import { Keeper, type RunEnd, type Watch } from './keeper.js';
@@ -207,12 +207,12 @@ export class Child {
   }
 
   private diagnose(signal: AbortSignal): Promise<void> {
-    return watchStartUp(this.asPatient(), signal, (problem) => {
+    return watchStartUp(this.asStartingExecutor(), signal, (problem) => {
       if (problem?.message !== this.report.problem?.message) this.update({ problem });
     });
   }
 
-  private asPatient(): Patient {
+  private asStartingExecutor(): StartingExecutor {
     return {
       launch: this.spec.launch!,
       host: this.context.hosts.advertised,
@@ -234,7 +234,7 @@ export class Child {
     const { message, stderrExcerpt } = await this.explain(end.code);
     const problem =
       this.report.problem ??
-      (await missingService(this.asPatient())) ??
+      (await missingService(this.asStartingExecutor())) ??
       (message ? { kind: ProblemKind.UNSPECIFIED, message } : undefined);
     return { state: ChildState.EXITED, exitCode, problem, stderrExcerpt, reachedDriver: arrived };
   }

@@ -5,7 +5,7 @@ import type { Launch } from '../../proto/gen/hearth/v1/launch.js';
 import type { HostShuffleService } from '../host-shuffle-service.js';
 import { whyUnreachable } from '../reachability.js';
 
-export interface Patient {
+export interface StartingExecutor {
   launch: Launch;
   host: string;
   shuffleService: Pick<HostShuffleService, 'address' | 'check'>;
@@ -20,16 +20,18 @@ const SERVICE_COMPLAINT = /(Failed to connect to|Unable to register with) extern
 
 /** Looks for what keeps an executor from starting, before it gives up and exits by itself. */
 export async function watchStartUp(
-  patient: Patient,
+  executor: StartingExecutor,
   signal: AbortSignal,
   found: (problem: Problem | undefined) => void,
 ): Promise<void> {
-  let driver = driverAddress(patient.launch);
+  let driver = driverAddress(executor.launch);
   if (!driver) return;
   for (let waitedMs = 0; !signal.aborted; waitedMs += CHECK_INTERVAL_MS) {
     try {
       const cause = driver && (await whyUnreachable(driver));
-      const problem = cause ? unreachable(patient, driver!, cause) : await missingService(patient);
+      const problem = cause
+        ? unreachable(executor, driver!, cause)
+        : await missingService(executor);
       if (!cause) driver = undefined;
       if (signal.aborted) return;
       found(problem);
@@ -41,13 +43,13 @@ export async function watchStartUp(
   }
 }
 
-export async function missingService(patient: Patient): Promise<Problem | undefined> {
-  const { launch, shuffleService } = patient;
+export async function missingService(executor: StartingExecutor): Promise<Problem | undefined> {
+  const { launch, shuffleService } = executor;
   const wantsService =
     launch.kind?.$case === 'hearthExecutor'
       ? /^true$/i.test(launch.kind.value.properties['spark.shuffle.service.enabled'] ?? '')
       : launch.kind?.$case === 'sparkExecutor' &&
-        SERVICE_COMPLAINT.test(await patient.readStderr());
+        SERVICE_COMPLAINT.test(await executor.readStderr());
   if (!wantsService || (await shuffleService.check())) return undefined;
   return {
     kind: ProblemKind.SHUFFLE_SERVICE_MISSING,
@@ -55,7 +57,7 @@ export async function missingService(patient: Patient): Promise<Problem | undefi
   };
 }
 
-function unreachable({ host }: Patient, driver: Address, cause: string): Problem {
+function unreachable({ host }: StartingExecutor, driver: Address, cause: string): Problem {
   return {
     kind: ProblemKind.DRIVER_UNREACHABLE,
     message: `Executors on ${host} cannot reach the driver at ${formatAddress(driver)} (${cause}). Set spark.driver.host to an address of the driver that workers can reach, and open spark.driver.port to them.`,

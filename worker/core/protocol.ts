@@ -24,31 +24,32 @@ export interface RestoredState extends DurableState {
 
 export type WorkerEvent =
   /** Once, before any other. */
-  | { type: 'started' }
-  | { type: 'link-opened'; link: LinkId }
-  | { type: 'link-closed'; link: LinkId }
-  | { type: 'command'; link: LinkId; command: WorkerCommand }
+  | { kind: 'started' }
+  | { kind: 'link-opened'; link: LinkId }
+  | { kind: 'link-closed'; link: LinkId }
+  | { kind: 'command'; link: LinkId; command: WorkerCommand }
   /** `leftBlocks`: an executor has ended, leaving files that a shuffle service can serve. */
-  | { type: 'child-changed'; report: ChildReport; leftBlocks?: boolean }
-  | { type: 'shuffle-service'; present: boolean }
-  | { type: 'disk-space'; noSpace: string | undefined }
-  | { type: 'drain-signal' }
-  | { type: 'leave' }
-  | { type: 'wake' };
+  | { kind: 'child-changed'; report: ChildReport; leftBlocks?: boolean }
+  | { kind: 'shuffle-service'; present: boolean }
+  | { kind: 'disk-space'; noSpace: string | undefined }
+  | { kind: 'drain-signal' }
+  | { kind: 'leave' }
+  | { kind: 'wake' };
 
 /** To be carried out in order. */
 export type WorkerEffect =
-  | { type: 'store'; state: DurableState }
-  | { type: 'send'; link: LinkId; message: WorkerMessage }
+  | { kind: 'store'; state: DurableState }
+  | { kind: 'send'; link: LinkId; message: WorkerMessage }
   /** This link now leads, and the one that did can be closed. */
-  | { type: 'follow'; link: LinkId; accepted: WorkerAccepted }
-  | { type: 'drop'; link: LinkId; reason: string; leaderUrl?: string }
-  | { type: 'start-child'; spec: ChildSpec }
+  | { kind: 'follow'; link: LinkId; accepted: WorkerAccepted }
+  | { kind: 'drop'; link: LinkId; reason: string; leaderUrl?: string }
+  | { kind: 'start-child'; spec: ChildSpec }
   /** Answered, in time, by a `child-changed` in that state. */
-  | { type: 'stop-child'; id: ChildId; as: 'killed' | 'lost' }
-  | { type: 'forget-child'; id: ChildId }
-  | { type: 'remove-application'; applicationId: string }
-  | { type: 'read-log'; link: LinkId; request: LogRequest }
-  | { type: 'wake-at'; atMs: number }
+  | { kind: 'stop-child'; id: ChildId; as: 'killed' | 'lost' }
+  | { kind: 'forget-child'; id: ChildId }
+  | { kind: 'remove-application'; applicationId: string }
+  | { kind: 'read-log'; link: LinkId; request: LogRequest }
+  /** Replaces the wake asked for before. */
+  | { kind: 'wake'; inMs: number }
   /** No child is left. `error` is set if a master refused this worker. */
-  | { type: 'exit'; error?: string };
+  | { kind: 'exit'; error?: string };

@@ -9,23 +9,23 @@ const id = { ownerId: 'app', executorId: 0 };
 const spec = ChildSpec.create({ id });
 
 function describeEffect(effect: WorkerEffect): string {
-  if (effect.type === 'stop-child') return `stop-child as ${effect.as}`;
-  if (effect.type !== 'send') return effect.type;
+  if (effect.kind === 'stop-child') return `stop-child as ${effect.as}`;
+  if (effect.kind !== 'send') return effect.kind;
   const kind = effect.message.kind!;
   return kind.$case === 'report' ? `report ${kind.value.state.slice(12)}` : kind.$case;
 }
 
-/** A worker that follows link 1 in epoch 5. Each step returns its effects as words. */
+/** A worker that follows link 1 in epoch 5. Each handle returns its effects as words. */
 function attached(restored?: RestoredState) {
   const core = new WorkerCore(WorkerDescription.create(), restored);
-  const step = (event: WorkerEvent, nowMs = 0) => core.handle(event, nowMs).map(describeEffect);
+  const handle = (event: WorkerEvent, nowMs = 0) => core.handle(event, nowMs).map(describeEffect);
   const command = ($case, value, { link = 1, epoch = 5, nowMs = 0 } = {}) =>
-    step({ type: 'command', link, command: { epoch, kind: { $case, value } } }, nowMs);
+    handle({ kind: 'command', link, command: { epoch, kind: { $case, value } } }, nowMs);
   const becomes = (state: ChildState, leftBlocks = false) =>
-    step({ type: 'child-changed', report: ChildReport.create({ id, state }), leftBlocks });
-  step({ type: 'link-opened', link: 1 });
+    handle({ kind: 'child-changed', report: ChildReport.create({ id, state }), leftBlocks });
+  handle({ kind: 'link-opened', link: 1 });
   command('accepted', WorkerAccepted.create());
-  return { core, step, command, becomes };
+  return { core, handle, command, becomes };
 }
 
 test('launch, kill and acknowledge are safe to repeat', () => {
@@ -59,8 +59,8 @@ test('an id can be used again once its application has ended', () => {
 });
 
 test('obeys only the leader, and stores a new epoch before following it', () => {
-  const { step, command } = attached();
-  for (const link of [2, 3, 4]) step({ type: 'link-opened', link });
+  const { handle, command } = attached();
+  for (const link of [2, 3, 4]) handle({ kind: 'link-opened', link });
   expect(command('launch', spec, { link: 2 })).toEqual([]);
   expect(command('accepted', {}, { link: 2, epoch: 4 })).toEqual(['drop']);
   expect(command('refused', { message: 'no' }, { link: 4, epoch: 4 })).toEqual(['drop']);
@@ -70,17 +70,17 @@ test('obeys only the leader, and stores a new epoch before following it', () => 
 });
 
 test('a launch voids the registrations that are still unanswered', () => {
-  const { step, command } = attached();
-  step({ type: 'link-opened', link: 2 });
+  const { handle, command } = attached();
+  handle({ kind: 'link-opened', link: 2 });
   expect(command('launch', spec)).toEqual(['drop', 'start-child']);
   expect(command('accepted', {}, { link: 2, epoch: 6 })).toEqual([]);
 });
 
 test('an end between registration and acceptance still reaches the master', () => {
-  const { step, command, becomes } = attached();
+  const { handle, command, becomes } = attached();
   command('launch', spec);
-  step({ type: 'link-closed', link: 1 });
-  expect(step({ type: 'link-opened', link: 2 })).toEqual(['register']);
+  handle({ kind: 'link-closed', link: 1 });
+  expect(handle({ kind: 'link-opened', link: 2 })).toEqual(['register']);
   expect(becomes(ChildState.EXITED)).toEqual([]);
   expect(command('accepted', {}, { link: 2 })).toEqual(['follow', 'report EXITED']);
 });
@@ -97,36 +97,36 @@ test.each([
   { present: true, leftBlocks: false, waits: false },
   { present: false, leftBlocks: true, waits: false },
 ])('a drain waits for blocks that are served: %j', ({ present, leftBlocks, waits }) => {
-  const { step, command, becomes } = attached();
-  step({ type: 'shuffle-service', present });
+  const { handle, command, becomes } = attached();
+  handle({ kind: 'shuffle-service', present });
   command('launch', spec);
-  expect(step({ type: 'drain-signal' })).toEqual(['store', 'drain']);
+  expect(handle({ kind: 'drain-signal' })).toEqual(['store', 'drain']);
   expect(becomes(ChildState.EXITED, leftBlocks)).not.toContain('exit');
   expect(command('acknowledge', id).includes('exit')).toBe(!waits);
   expect(command('applicationEnded', 'app').includes('exit')).toBe(waits);
 });
 
 test('a drain ends children at its deadline, unless it is undone', () => {
-  const { step, command, becomes } = attached();
+  const { handle, command, becomes } = attached();
   command('launch', spec);
-  expect(command('drain', { deadlineInMs: 100 })).toEqual(['store', 'wake-at']);
+  expect(command('drain', { deadlineInMs: 100 })).toEqual(['store', 'wake']);
   command('drain', { undo: true });
-  expect(step({ type: 'wake' }, 100)).toEqual([]);
+  expect(handle({ kind: 'wake' }, 100)).toEqual([]);
 
   command('drain', { deadlineInMs: 100 }, { nowMs: 100 });
   command('drain', {}, { nowMs: 150 });
-  expect(step({ type: 'wake' }, 199)).toEqual(['wake-at']);
-  expect(step({ type: 'wake' }, 200)).toEqual(['stopping', 'stop-child as lost']);
+  expect(handle({ kind: 'wake' }, 199)).toEqual(['wake']);
+  expect(handle({ kind: 'wake' }, 200)).toEqual(['stopping', 'stop-child as lost']);
   expect(command('launch', ChildSpec.create({ id: { ownerId: 'late' } }))).toEqual([]);
   expect(becomes(ChildState.LOST)).toEqual(['store', 'report LOST', 'leave', 'exit']);
 });
 
 test('a master hears of a drain once, whether it began before the registration or after', () => {
-  const { step, command } = attached();
+  const { handle, command } = attached();
   command('launch', spec);
-  step({ type: 'link-opened', link: 2 });
-  step({ type: 'drain-signal' });
-  step({ type: 'link-opened', link: 3 });
+  handle({ kind: 'link-opened', link: 2 });
+  handle({ kind: 'drain-signal' });
+  handle({ kind: 'link-opened', link: 3 });
   expect(command('accepted', {}, { link: 2 })).toContain('drain');
   expect(command('accepted', {}, { link: 3 })).not.toContain('drain');
 });
@@ -135,7 +135,7 @@ test('registers with all that it has restored', () => {
   const children = [ChildReport.create({ id, state: ChildState.RUNNING })];
   const restored = { children, applicationIds: ['app'], highestEpoch: 5 };
   const { core } = attached({ ...restored, draining: true, drainDeadlineAtMs: 500 });
-  expect(core.handle({ type: 'link-opened', link: 2 }, 200)).toMatchObject([
+  expect(core.handle({ kind: 'link-opened', link: 2 }, 200)).toMatchObject([
     { message: { kind: { value: { ...restored, drain: { deadlineInMs: 300 } } } } },
   ]);
 });

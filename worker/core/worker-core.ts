@@ -61,7 +61,7 @@ export class WorkerCore {
   }
 
   private apply(event: WorkerEvent): void {
-    switch (event.type) {
+    switch (event.kind) {
       case 'started':
       case 'wake':
         return this.wakeAtDeadline();
@@ -98,7 +98,7 @@ export class WorkerCore {
       hasShuffleService: this.hasShuffleService,
       noSpace: this.noSpace,
     };
-    this.effects.push({ type: 'send', link, message: { kind: { $case: 'register', value } } });
+    this.effects.push({ kind: 'send', link, message: { kind: { $case: 'register', value } } });
   }
 
   private receive(link: LinkId, { epoch, kind }: WorkerCommand): void {
@@ -121,14 +121,14 @@ export class WorkerCore {
         return this.kill(kind.value);
       case 'acknowledge':
         if (this.children.acknowledge(kind.value))
-          this.effects.push({ type: 'forget-child', id: kind.value });
+          this.effects.push({ kind: 'forget-child', id: kind.value });
         return;
       case 'applicationEnded':
         return this.endApplication(kind.value);
       case 'drain':
         return this.drain(kind.value);
       case 'readLog':
-        this.effects.push({ type: 'read-log', link, request: kind.value });
+        this.effects.push({ kind: 'read-log', link, request: kind.value });
     }
   }
 
@@ -138,7 +138,7 @@ export class WorkerCore {
     this.candidates.delete(link);
     this.leader = link;
     this.children.forgetEnds();
-    this.effects.push({ type: 'follow', link, accepted });
+    this.effects.push({ kind: 'follow', link, accepted });
     // Any of this may have changed since the registration was sent.
     for (const report of this.children.all()) this.report(report);
     // Never twice, as a repeat could cross the master's undo.
@@ -148,7 +148,7 @@ export class WorkerCore {
 
   private drop(link: LinkId, reason: string, leaderUrl?: string): void {
     this.forgetLink(link);
-    this.effects.push({ type: 'drop', link, reason, leaderUrl: leaderUrl || undefined });
+    this.effects.push({ kind: 'drop', link, reason, leaderUrl: leaderUrl || undefined });
   }
 
   private forgetLink(link: LinkId): void {
@@ -169,13 +169,13 @@ export class WorkerCore {
     );
     if (isExecutor(id) && !this.applications.has(id.ownerId))
       this.applications.set(id.ownerId, { ended: false, hasBlocks: false });
-    this.effects.push({ type: 'start-child', spec });
+    this.effects.push({ kind: 'start-child', spec });
   }
 
   private kill(id: ChildId): void {
     const known = this.children.find(id);
     if (known && isLive(known)) {
-      this.effects.push({ type: 'stop-child', id, as: 'killed' });
+      this.effects.push({ kind: 'stop-child', id, as: 'killed' });
       return;
     }
     const report = known ?? ChildReport.create({ id, state: ChildState.KILLED });
@@ -204,7 +204,7 @@ export class WorkerCore {
   private removeIfIdle(applicationId: string): void {
     if (this.executorsOf(applicationId).length > 0) return;
     this.applications.delete(applicationId);
-    this.effects.push({ type: 'remove-application', applicationId });
+    this.effects.push({ kind: 'remove-application', applicationId });
   }
 
   private executorsOf(applicationId: string): ChildReport[] {
@@ -227,7 +227,8 @@ export class WorkerCore {
 
   private wakeAtDeadline(): void {
     const atMs = this.durable.drainDeadlineAtMs;
-    if (atMs !== undefined && atMs > this.nowMs) this.effects.push({ type: 'wake-at', atMs });
+    if (atMs !== undefined && atMs > this.nowMs)
+      this.effects.push({ kind: 'wake', inMs: atMs - this.nowMs });
   }
 
   private currentDrain(): Drain | undefined {
@@ -252,7 +253,7 @@ export class WorkerCore {
     // Said first, so that drivers do not blame their tasks for the executors that now end.
     if (this.children.live().length > 0) this.send({ $case: 'stopping', value: {} });
     for (const { id } of this.children.live())
-      this.effects.push({ type: 'stop-child', id: id!, as: 'lost' });
+      this.effects.push({ kind: 'stop-child', id: id!, as: 'lost' });
   }
 
   private finishLeaving(): void {
@@ -260,7 +261,7 @@ export class WorkerCore {
     if (this.draining) this.store({ highestEpoch: this.durable.highestEpoch, draining: false });
     for (const report of this.children.all()) this.report(report);
     this.send({ $case: 'leave', value: {} });
-    this.effects.push({ type: 'exit', error: this.refusal });
+    this.effects.push({ kind: 'exit', error: this.refusal });
   }
 
   private report(report: ChildReport): void {
@@ -270,11 +271,11 @@ export class WorkerCore {
 
   private send(kind: WorkerMessage['kind']): void {
     if (this.leader !== undefined)
-      this.effects.push({ type: 'send', link: this.leader, message: { kind } });
+      this.effects.push({ kind: 'send', link: this.leader, message: { kind } });
   }
 
   private store(state: DurableState): void {
     this.durable = state;
-    this.effects.push({ type: 'store', state });
+    this.effects.push({ kind: 'store', state });
   }
 }

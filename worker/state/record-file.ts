@@ -2,7 +2,7 @@ import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { messageOf, UserError } from '../../common/errors.js';
 import { meansAbsent } from '../../common/is-present.js';
 import type { Logger } from '../../common/log.js';
-import type { Codec } from '../../common/rpc/definition.js';
+import type { Codec } from '../../common/rpc/encode.js';
 
 export const FORMAT_VERSION = 1;
 
