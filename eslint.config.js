@@ -1,6 +1,7 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
+import { noImportCycles } from './scripts/no-import-cycles.js';
 
 const testFiles = ['**/*.test.ts', '**/testing/**', 'tests/**'];
 
@@ -33,9 +34,27 @@ const ioPatterns = [
   },
 ];
 
+/** The floors of the master's core, lowest first, with what lies above each. */
+const coreFloors = {
+  state: ['rules', 'handlers'],
+  rules: ['handlers'],
+  handlers: [],
+};
+
+function floorPattern(above) {
+  return {
+    regex: `/(${[...above, 'master-core', 'views'].join('|')})[/.]`,
+    message: "In the master's core, imports point down: handlers, then rules, then state.",
+  };
+}
+
 export default defineConfig(
   { ignores: ['dist', 'proto/gen'] },
   js.configs.recommended,
+  {
+    plugins: { hearth: { rules: { 'no-import-cycles': noImportCycles } } },
+    rules: { 'hearth/no-import-cycles': 'error' },
+  },
   {
     files: ['**/*.{ts,tsx}'],
     extends: [tseslint.configs.recommendedTypeChecked],
@@ -85,4 +104,31 @@ export default defineConfig(
       },
     },
   ]),
+  Object.entries(coreFloors).map(([floor, above]) => ({
+    files: [`master/core/${floor}/**/*.ts`],
+    ignores: testFiles,
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        { patterns: [layerPattern('master'), ...ioPatterns, floorPattern(above)] },
+      ],
+    },
+  })),
+  {
+    files: ['cli/**/*.ts'],
+    ignores: testFiles,
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        {
+          patterns: [
+            {
+              regex: '/master/ui/',
+              message: 'What the pages and the command line share belongs in common/web.',
+            },
+          ],
+        },
+      ],
+    },
+  },
 );

@@ -9,7 +9,7 @@ import { whyUnwritable } from '../../common/folder-access.js';
 import { createHttpServer } from '../../common/http/server.js';
 import { tryBinding } from '../../common/net/bind.js';
 import { sparkMetricRoutes } from '../../common/web/spark-metrics.js';
-import type { DaemonContext, RolePlan } from './run-role.js';
+import type { DaemonContext, RolePlan } from './role-plan.js';
 
 const ANCHORS = ['work folder', 'host', 'recovery'];
 

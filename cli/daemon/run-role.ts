@@ -1,33 +1,12 @@
 import { misnamedFiles, refusePassedOver } from '../../common/config/passed-over.js';
 import { configurationDirectory } from '../../common/config/paths.js';
-import type { Settings } from '../../common/config/settings.js';
-import { type Daemon, runDaemon } from '../../common/daemon.js';
-import { createLogger, type Logger } from '../../common/log.js';
-import type { Address } from '../../common/net/address.js';
-import { addressProblems, type Role } from '../../common/net/address-problems.js';
-import { type Hosts, resolveHosts } from '../../common/net/hosts.js';
-import { loadSecurity, type Security } from '../../common/security/security.js';
+import { runDaemon } from '../../common/daemon.js';
+import { createLogger } from '../../common/log.js';
+import { addressProblems } from '../../common/net/address-problems.js';
+import { resolveHosts } from '../../common/net/hosts.js';
+import { loadSecurity } from '../../common/security/security.js';
 import { weakSecretWarning } from '../../common/security/weak-secret.js';
-
-export interface DaemonContext {
-  settings: Settings;
-  security: Security;
-  log: Logger;
-  hosts: Hosts;
-}
-
-type Warnings = (string | undefined)[];
-
-export interface RolePlan {
-  role: Role;
-  settings: Settings;
-  given: { host?: string; bindAddress?: string };
-  masters?: Address[];
-  /** What the daemon must keep through a restart to find its running work again, by label. */
-  anchors?(hosts: Hosts): Record<string, string>;
-  warnings?(): Warnings | Promise<Warnings>;
-  start(context: DaemonContext): Promise<Daemon>;
-}
+import type { DaemonContext, RolePlan } from './role-plan.js';
 
 export const CHECK_FLAG = [
   '--check',

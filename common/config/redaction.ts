@@ -1,5 +1,3 @@
-import type { Settings } from './settings.js';
-
 export const REDACTED = '*********(redacted)';
 
 /** Masked whatever spark.redaction.regex says, so that narrowing it cannot expose credentials. */
@@ -12,7 +10,7 @@ const SECRET_ASSIGNMENT = /(?:secret|password|token|access[._]?key)[\w.-]{0,100}
 /** Returns the value, or a mask if its key or the value itself looks secret. */
 export type Redactor = (key: string, value: string) => string;
 
-export function createRedactor(settings: Settings): Redactor {
+export function createRedactor(settings: { get(key: 'spark.redaction.regex'): RegExp }): Redactor {
   const pattern = settings.get('spark.redaction.regex');
   return (key, value) =>
     pattern.test(key) || pattern.test(value) ? REDACTED : maskSecrets(key, value);

@@ -1,11 +1,5 @@
-import type { BinaryWriter } from '@bufbuild/protobuf/wire';
 import type { MethodDefinition } from '@grpc/grpc-js';
-import { encode } from './encode.js';
-
-export interface Codec<T> {
-  encode(message: T, writer?: BinaryWriter): { finish(): Uint8Array };
-  decode(input: Uint8Array): T;
-}
+import { type Codec, encode } from './encode.js';
 
 export interface Method {
   readonly name: string;

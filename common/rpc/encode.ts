@@ -1,5 +1,9 @@
 import { BinaryWriter } from '@bufbuild/protobuf/wire';
-import type { Codec } from './definition.js';
+
+export interface Codec<T> {
+  encode(message: T, writer?: BinaryWriter): { finish(): Uint8Array };
+  decode(input: Uint8Array): T;
+}
 
 /** A writer that has grown past this is let go, and its output is not copied again. */
 const MAX_SMALL_BYTES = 16 * 1024;

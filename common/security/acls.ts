@@ -2,7 +2,7 @@ import { userInfo } from 'node:os';
 import type { Settings } from '../config/settings.js';
 import { UserError } from '../errors.js';
 import { HostGroups } from './host-groups.js';
-import type { Access, Caller } from './security.js';
+import type { Access, Caller } from './caller.js';
 
 /** Each level includes those before it. */
 const LEVELS = [

@@ -1,6 +1,7 @@
 import type { Settings } from '../config/settings.js';
 import { UserError } from '../errors.js';
 import { Acls } from './acls.js';
+import type { Access, Caller } from './caller.js';
 import { refuseEncryptionWithoutSecret, refuseWeakEncryption, usesJwsFilter } from './refusals.js';
 import { missingSecret, readSecret } from './secret.js';
 import {
@@ -13,19 +14,7 @@ import {
 } from './tls.js';
 import { pastedToken, Tokens } from './tokens.js';
 
-/** Who is calling. */
-export interface Caller {
-  /** Whom the token names. Undefined for a holder of the secret, and while authentication is off. */
-  readonly user?: string;
-  readonly groups?: readonly string[];
-  /** Set for a driver or executor, which may touch only this application's blocks. */
-  readonly applicationId?: string;
-  /** Proved the cluster's secret itself, as daemons and applications do, or did not have to. */
-  readonly holdsSecret: boolean;
-}
-
-/** From the least to the most that a call can demand. `daemon` is for holders of the secret. */
-export type Access = 'public' | 'view' | 'modify' | 'admin' | 'daemon';
+export type { Access, Caller };
 
 export type Channel = 'grpc' | 'http';
 

@@ -3,7 +3,7 @@ import type { Settings } from '../config/settings.js';
 import { codeOf, UserError } from '../errors.js';
 import { lazyModule } from '../lazy-module.js';
 import { deriveKey } from './secret.js';
-import type { Caller } from './security.js';
+import type { Caller } from './caller.js';
 
 const JWS_KEY = 'spark.org.apache.spark.ui.JWSFilter.param.secretKey';
 const MIN_KEY_BYTES = 32;

@@ -1,6 +1,6 @@
 import { UserError } from '../../common/errors.js';
 import { formatBytes } from '../../common/format.js';
-import type { Codec } from '../../common/rpc/definition.js';
+import type { Codec } from '../../common/rpc/encode.js';
 import type { ResourceRequest, Resources } from '../../proto/gen/hearth/v1/resources.js';
 
 const MAX_CORES = 65_536;

@@ -6,14 +6,13 @@ import {
   Demand,
 } from '../../../proto/gen/hearth/v1/application.js';
 import { checkApplicationMessage } from '../../validation/submissions.js';
-import { FakePeer, type Loose, type Payload } from './fake-peer.js';
-import type { Scene } from './scene.js';
+import { FakePeer, type Loose, type Payload, type PeerScene } from './fake-peer.js';
 
 export class FakeApplication extends FakePeer<ApplicationEvent> {
   id = '';
 
   constructor(
-    scene: Scene,
+    scene: PeerScene,
     readonly token: string,
     readonly description: ApplicationDescription,
     private readonly groups?: string[],

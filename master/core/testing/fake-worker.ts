@@ -6,8 +6,7 @@ import {
 } from '../../../proto/gen/hearth/v1/worker.js';
 import { checkWorkerMessage } from '../../validation/workers.js';
 import { childKey } from '../state/names.js';
-import { FakePeer, type Loose, type Payload } from './fake-peer.js';
-import type { Scene } from './scene.js';
+import { FakePeer, type Loose, type Payload, type PeerScene } from './fake-peer.js';
 
 /** Starts and ends children at once, unless told otherwise. */
 export class FakeWorker extends FakePeer<WorkerCommand> {
@@ -23,7 +22,7 @@ export class FakeWorker extends FakePeer<WorkerCommand> {
   private heartbeatAtMs = 0;
 
   constructor(
-    scene: Scene,
+    scene: PeerScene,
     readonly id: string,
     readonly options: Loose,
   ) {
