@@ -4,6 +4,8 @@ export type Format = string;
 /** A tar file's first header is this long. */
 export const SNIFF_BYTES = 512;
 
+const MOST_STRAY_NULS = 2;
+
 const CONVERT = 'Convert it to UTF-8 text, plain or gzipped';
 const UNPACK = 'Unpack it, and name the files in it';
 /** Matched against the first bytes, in hexadecimal. */
@@ -44,7 +46,7 @@ export function sniff(bytes: Buffer, encoding: string | undefined): Format {
   const format = match(FORMATS) ?? encoding ?? match(UNMARKED) ?? 'utf-8';
   if (format === 'gzip' || encoding !== undefined || !isBinary(head, format)) return format;
   throw new Error(
-    'it is not text, as it has NUL or many control characters near its start. If it is, give textFile its encoding',
+    'it is not text, as it has many control characters near its start. If it is, give textFile its encoding',
   );
 }
 
@@ -53,7 +55,8 @@ function isBinary(head: Buffer, format: Format): boolean {
   const text = new TextDecoder(format).decode(head, { stream: true });
   // eslint-disable-next-line no-control-regex -- They are what it looks for.
   const controls = text.match(/[\x04-\x07\x0e-\x1a]/g)?.length ?? 0;
-  return text.includes('\0') || controls > Math.max(8, text.length / 32);
+  const nuls = text.split('\0').length - 1;
+  return nuls > MOST_STRAY_NULS || controls > Math.max(8, text.length / 32);
 }
 
 /** Whether a reader can begin after any LF byte. */

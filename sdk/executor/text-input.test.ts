@@ -79,7 +79,7 @@ describe('reading text', () => {
     ['a tar archive', TAR_HEADER],
     ['a tar archive', gzipSync(TAR_HEADER)],
     ['an image', Buffer.from('89504e470d0a1a0a', 'hex')],
-    ['not text', Buffer.from('SQLite format 3\0\x10\0')],
+    ['not text', Buffer.from('SQLite format 3\0\x10\0\x01\x01\0')],
     ['bzip2', Buffer.from('BZh91AY&SY')],
     ['unexpected end of file', gzipSync('some text').subarray(0, -6)],
   ])('names the file when it meets %s', async (cause, content) => {
