@@ -2,9 +2,9 @@ import { refusePassedOver } from '../../common/config/passed-over.js';
 import { twinProperties } from '../../common/config/scheduling.js';
 import type { Settings } from '../../common/config/settings.js';
 import { messageOf, UserError } from '../../common/errors.js';
-import { bundleJob } from '../../sdk/driver/bundle-job.js';
-import { localCores } from '../../sdk/driver/local-master.js';
-import { Terminal } from '../../sdk/driver/terminal.js';
+import { bundleJob } from '../../sdk/driver/bundling/bundle-job.js';
+import { localCores } from '../../sdk/driver/settings/local-master.js';
+import { Terminal } from '../../sdk/driver/reporting/terminal.js';
 import { configuredMaster } from '../configured-master.js';
 import {
   type GivenFlag,

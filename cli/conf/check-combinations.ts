@@ -12,7 +12,7 @@ import {
   refuseWeakEncryption,
   usesJwsFilter,
 } from '../../common/security/refusals.js';
-import { findContradictions } from '../../sdk/driver/contradictions.js';
+import { findContradictions } from '../../sdk/driver/settings/contradictions.js';
 import { checkSharing } from './check-sharing.js';
 import { error, type Finding, warning } from './finding.js';
 

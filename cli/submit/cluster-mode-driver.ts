@@ -7,8 +7,8 @@ import type { Entry, Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
 import { DriverDescription } from '../../proto/gen/hearth/v1/cluster.js';
 import type { Launch } from '../../proto/gen/hearth/v1/launch.js';
-import { bundleJob } from '../../sdk/driver/bundle-job.js';
-import { currentUser } from '../../sdk/driver/description.js';
+import { bundleJob } from '../../sdk/driver/bundling/bundle-job.js';
+import { currentUser } from '../../sdk/driver/settings/description.js';
 import { isUrl, type Shipment, type Unpacker } from './cluster-mode-files.js';
 import { programKind } from './program-kind.js';
 

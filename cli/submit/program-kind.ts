@@ -1,4 +1,4 @@
-import { JOB_FILE } from '../../sdk/driver/bundle-job.js';
+import { JOB_FILE } from '../../sdk/driver/bundling/bundle-job.js';
 
 const SPARK_FILE = /\.(py|r|jar)([?#].*)?$|^(spark-internal|pyspark-shell|sparkr-shell)$/i;
 

@@ -6,18 +6,18 @@ import type { Job } from '../index.js';
 import type { JobRunner } from '../plan/job-runner.js';
 import type { JobSource } from '../plan/job-source.js';
 import { runJob } from '../plan/run-job.js';
-import type { Backend, BackendOptions } from './backend.js';
-import { currentUser, displayedProperties, executorMemoryMib } from './description.js';
-import { Driver, nowMs } from './driver.js';
-import { type Ending, exited, returned, threw, watchProcess } from './ending.js';
-import { ExecutorGateway, type JobFiles } from './executor-gateway.js';
-import { jobSettings } from './executor-settings.js';
-import { readFairPools } from './fair-pools.js';
-import { Listeners } from './listeners.js';
-import { localCores } from './local-master.js';
-import { schedulerConfig } from './scheduler-config.js';
-import { pathsOnDriver } from './shared-files.js';
-import { Terminal } from './terminal.js';
+import type { Backend, BackendOptions } from './backends/backend.js';
+import { currentUser, displayedProperties, executorMemoryMib } from './settings/description.js';
+import { Driver, nowMs } from './scheduling/driver.js';
+import { type Ending, exited, returned, threw, watchProcess } from './ending/ending.js';
+import { ExecutorGateway, type JobFiles } from './scheduling/executor-gateway.js';
+import { jobSettings } from './settings/executor-settings.js';
+import { readFairPools } from './settings/fair-pools.js';
+import { Listeners } from './reporting/listeners.js';
+import { localCores } from './settings/local-master.js';
+import { schedulerConfig } from './settings/scheduler-config.js';
+import { pathsOnDriver } from './settings/shared-files.js';
+import { Terminal } from './reporting/terminal.js';
 
 export interface Application extends JobFiles {
   job: Job;
@@ -112,8 +112,8 @@ async function createDriver(
 /** Each is loaded only if used: one brings gRPC, the other the whole executor. */
 async function startBackend(options: BackendOptions): Promise<Backend> {
   return localCores(options.settings)
-    ? (await import('./local-backend.js')).startLocalBackend(options)
-    : (await import('./cluster-backend.js')).startClusterBackend(options);
+    ? (await import('./backends/local-backend.js')).startLocalBackend(options)
+    : (await import('./backends/cluster/cluster-backend.js')).startClusterBackend(options);
 }
 
 function jobRunner(driver: Driver, backend: Backend): JobRunner {

@@ -7,10 +7,10 @@ import { makeFolder } from '../../common/make-folder.js';
 import type { JobSettings } from '../index.js';
 import { loadJob } from '../plan/load-job.js';
 import { runApplication } from './application.js';
-import type { JobBundle } from './bundle-job.js';
-import { refuseContradictions } from './contradictions.js';
-import { forLocalMaster, localCores } from './local-master.js';
-import { findSharedFiles } from './shared-files.js';
+import type { JobBundle } from './bundling/bundle-job.js';
+import { refuseContradictions } from './settings/contradictions.js';
+import { forLocalMaster, localCores } from './settings/local-master.js';
+import { findSharedFiles } from './settings/shared-files.js';
 
 /** Runs a bundled job to its end. Returns the exit code, or throws what the user should see. */
 export async function runDriver(

@@ -9,7 +9,7 @@ import {
 } from '../../../../proto/gen/hearth/v1/executor.js';
 import type { ResourceAddresses } from '../../../../proto/gen/hearth/v1/resources.js';
 import type { JobRequest, Stage } from '../../../plan/job-runner.js';
-import { schedulerConfig } from '../../scheduler-config.js';
+import { schedulerConfig } from '../../settings/scheduler-config.js';
 import type { PoolConfig } from '../config.js';
 import type { Effect, Input } from '../messages.js';
 import { Scheduler } from '../scheduler.js';
