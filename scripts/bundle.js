@@ -4,8 +4,15 @@ import { basename } from 'node:path';
 import { build } from 'esbuild';
 import { glob } from 'tinyglobby';
 
-// Every daemon and executor loads these. As some hundred files, they took most of its start-up.
-const INLINED = ['@bufbuild/protobuf', '@grpc/grpc-js', 'commander', 'pino'];
+// Every daemon, driver or executor loads these. As some hundred files, they took most of its start-up.
+const INLINED = [
+  '@bufbuild/protobuf',
+  '@grpc/grpc-js',
+  'acorn',
+  'commander',
+  'eslint-scope',
+  'pino',
+];
 
 const { dependencies } = JSON.parse(await readFile('package.json', 'utf8'));
 const entryFiles = await glob('{cli,common,master,sdk,shuffle-service,worker}/**/*.entry.ts');

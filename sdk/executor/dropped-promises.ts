@@ -1,7 +1,6 @@
 import { promiseHooks } from 'node:v8';
 import type { Step } from '../plan/stage-spec.js';
 import { NotDataError, promiseError } from '../shuffle/whole-copies.js';
-import type { Batches } from './batches.js';
 
 // Async work that no task waits for is cut off when the job ends, and its failures are never seen.
 
@@ -12,15 +11,11 @@ const FIRST_CALLS = 1024;
 const LATER_CALLS_EVERY = 64;
 
 /** For records that no later step can wait for. */
-export async function* withoutPromises(input: Batches): Batches {
-  for await (const batch of input) {
-    if (batch.some((record) => record instanceof Promise)) {
-      // Their own failures would end the thread, and hide this one.
-      for (const record of batch) if (record instanceof Promise) record.catch(() => {});
-      throw promiseError();
-    }
-    yield batch;
-  }
+export function refusePromises(batch: readonly unknown[]): void {
+  if (!batch.some((record) => record instanceof Promise)) return;
+  // Their own failures would end the thread, and hide this one.
+  for (const record of batch) if (record instanceof Promise) record.catch(() => {});
+  throw promiseError();
 }
 
 /** For a function that returns nothing, and so cannot hand on a promise that it makes. */

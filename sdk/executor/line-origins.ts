@@ -10,15 +10,16 @@ type Lookup = (recordIndex: number) => InputLine;
 
 /** Follows records back to the lines that they came from, at a cost for each batch. */
 export class LineOrigins {
-  private readonly lookups = new WeakMap<unknown[], Lookup>();
+  /** Made on demand, as most short tasks read no file. */
+  private lookups?: WeakMap<unknown[], Lookup>;
   private blamed?: { error: unknown; line: InputLine; isExact: boolean };
 
   of(batch: unknown[]): Lookup | undefined {
-    return this.lookups.get(batch);
+    return this.lookups?.get(batch);
   }
 
   set(batch: unknown[], lookup: Lookup): void {
-    this.lookups.set(batch, lookup);
+    (this.lookups ??= new WeakMap()).set(batch, lookup);
   }
 
   /** Gives the error back. It is not exact where a function may have read ahead of its work. */

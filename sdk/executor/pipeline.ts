@@ -7,7 +7,7 @@ import { RecordWriter } from '../shuffle/record-writer.js';
 import { NotDataError } from '../shuffle/whole-copies.js';
 import { BATCH_RECORDS, type Batches } from './batches.js';
 import type { CodeLoader } from './code/code-loader.js';
-import { droppingNoPromise, withoutPromises } from './dropped-promises.js';
+import { droppingNoPromise, refusePromises } from './dropped-promises.js';
 import type { RunningTask } from './running-task.js';
 import { readShuffled } from './shuffle-input.js';
 import type { ShuffleIo } from './shuffle-io.js';
@@ -34,7 +34,7 @@ export async function compute(
   let batches = hit && counted(decodeChunks(hit.chunks), task);
   let shuffle: Step | undefined;
   for (const segment of segments.slice(hit ? hit.index + 1 : 0)) {
-    const functions = await loader.load(segment.code, task);
+    const functions = segment.code.driver ? await loader.load(segment.code, task) : [];
     for (const [index, step] of segment.steps.entries()) {
       const fn = step.givesNothing ? droppingNoPromise(functions[index], step) : functions[index];
       const operation = { ...step.operation, fn } as Step['operation'];
@@ -42,10 +42,10 @@ export async function compute(
         shuffle = { ...step, operation };
         break;
       }
+      const check = mayDropPromises(segment, index) ? refusePromises : undefined;
       if (!batches) batches = counted(await begin(operation as Source | Shuffle, task, io), task);
-      else batches = applyTransform(operation as Transform, batches, task);
+      else batches = applyTransform(operation as Transform, batches, task, check);
       batches = task.tallies.around(String(step.id), segment.code.counterIds, batches);
-      if (mayDropPromises(segment, index)) batches = withoutPromises(batches);
     }
     if (segment.cache) batches = storing(segment.cache, batches!, task);
   }
@@ -54,9 +54,10 @@ export async function compute(
 
 /** A shuffle refuses a promise by itself, as it does all that is not data. */
 function mayDropPromises({ steps }: Segment, index: number): boolean {
-  const [kind = '', ...later] = steps.slice(index).map(({ operation }) => operation.kind);
-  if (!/^(map|flatMap|mapPartitions)$/.test(kind) || SHUFFLES.has(later[0] ?? '')) return false;
-  return !later.includes('mapPartitions') && !later.includes('foreach');
+  if (SHUFFLES.has(steps[index + 1]?.operation.kind ?? '')) return false;
+  const waits = ({ operation: { kind } }: Step): boolean =>
+    kind === 'mapPartitions' || kind === 'foreach';
+  return steps.findLastIndex(waits) <= index;
 }
 
 async function* counted(batches: Batches | Iterable<unknown[]>, task: RunningTask): Batches {

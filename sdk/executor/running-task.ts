@@ -35,7 +35,6 @@ export class RunningTask {
   blockError?: BlockError;
   /** Likewise kept: the task used something of the driver's that it has no copy of. */
   refusal?: Error;
-  succeeded = false;
   readonly warnings: TaskWarning[] = [];
   readonly tallies = new Tallies();
   readonly lines = new LineOrigins();

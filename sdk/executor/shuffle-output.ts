@@ -61,7 +61,7 @@ function partitioner(shuffle: Shuffle, sink: ShuffleSink): (key: Key) => number 
  */
 async function inFixedOrder(input: Batches, space: SpillSpace): Promise<Iterable<unknown[]>> {
   const sorter = new ExternalSorter(compareKeys, space);
-  const encoder = new RecordWriter();
+  const encoder = new RecordWriter(true);
   for await (const batch of input) {
     for (const record of batch) {
       encoder.write(record);

@@ -29,16 +29,15 @@ export class TaskRunner {
   async run(task: RunningTask): Promise<TaskReport> {
     const startMs = performance.now();
     let outcome: Outcome;
-    this.loader.task = task;
+    this.loader.taskStarted(task);
     try {
       outcome = await this.produce(task);
       task.throwIfIncomplete();
-      task.succeeded = true;
     } catch (error) {
       outcome = await failureOf(error, task);
     }
     await task.cleanUp();
-    this.loader.task = undefined;
+    this.loader.taskEnded(outcome?.$case === 'result' || outcome?.$case === 'mapOutput');
     const { launch, metrics, warnings, tallies } = task;
     metrics.runMs = performance.now() - startMs;
     return { taskId: launch.taskId, metrics, outcome, warnings, counterChanges: tallies.finish() };

@@ -8,19 +8,31 @@ import type { RunningTask } from './running-task.js';
 
 type RecordFunction = (record: unknown) => unknown;
 
-/** A batch belongs to whoever it is yielded to, so transforms work in place. */
-export function applyTransform(transform: Transform, input: Batches, task: RunningTask): Batches {
+/**
+ * A batch belongs to whoever it is yielded to, so transforms work in place. `check` sees each batch
+ * of new records.
+ */
+export function applyTransform(
+  transform: Transform,
+  input: Batches,
+  task: RunningTask,
+  check?: (batch: unknown[]) => void,
+): Batches {
+  const checked = (batches: Batches): Batches => (check ? eachBatch(batches, check) : batches);
   switch (transform.kind) {
     case 'map':
-      return eachBatch(input, (batch) => map(batch, transform.fn, task));
+      return eachBatch(input, (batch) => {
+        map(batch, transform.fn, task);
+        check?.(batch);
+      });
     case 'filter':
       return eachBatch(input, (batch) => filter(batch, transform.fn, task));
     case 'flatMap':
-      return flatMap(input, transform.fn, task);
+      return checked(flatMap(input, transform.fn, task));
     case 'reduce':
       return reduce(input, transform.fn);
     case 'mapPartitions':
-      return task.paced(mapPartitions(input, transform.fn, task));
+      return checked(task.paced(mapPartitions(input, transform.fn, task)));
     case 'foreach':
       return foreach(input, transform.fn, transform.concurrency, task);
     case 'pipe':

@@ -107,7 +107,7 @@ export class MapOutputWriter {
 
   private addBucket(partition: number): Bucket {
     this.heldBytes += BUCKET_BYTES;
-    return (this.buckets[partition] = { writer: new RecordWriter(), frames: [] });
+    return (this.buckets[partition] = { writer: new RecordWriter(true), frames: [] });
   }
 
   private spill(): void {

@@ -12,12 +12,20 @@ const LONG_STRING = 4096;
 const LONE_SURROGATE = /\p{Surrogate}/u;
 /** Past this length, a call into Node hashes faster than a loop. */
 const LONG_RECORD_BYTES = 96;
+const SAMPLED_ARRAYS = 64;
 const NO_BYTES = Buffer.alloc(0);
 
 /** Appends values to a growing buffer. Equal primitives and arrays of them give equal bytes. */
 export class RecordWriter {
   private buffer = NO_BYTES;
   private at = 0;
+  private arrayCount = 0;
+
+  /**
+   * Listing each array's keys would slow a shuffle by a third. With `samplesArrays`, only some are
+   * looked at for added properties, until one has any.
+   */
+  constructor(private samplesArrays = false) {}
 
   get sizeBytes(): number {
     return this.at;
@@ -123,10 +131,25 @@ export class RecordWriter {
 
   private array(values: readonly unknown[], depth: number): void {
     const { length } = values;
-    if (hasMoreThanElements(values)) return this.cloned(values);
+    if (this.hasMoreThanElements(values)) return this.cloned(values);
     if (length < Tag.SHORT_ASCII - Tag.SHORT_ARRAY) this.tag(Tag.SHORT_ARRAY + length);
     else this.header(Tag.ARRAY, length);
     for (let index = 0; index < length; index++) this.value(values[index], depth);
+  }
+
+  /** Such as a regular expression's match, which has `index` and `groups`. */
+  private hasMoreThanElements(values: readonly unknown[]): boolean {
+    const { length, input } = values as readonly unknown[] & { input?: unknown };
+    if (input !== undefined || (values.constructor as unknown) !== Array) return true;
+    if (this.samplesArrays && (length === 2 || !this.isSampled())) return false;
+    const keys = Object.keys(values);
+    if (keys.length === length && (length === 0 || keys.at(-1) === `${length - 1}`)) return false;
+    this.samplesArrays = false;
+    return true;
+  }
+
+  private isSampled(): boolean {
+    return ++this.arrayCount <= SAMPLED_ARRAYS || this.arrayCount % SAMPLED_ARRAYS === 0;
   }
 
   private object(tag: number, value: Record<string, unknown>, depth: number): void {
@@ -178,19 +201,6 @@ export function encodeRecord(value: unknown): Buffer {
 
 function hasPrototype(value: unknown, prototype: object | null): value is Record<string, unknown> {
   return typeof value === 'object' && Object.getPrototypeOf(value) === prototype;
-}
-
-/** Such as a regular expression's match, which has `index` and `groups`. */
-function hasMoreThanElements(values: readonly unknown[]): boolean {
-  if (
-    (values as { input?: unknown }).input !== undefined ||
-    (values.constructor as unknown) !== Array
-  )
-    return true;
-  // Listing the keys of every pair would slow a shuffle badly.
-  if (values.length === 2) return false;
-  const keys = Object.keys(values);
-  return keys.length !== values.length || (keys.length > 0 && keys.at(-1) !== `${keys.length - 1}`);
 }
 
 function deeper(depth: number): number {

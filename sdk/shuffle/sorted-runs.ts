@@ -65,7 +65,7 @@ export class SortedRuns {
   private write(pairs: Iterable<Pair>): Run {
     const file = (this.file ??= this.space.createFile());
     const startBytes = file.sizeBytes;
-    const writer = new RecordWriter();
+    const writer = new RecordWriter(true);
     for (const pair of pairs) {
       writer.write(pair);
       if (writer.sizeBytes >= RUN_FRAME_BYTES) file.append(this.space.format.seal(writer.take()));

@@ -32,7 +32,8 @@ const COPIES_SHARE = 1 / 8;
 /** Makes a thread's copies of the job's functions, and keeps them for as long as they may be used. */
 export class CodeLoader {
   /** Whose fault it is when a copy refuses something. */
-  task?: RunningTask;
+  private task?: RunningTask;
+  private readonly inUse: [code: Code, id: () => string][] = [];
   private readonly ofStages = new WeakMap<Code, Unpacked>();
   private readonly recent: Shelf<Unpacked>;
   /** Each lasts for as long as some copy uses it. */
@@ -63,11 +64,26 @@ export class CodeLoader {
     };
   }
 
+  taskStarted(task: RunningTask): void {
+    this.task = task;
+  }
+
+  /** A task that stopped half way may have left what it captured half changed. */
+  taskEnded(succeeded: boolean): void {
+    for (const [code, id] of succeeded ? [] : this.inUse) {
+      this.ofStages.delete(code);
+      this.recent.remove(id());
+      if (code.foundation) this.foundation = undefined;
+    }
+    this.inUse.length = 0;
+    this.task = undefined;
+  }
+
+  /** For code that has a function or a command. */
   async load(code: Code, task: RunningTask): Promise<Functions> {
     const { parcel, lifetime, driver } = code;
-    if (!driver) return [];
-    this.variables.apply(driver);
-    this.enterFolder(driver.folder);
+    this.variables.apply(driver!);
+    this.enterFolder(driver!.folder);
     if (!parcel) return [];
     // Equal functions can act differently under other variables, and may remember what they did.
     const id = (): string => JSON.stringify([parcel.id, code.foundation?.id, driver]);
@@ -81,13 +97,7 @@ export class CodeLoader {
     }
     if (lifetime !== 'task') this.ofStages.set(code, copy);
     copy.setGlobals();
-    task.defer(() => {
-      // A task that stopped half way may have left what it captured half changed.
-      if (task.succeeded) return;
-      this.ofStages.delete(code);
-      this.recent.remove(id());
-      if (code.foundation) this.foundation = undefined;
-    });
+    this.inUse.push([code, id]);
     return copy.value as Functions;
   }
 
