@@ -35,6 +35,11 @@ describe('TLS', () => {
     );
     await expect(call(port, {})).rejects.toMatchObject({ kind: 'unavailable' });
     expect(await (await fetch(`${url}/who`)).text()).toContain('needs https');
+    const upload = await fetch(`${url}/who`, {
+      method: 'POST',
+      body: Buffer.alloc(32 * 1024 * 1024),
+    });
+    expect(await upload.text()).toContain('needs https');
     expect(callers).toHaveLength(1);
   });
 
