@@ -29,4 +29,5 @@ if ((${#missing[@]} > 0)); then
 fi
 
 # Fetched here, so that no test spends its time limit on a download.
-npx tsx --eval "import { SPARK_3, SPARK_4, sparkHome } from './tests/support/spark.ts'; sparkHome(SPARK_3); sparkHome(SPARK_4);"
+printf '%s\n' 'spark.java11Home()' spark.sparkHome\(spark.{SPARK_4,SPARK_3,SPARK_3_3,SPARK_2,NEAR_MISS,COMPATIBLE}\) |
+  xargs -P 3 -I CALL npx tsx --eval "import * as spark from './tests/support/spark.ts'; CALL"
