@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events';
+import { Dirent } from 'node:fs';
 import type { Path, Step } from './instructions.js';
 
 const prototypeOf = (value: unknown): object => Object.getPrototypeOf(value) as object;
@@ -12,8 +13,9 @@ export const INTRINSICS: Record<string, () => object> = {
   Iterator: () => prototypeOf(prototypeOf([].keys())),
   AsyncIterator: () => prototypeOf(prototypeOf(prototypeOf(async function* () {}.call(0)))),
   ArrayIterator: () => prototypeOf([].keys()),
-  // For the symbols that are its keys.
+  // For the symbols that are their keys.
   emitter: () => new EventEmitter(),
+  dirent: () => new Dirent(),
 };
 
 /** Loads the roots that a thread cannot find by itself. */

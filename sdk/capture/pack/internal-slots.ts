@@ -30,8 +30,11 @@ export function internalSlots(value: object): Record<string, unknown> {
       objectId: find(`${KEY}.slots`),
       functionDeclaration: `function (...all) { ${JSON.stringify(wanted.map(({ name }) => name))}.forEach((name, at) => this[name] = all[at]); }`,
       arguments: wanted.map((slot) => {
-        const { objectId, unserializableValue, value } = slot.value as Runtime.CallArgument;
-        return objectId ? { objectId } : { unserializableValue, value: value as unknown };
+        const { objectId, unserializableValue, value } = { ...slot.value } as Record<
+          string,
+          unknown
+        >;
+        return objectId ? { objectId } : { unserializableValue, value };
       }),
     });
     return box.slots;

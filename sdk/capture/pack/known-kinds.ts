@@ -1,4 +1,5 @@
 import type { KeyObject } from 'node:crypto';
+import type { BlockList } from 'node:net';
 import * as types from 'node:util/types';
 import { Fill, Make, type Path } from '../instructions.js';
 import { internalSlots } from './internal-slots.js';
@@ -115,6 +116,11 @@ export function instanceRecipe(value: object, name: string, path: Path): Recipe 
     }
     case 'DOMException':
       return again((value as Error).message, (value as Error).name);
+    case 'StringDecoder':
+      // Unless it holds part of a character.
+      return Reflect.get(value, 'lastNeed') ? undefined : again(Reflect.get(value, 'encoding'));
+    case 'BlockList':
+      return again().filledBy(() => blockListRules(value as BlockList));
     case 'Headers':
       return again(new Data([...(value as Headers)]));
     case 'Agent':
@@ -158,6 +164,17 @@ function agentRecipe(agent: object, again: (options: Data) => Recipe): Recipe | 
   const isData = (each: unknown): boolean =>
     Object(each) !== each || Buffer.isBuffer(each) || (Array.isArray(each) && each.every(isData));
   return Object.values(options).every(isData) ? again(new Data(options)) : undefined;
+}
+
+/** A rule reads "Subnet: IPv4 127.0.0.0/8", and the newest comes first. */
+function* blockListRules(list: BlockList): Iterable<Filling> {
+  for (const rule of list.rules.toReversed()) {
+    const [kind, family, text] = rule.split(/:? /) as [string, string, string];
+    const [first, second] = text.split(/[-/]/);
+    const args =
+      second === undefined ? [first] : [first, kind === 'Subnet' ? Number(second) : second];
+    yield [Fill.calls, list, `add${kind}`, args.length + 1, ...args, family.toLowerCase()];
+  }
 }
 
 function keyRecipe(key: KeyObject): Recipe {

@@ -67,7 +67,10 @@ const hooks = {
     const note = (member: unknown): unknown =>
       typeof member === 'function' && !Noted.noteOf(member) && new Noted(member, { read, home });
     for (const key of Reflect.ownKeys(home)) {
-      const { value, get, set } = Reflect.getOwnPropertyDescriptor(home, key)!;
+      const { value, get, set } = Reflect.getOwnPropertyDescriptor(home, key) as Record<
+        string,
+        unknown
+      >;
       [value, get, set].forEach(note);
     }
     return home;

@@ -72,7 +72,11 @@ export function watch(
     },
     construct(target, given: unknown[], newTarget) {
       const args = prepare(given);
-      const made = Reflect.construct(target, args, newTarget === watcher ? target : newTarget);
+      const made: unknown = Reflect.construct(
+        target,
+        args,
+        newTarget === watcher ? target : newTarget,
+      );
       return seen(made as object, args);
     },
   });

@@ -6,7 +6,7 @@ import { EventEmitter } from 'node:events';
 import * as fs from 'node:fs';
 import { createServer, Agent } from 'node:http';
 import { createRequire } from 'node:module';
-import type { AddressInfo } from 'node:net';
+import { type AddressInfo, BlockList } from 'node:net';
 import os from 'node:os';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -155,7 +155,6 @@ const COPIED: Record<string, Case> = {
     }
     const [plain, known] = [fib, new Map<number, number>()];
     // @ts-expect-error JavaScript allows it.
-    // eslint-disable-next-line no-func-assign
     fib = (n: number) => known.get(n) ?? known.set(n, plain(n)).get(n);
     return () => fib(70);
   },
@@ -228,9 +227,18 @@ const COPIED: Record<string, Case> = {
       (await import('node:os')).EOL,
     ];
   },
+  'what Node tells of files and addresses'() {
+    const [entries, stats] = [fs.readdirSync('.', { withFileTypes: true }), fs.statSync('.')];
+    const blocked = new BlockList();
+    blocked.addSubnet('127.1.0.0', 16);
+    blocked.addRange('127.2.0.1', '127.2.0.9');
+    blocked.addAddress('::1', 'ipv6');
+    return () => [entries.map((entry) => entry.isFile()), stats.isDirectory(), blocked.rules];
+  },
   'generated code'() {
     const made = new Function('n', 'let calls = 0; return function () { return n + calls; }')(4);
-    return () => made();
+    const formula = (0, eval)('(x) => Math.sqrt(x)');
+    return () => formula(made());
   },
   'globals and polyfills'() {
     Object.assign(globalThis, { shared: Math.random() });
