@@ -163,7 +163,9 @@ function judge(
     const scheduling = driver
       ? admitBeside(state, description, driver)
       : admit(state, description, groups);
-    return { description: { ...description, scheduling } };
+    // A cluster-mode driver runs as the worker's user, on behalf of whoever submitted it.
+    const { user } = driver?.description ?? description;
+    return { description: { ...description, user, scheduling } };
   } catch (error) {
     if (error instanceof UserError) return { refusal: error.message };
     throw error;

@@ -95,6 +95,7 @@ export function sizeOf(resources: Resources): ResourceRequest {
 }
 
 export function devicesOf({ custom }: Resources): ResourceAmount[] {
+  if (custom.length === 0) return NOTHING.custom;
   return custom.map(({ name, addresses }) => ({ name, amount: addresses.length }));
 }
 

@@ -6,10 +6,12 @@ import type { Application, Driver, Profile, Work } from '../../state/model.js';
 import { leastFor, requestKey } from '../../state/resources.js';
 import type { State } from '../../state/state.js';
 import { missingFromGang } from '../../state/terms.js';
+import { isOpen } from '../../state/worker-pool.js';
 import { describeGang } from '../placement/gangs.js';
 import { Headroom, headroomKey } from '../placement/headroom.js';
 import { coreCap, limitReached } from '../placement/limits.js';
 import { chooseSpark, driverNeed, executorNeed, type Need } from '../placement/need.js';
+import { reservationsBefore } from '../placement/reserved-room.js';
 import { shortProfile } from '../placement/wants.js';
 import { describeMissingSpark, describeNoWorkers, reason } from '../placement/wording.js';
 import { describeSurvey, survey, type Survey } from './survey.js';
@@ -111,8 +113,11 @@ export class Explainer {
       isSpecial && application.id,
       work.kind === 'driver' && headroomKey(work),
       need.labels.key,
-      need.reservations.map(({ number }) => number).join(),
+      reservationsBefore(this.state, work, ({ workers }) => [...workers].some(isOpen))
+        .map(({ number }) => number)
+        .join(),
     ].join('|');
+    this.visitsLeft -= this.state.reservations.size;
     if (!this.surveys.has(key)) {
       this.visitsLeft -= this.state.workers.size;
       this.surveys.set(key, survey(this.state, need));

@@ -127,3 +127,24 @@ it('lets the application of a running driver through, as its driver would otherw
   scene.advance(32_000);
   expect(scene.application({ driverId, cores: 1 }).info.cores).toBe(1);
 });
+
+it('keeps no part of a cap for work that first needs a running application to end', () => {
+  const scene = new Scene(queueSettings({ a: { maxCores: 4, maxRunningApplications: 1 } }));
+  scene.worker('w');
+  const running = scene.application({ queue: 'a', cores: 1, initialExecutors: 1 });
+  scene.application({ queue: 'a', cores: 4 });
+  scene.advance(32_000);
+  running.target(0);
+  running.kill(0);
+  running.target(4);
+  expect(running.info.cores).toBe(4);
+});
+
+it("is not used up by another queue's backlog", () => {
+  const scene = new Scene(queueSettings({ a: { maxRunningApplications: 1 } }));
+  scene.worker('w', { cores: 5 });
+  for (let count = 0; count < 50; count++) scene.application({ queue: 'a', cores: 1, maxCores: 1 });
+  const run = stream(scene);
+  const large = scene.application({ cores: 4 });
+  expect(run(20, () => large.info.cores > 0)).toBe(true);
+});

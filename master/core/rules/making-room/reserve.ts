@@ -12,7 +12,9 @@ import type { Headroom } from '../placement/headroom.js';
 import { limitReached } from '../placement/limits.js';
 import { type Want, wantedProfile, wantOf } from '../placement/wants.js';
 
-const MAX_RESERVATIONS = 16;
+const MAX_RESERVATIONS = 32;
+/** So that one queue's backlog leaves some for the others. A higher priority may exceed it. */
+const MAX_PER_QUEUE = 4;
 /** Each try visits every worker. */
 const TRIES_PER_REVIEW = 8;
 /** A first reservation lasts this many times spark.hearth.deploy.reserveAfter. Each next doubles. */
@@ -57,11 +59,20 @@ export function reserveRoom(state: State, waiting: Work[], headroom: Headroom): 
     (work) => work.wait!.reserveDueMs <= clock.elapsedMs && !reservations.of(work),
   );
   due.sort((a, b) => a.wait!.reserveDueMs - b.wait!.reserveDueMs || byUrgency(a, b));
-  for (const work of due.slice(
-    0,
-    Math.max(0, Math.min(TRIES_PER_REVIEW, MAX_RESERVATIONS - reservations.size)),
-  ))
+  let triesLeft = TRIES_PER_REVIEW;
+  const held = [...reservations.values()].map(({ work }) => work.terms);
+  for (const work of due) {
+    if (triesLeft === 0 || held.length >= MAX_RESERVATIONS) return;
+    const { queue, priority } = work.terms;
+    if (
+      held.filter((other) => other.queue === queue && other.priority >= priority).length >=
+      MAX_PER_QUEUE
+    )
+      continue;
+    triesLeft--;
     reserve(state, work, headroom);
+    if (reservations.of(work)) held.push(work.terms);
+  }
 }
 
 export function byUrgency(a: Work, b: Work): number {

@@ -6,7 +6,6 @@ import { avoidedTerm, matchesTerm, missingTerm } from '../../state/labels.js';
 import type { Worker } from '../../state/model.js';
 import { addressesOf, holds, leastCores } from '../../state/resources.js';
 import type { Need } from './need.js';
-import { roomLeftBy } from './reserved-room.js';
 import {
   type Case,
   describeHolders,
@@ -182,13 +181,13 @@ export const CONSTRAINTS: readonly Constraint[] = [
     code: 'room-reserved',
     isAboutRoom: true,
     liftsUnseen: true,
-    bars: (worker, { request, reservations }) =>
-      worker.reserved !== undefined && !holds(roomLeftBy(reservations, worker), request),
+    bars: (worker, { request, room }) =>
+      worker.reserved !== undefined && !holds(room.on(worker), request),
     label: 'with room that is reserved',
     explain: ({ state, need, example }) =>
       `The free room on ${example.description.host} is ${describeReservation(
         state,
-        need.reservations.find((each) => example.reserved!.has(each))!,
+        need.room.reservationsOn(example)[0]!,
       )} Wait, or add a worker.`,
   },
   {

@@ -8,7 +8,6 @@ import { gangRoom } from './gangs.js';
 import { limitReached } from './limits.js';
 import { chooseSpark, executorNeed, type Need } from './need.js';
 import type { Pass } from './pass.js';
-import { reservationsBefore } from './reserved-room.js';
 import { Search } from './search.js';
 
 /**
@@ -32,9 +31,8 @@ export class ExecutorTurns {
 
   /** False once it can take no more in this pass. */
   step(): boolean {
-    const { state, application, search } = this;
     // Whose reservations it may pass changes with every turn.
-    if (search) search.need.reservations = reservationsBefore(state, application);
+    this.search?.need.room.reconsider();
     return !(this.steps ??= this.allSteps()).next().done;
   }
 
@@ -118,7 +116,7 @@ export class ExecutorTurns {
     return (
       executors < target &&
       this.pass.launchesLeft > 0 &&
-      !limitReached(this.state, this.application, leastFor(request))
+      !limitReached(this.state, this.application, request.cores > 0 ? request : leastFor(request))
     );
   }
 

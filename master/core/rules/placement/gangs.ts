@@ -6,7 +6,6 @@ import type { State } from '../../state/state.js';
 import { missingFromGang } from '../../state/terms.js';
 import { fits, suits } from './constraints.js';
 import type { Need } from './need.js';
-import { roomLeftBy } from './reserved-room.js';
 import { describeHolders, describeReservation, reason, withTwin } from './wording.js';
 
 /** How many executors of this need could start now, counted only up to `enough`. */
@@ -18,7 +17,7 @@ export function gangRoom(
 ): number {
   let count = 0;
   for (const worker of workers) {
-    if (hasRoom(worker)) count += processesIn(roomLeftBy(need.reservations, worker), need.request);
+    if (hasRoom(worker)) count += processesIn(need.room.on(worker), need.request);
     if (count >= enough) break;
   }
   return count;
@@ -44,9 +43,7 @@ export function describeGang(
     (sum, { capacity }) => sum + processesIn(capacity, need.request),
     0,
   );
-  const reservation = need.reservations.find((each) =>
-    suitable.some((worker) => each.workers.has(worker)),
-  );
+  const [reservation] = suitable.flatMap((worker) => need.room.reservationsOn(worker));
   let cause: string;
   if (whenEmpty < application.profiles[0]!.executors + missing) {
     const oneEach =

@@ -57,20 +57,12 @@ const LIMITS: readonly Limit[] = [
       const cap = userCap(state, user);
       if (cap === Infinity) return cap;
       const kept = work.kind === 'driver' ? headroom?.keptUnder(user, work).cores : 0;
-      const reserved = reservationsBefore(
-        state,
-        work,
-        (holder) => holder.description.user === user,
-      );
+      const reserved = reservedFor(state, work, user);
       return cap - Math.max(state.usage.coresOf(user) + sumOf(reserved, 'cores'), kept ?? 0);
     },
     explain(state, work) {
       const { user } = work.description;
-      const [reserved] = reservationsBefore(
-        state,
-        work,
-        (holder) => holder.description.user === user,
-      );
+      const [reserved] = reservedFor(state, work, user);
       const key = state.config.maxCoresByUser.has(user)
         ? `user.${user}.maxCores`
         : 'maxCoresPerUser';
@@ -169,11 +161,31 @@ function isYetToRun(work: Work): boolean {
   return !work.isRunning && countsAsApplication(work);
 }
 
-function reservedIn(state: State, work: Work, queue: Queue): Reservation[] {
-  return reservationsBefore(state, work, (holder) => holder.terms.queue.path.includes(queue));
+function reservedIn(state: State, work: Work, queue: Queue): readonly Reservation[] {
+  return reservationsBefore(
+    state,
+    work,
+    ({ work: holder }) => holder.terms.queue.path.includes(queue) && hasPlace(holder),
+  );
 }
 
-function sumOf(reservations: Reservation[], resource: keyof Amount): number {
+function reservedFor(state: State, work: Work, user: string): readonly Reservation[] {
+  return reservationsBefore(
+    state,
+    work,
+    ({ work: holder }) => holder.description.user === user && hasPlace(holder),
+  );
+}
+
+/** Work that waits for running applications to end must not keep them from the room that they need. */
+function hasPlace(work: Work): boolean {
+  return (
+    !isYetToRun(work) ||
+    work.terms.queue.path.every(({ running, maxRunningApplications: max }) => running < max)
+  );
+}
+
+function sumOf(reservations: readonly Reservation[], resource: keyof Amount): number {
   return reservations.reduce((sum, { amount }) => sum + amount[resource], 0);
 }
 

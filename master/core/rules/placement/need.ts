@@ -4,18 +4,17 @@ import type {
 } from '../../../../proto/gen/hearth/v1/resources.js';
 import type { SparkChoice } from '../../state/installations.js';
 import type { LabelTerms } from '../../state/labels.js';
-import type { Application, Driver, Profile, Reservation, Work } from '../../state/model.js';
+import type { Application, Driver, Profile, Work } from '../../state/model.js';
 import type { State } from '../../state/state.js';
 import type { Headroom } from './headroom.js';
-import { reservationsBefore } from './reserved-room.js';
+import { RoomView } from './reserved-room.js';
 
 /** What one more executor or driver demands of a worker. */
 export interface Need {
   work: Work;
   request: ResourceRequest;
   labels: LabelTerms;
-  /** Those whose room it may not take. */
-  reservations: readonly Reservation[];
+  room: RoomView;
   /** With the exact release. */
   spark?: SparkRequirement;
   /** For an executor: whose exclusions, back-offs and shuffle service count. */
@@ -41,7 +40,7 @@ export function executorNeed(
     work: application,
     request: profile.request,
     labels: application.terms.executorLabels,
-    reservations: reservationsBefore(state, application),
+    room: new RoomView(state, application),
     spark: spark && { ...spark, version },
     application,
   };
@@ -58,7 +57,7 @@ export function driverNeed(
     work: driver,
     request: resources!,
     labels: driver.terms.driverLabels,
-    reservations: reservationsBefore(state, driver),
+    room: new RoomView(state, driver),
     spark: spark && { ...spark, version },
     headroom,
   };

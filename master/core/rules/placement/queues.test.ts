@@ -220,6 +220,16 @@ describe('the choice of a queue', () => {
     ).toContain('that of its driver, "adhoc"');
   });
 
+  it("is the driver's for its application, which is also of the driver's user", () => {
+    const each = scene();
+    const driverId = each.submit({ user: 'ann', queue: 'etl.nightly', priority: 3 });
+    expect(each.application({ driverId, user: 'spark' }).info).toMatchObject({
+      user: 'ann',
+      queue: 'etl.nightly',
+      priority: 3,
+    });
+  });
+
   it('is of no account on a master without queues', () => {
     const plain = new Scene();
     plain.worker('w');

@@ -1,12 +1,61 @@
 import type { Resources } from '../../../../proto/gen/hearth/v1/resources.js';
 import type { Application, Reservation, Work, Worker } from '../../state/model.js';
 import type { Queue } from '../../state/queue-tree.js';
-import { NOTHING, without } from '../../state/resources.js';
+import { without } from '../../state/resources.js';
 import type { State } from '../../state/state.js';
 import { compareStandings, compareWork, standingBeside } from './standing.js';
 
+const NONE: readonly Reservation[] = [];
+
+/** The reservations that the work has to respect, of those that pass the test. */
+export function reservationsBefore(
+  state: State,
+  work: Work,
+  isWanted: (reservation: Reservation) => boolean,
+): readonly Reservation[] {
+  if (state.reservations.size === 0) return NONE;
+  return [...state.reservations.values()].filter(
+    (each) => isWanted(each) && !mayPass(state, work, each),
+  );
+}
+
+/**
+ * Workers' room as one piece of work sees it. It keeps to what it has found about a reservation until
+ * `reconsider`, so that room which was counted for a gang is still there when the gang takes it.
+ */
+export class RoomView {
+  private respected: Map<Reservation, boolean> | undefined;
+
+  constructor(
+    private readonly state: State,
+    private readonly work: Work,
+  ) {}
+
+  /** The worker's free room, less what is reserved there for others. */
+  on(worker: Worker): Resources {
+    if (!worker.reserved) return worker.free;
+    return this.reservationsOn(worker).reduce(
+      (room, each) => without(room, worker.reserved!.get(each)!),
+      worker.free,
+    );
+  }
+
+  reservationsOn({ reserved }: Worker): Reservation[] {
+    return [...(reserved?.keys() ?? [])].filter((reservation) => {
+      const respected = (this.respected ??= new Map<Reservation, boolean>());
+      if (!respected.has(reservation))
+        respected.set(reservation, !mayPass(this.state, this.work, reservation));
+      return respected.get(reservation);
+    });
+  }
+
+  reconsider(): void {
+    this.respected = undefined;
+  }
+}
+
 /** Whether the work may take room that is reserved. A reservation only stops overtaking. */
-export function mayPass(state: State, work: Work, reservation: Reservation): boolean {
+function mayPass(state: State, work: Work, reservation: Reservation): boolean {
   const { work: holder } = reservation;
   if (holder === work) return true;
   if (reservation.isPreempted) return false;
@@ -23,27 +72,6 @@ export function mayPass(state: State, work: Work, reservation: Reservation): boo
   if (holder.kind === 'driver' || !canRun(holder))
     return work.terms.priority > holder.terms.priority;
   return compareWork(state, work, holder) < 0;
-}
-
-/** The reservations that the work has to respect, of holders that pass the test. */
-export function reservationsBefore(
-  state: State,
-  work: Work,
-  isWanted: (holder: Work) => boolean = () => true,
-): Reservation[] {
-  if (state.reservations.size === 0) return [];
-  return [...state.reservations.values()].filter(
-    (each) => isWanted(each.work) && !mayPass(state, work, each),
-  );
-}
-
-/** The worker's free room, less what these reservations keep there. */
-export function roomLeftBy(
-  reservations: readonly Reservation[],
-  { free, reserved }: Worker,
-): Resources {
-  if (!reserved) return free;
-  return reservations.reduce((room, each) => without(room, reserved.get(each) ?? NOTHING), free);
 }
 
 /**
