@@ -1,6 +1,6 @@
 import type { FetchFileRequest, FetchFileResponse } from '../../proto/gen/hearth/v1/executor.js';
 import { LOCAL_DIRS_REMEDY, writingIn } from '../shuffle/file-ranges.js';
-import { Shelf } from './shelf.js';
+import { LruCache } from './lru-cache.js';
 
 type Fetch = (request: FetchFileRequest) => AsyncIterable<FetchFileResponse>;
 
@@ -8,7 +8,7 @@ const MOST_PARCELS = 256;
 
 /** Fetches what tasks need from the driver, once for all the executor's threads. */
 export class ParcelStore {
-  private readonly recent: Shelf<Uint8Array>;
+  private readonly recent: LruCache<Uint8Array>;
   private readonly fetching = new Map<string, Promise<Uint8Array>>();
   private readonly installing = new Map<string, Promise<void>>();
 
@@ -17,7 +17,7 @@ export class ParcelStore {
     budgetBytes: number,
     private readonly packageRoot: string,
   ) {
-    this.recent = new Shelf(budgetBytes, MOST_PARCELS);
+    this.recent = new LruCache(budgetBytes, MOST_PARCELS);
   }
 
   async read(id: string): Promise<Uint8Array> {

@@ -94,7 +94,7 @@ describe('a barrier stage', () => {
     rig.submit(resultStage(1, 3, { barrier: true }));
     rig.advance(14_000);
     expect(warnings()).toEqual([]);
-    rig.step({ kind: 'executor-launched', executorId: 1 });
+    rig.handle({ kind: 'executor-launched', executorId: 1 });
     rig.advance(2000);
     expect(warnings()).toEqual([]);
     rig.addExecutor(1);

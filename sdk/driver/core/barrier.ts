@@ -81,9 +81,9 @@ function checkSlots(state: State, set: TaskSet, barrier: BarrierState): void {
   state.wakeAt(barrier.nextCheckMs);
 }
 
-function isExecutorStarting({ absentees, executors }: State): boolean {
+function isExecutorStarting({ unconnected, executors }: State): boolean {
   return (
-    [...absentees.values()].some(({ departure }) => !departure) ||
+    [...unconnected.values()].some(({ departure }) => !departure) ||
     [...executors.byId.values()].some(({ ready }) => !ready)
   );
 }

@@ -76,11 +76,11 @@ describe('exclusion for the application', () => {
 
   it("follows the master's list", () => {
     const rig = rigWith(3, ON);
-    rig.step({ kind: 'exclusions', exclusions: { executorIds: [0], hosts: ['h1'] } });
+    rig.handle({ kind: 'exclusions', exclusions: { executorIds: [0], hosts: ['h1'] } });
     expect(rig.submit(resultStage(0, 3))).toEqual(['launch 0.0@2']);
-    expect(rig.step({ kind: 'exclusions', exclusions: { executorIds: [0], hosts: [] } })).toEqual([
-      'launch 0.1@1',
-    ]);
+    expect(rig.handle({ kind: 'exclusions', exclusions: { executorIds: [0], hosts: [] } })).toEqual(
+      ['launch 0.1@1'],
+    );
   });
 });
 

@@ -10,9 +10,9 @@ import type { Executor } from './task-set.js';
 const MIN_START_UP_MS = 30_000;
 
 export function expectExecutor(state: State, id: number): void {
-  if (state.executors.byId.has(id) || state.absentees.has(id)) return;
+  if (state.executors.byId.has(id) || state.unconnected.has(id)) return;
   const deadlineMs = state.nowMs + Math.max(state.config.executorTimeoutMs, MIN_START_UP_MS);
-  state.absentees.set(id, { deadlineMs });
+  state.unconnected.set(id, { deadlineMs });
   state.wakeAt(deadlineMs);
 }
 
@@ -35,15 +35,15 @@ export function disconnectExecutor(state: State, executor: Executor): void {
     if (!attempt.abandoned) retry(state, attempt, `Lost ${executor.label}.`);
   }
   const deadlineMs = state.nowMs + state.config.executorTimeoutMs;
-  state.absentees.set(id, { deadlineMs, departure: { executor, interrupted } });
+  state.unconnected.set(id, { deadlineMs, departure: { executor, interrupted } });
   state.checkNow();
 }
 
 export function endExecutor(state: State, id: number, how: ExecutorEnding, reason: string): void {
   const connected = state.executors.byId.get(id);
   if (connected) disconnectExecutor(state, connected);
-  const departure = state.absentees.get(id)?.departure;
-  state.absentees.delete(id);
+  const departure = state.unconnected.get(id)?.departure;
+  state.unconnected.delete(id);
   if (!departure?.executor.ready) return;
   state.announce({ type: 'executorRemoved', executorId: id, state: how, reason });
 
@@ -70,9 +70,9 @@ export function replaceExecutor(
 /** `pausedMs` is time in which the driver itself could not listen, and counts against no one. */
 export function checkSilence(state: State, pausedMs: number): void {
   const timeoutMs = state.config.executorTimeoutMs;
-  for (const [id, absentee] of state.absentees) {
-    absentee.deadlineMs += pausedMs;
-    if (state.reached(absentee.deadlineMs))
+  for (const [id, awaited] of state.unconnected) {
+    awaited.deadlineMs += pausedMs;
+    if (state.reached(awaited.deadlineMs))
       replaceExecutor(state, { id }, 'it is not connected to its driver', 'LOST');
   }
   for (const executor of state.executors.byId.values()) {

@@ -56,15 +56,15 @@ describe('slots', () => {
   it('wakes every spark.scheduler.revive.interval', () => {
     const rig = rigWith(1, { 'spark.scheduler.revive.interval': '70ms' });
     rig.advance(100);
-    expect(rig.scheduler.wakeAtMs).toBe(140);
+    expect(rig.wakeAtMs).toBe(140);
   });
 
   it('gives a draining executor nothing new, until the drain is undone', () => {
     const rig = rigWith(1);
     rig.submit(resultStage(0, 2));
-    rig.step({ kind: 'executor-draining', executorId: 0, draining: true });
+    rig.handle({ kind: 'executor-draining', executorId: 0, draining: true });
     expect(rig.succeed('0.0@0')).toEqual([]);
-    expect(rig.step({ kind: 'executor-draining', executorId: 0, draining: false })).toEqual([
+    expect(rig.handle({ kind: 'executor-draining', executorId: 0, draining: false })).toEqual([
       'launch 0.1@0',
     ]);
   });
@@ -98,12 +98,12 @@ describe('lost executors', () => {
   it("does not hold the driver's own pause against executors", () => {
     const rig = rigWith(1, { 'spark.network.timeout': '4500ms' });
     rig.nowMs += 60_000;
-    expect(rig.step()).toEqual([]);
+    expect(rig.handle()).toEqual([]);
   });
 
   it('replaces one that never connects, and one that lingers after disconnecting', () => {
     const rig = rigWith(1, { 'spark.network.timeout': '40500ms' });
-    rig.step({ kind: 'executor-launched', executorId: 1 });
+    rig.handle({ kind: 'executor-launched', executorId: 1 });
     rig.disconnect(0);
     expect(rig.advance(40_499)).toEqual([]);
     expect(rig.advance(1)).toEqual(['replace executor 1', 'replace executor 0']);

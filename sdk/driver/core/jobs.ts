@@ -3,7 +3,7 @@ import type { ExecutorDescription } from './messages.js';
 import { StageExclusions } from './stage-exclusions.js';
 import { endJob, endRun, requeue, startRun } from './stages.js';
 import type { State } from './state.js';
-import { type Job, type Pool, TaskSet } from './task-set.js';
+import { type ActionRun, type Pool, TaskSet } from './task-set.js';
 import { TaskTimes } from './task-times.js';
 
 export function submitJob(state: State, jobId: number, request: JobRequest): void {
@@ -11,7 +11,7 @@ export function submitJob(state: State, jobId: number, request: JobRequest): voi
   const pool = state.pools.named(request.pool);
   const resultSet = createSet(state, stage, jobId, pool);
   for (const partition of partitions) resultSet.require(partition);
-  const job: Job = { id: jobId, resultSet, sets: new Set() };
+  const job: ActionRun = { id: jobId, resultSet, sets: new Set() };
   join(job, resultSet);
   state.jobs.set(jobId, job);
   state.changedJobs.add(job);
@@ -70,7 +70,7 @@ function requireMissingOutput(state: State, set: TaskSet): void {
   });
 }
 
-function mapSet(state: State, stage: Stage, job: Job): TaskSet {
+function mapSet(state: State, stage: Stage, job: ActionRun): TaskSet {
   let set = state.mapSets.get(stage.id);
   if (!set)
     state.mapSets.set(stage.id, (set = createSet(state, stage, job.id, job.resultSet.pool)));
@@ -84,7 +84,7 @@ function createSet(state: State, stage: Stage, jobId: number, pool: Pool): TaskS
   return new TaskSet(stage, jobId, pool, new StageExclusions(exclusion), shuffle, times);
 }
 
-function join(job: Job, set: TaskSet): void {
+function join(job: ActionRun, set: TaskSet): void {
   job.sets.add(set);
   set.jobs.add(job);
 }

@@ -40,7 +40,7 @@ describe('locality', () => {
 
   it('does not wait for a host without executors, or for an excluded one', () => {
     const rig = rigWith(2);
-    rig.step({ kind: 'exclusions', exclusions: { executorIds: [], hosts: ['h1'] } });
+    rig.handle({ kind: 'exclusions', exclusions: { executorIds: [], hosts: ['h1'] } });
     expect(rig.submit(resultStage(0, 1, { preferredHosts: () => ['h1', 'h9'] }))).toEqual([
       'launch 0.0@0',
     ]);
@@ -62,7 +62,7 @@ describe('locality', () => {
           cacheChanges: [0, 1, 2].map((partition) => ({ datasetId: 7, partition, cached: false })),
         }),
     ],
-    ['uncached', (rig: Rig) => rig.step({ kind: 'dataset-uncached', datasetId: 7 })],
+    ['uncached', (rig: Rig) => rig.handle({ kind: 'dataset-uncached', datasetId: 7 })],
   ])('forgets partitions that were %s', (_, forget) => {
     const rig = withCache({});
     const holders = () => rig.scheduler.demand().executors.filter((each) => each.hasCachedData);

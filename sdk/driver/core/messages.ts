@@ -21,7 +21,9 @@ export interface ExecutorDescription {
 
 export type MasterMessage = NonNullable<ApplicationMessage['kind']>;
 
-export type Input =
+export type SchedulerEvent =
+  /** The answer to each `wake` effect. One too many does no harm. */
+  | { kind: 'wake' }
   | { kind: 'job-submitted'; jobId: number; request: JobRequest }
   | { kind: 'job-cancelled'; jobId: number; reason: string }
   | { kind: 'dataset-uncached'; datasetId: number }
@@ -38,6 +40,8 @@ export type Input =
   | { kind: 'exclusions'; exclusions: Exclusions };
 
 export type Effect =
+  /** Replaces the wake asked for before. */
+  | { kind: 'wake'; inMs: number }
   | { kind: 'launch'; executorId: number; stage: Stage; launch: TaskLaunch }
   | { kind: 'kill'; executorId: number; kill: TaskKill }
   | { kind: 'answer'; executorId: number; answer: TaskAnswer }

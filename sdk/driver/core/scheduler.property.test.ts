@@ -71,16 +71,16 @@ class World {
       rig.submit(this.jobs.at(-1)!, { pool: `p${dice % 2}` });
     } else if (action === 'cancel') {
       const jobId = dice % (this.jobs.length * 3);
-      if (rig.step({ kind: 'job-cancelled', jobId, reason: 'no' }).length)
+      if (rig.handle({ kind: 'job-cancelled', jobId, reason: 'no' }).length)
         this.cancelled.add(jobId);
     } else if (action === 'join') this.join();
     else if (action === 'lose') rig.end(executorId, dice % 2 ? 'EXITED' : 'KILLED');
     else if (action === 'drain') {
       this.barred.add(executorId);
-      rig.step({ kind: 'executor-draining', executorId, draining: true });
+      rig.handle({ kind: 'executor-draining', executorId, draining: true });
     } else if (action === 'exclude') {
       this.barred.add(executorId);
-      rig.step({ kind: 'exclusions', exclusions: { executorIds: [...this.barred], hosts: [] } });
+      rig.handle({ kind: 'exclusions', exclusions: { executorIds: [...this.barred], hosts: [] } });
     } else if (action === 'wait') rig.advance(dice);
     else if (action === 'obey') this.obeyKill();
     else if (task && action === 'fail') rig.fail(task);

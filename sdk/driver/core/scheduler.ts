@@ -5,7 +5,7 @@ import type { SchedulerConfig } from './config.js';
 import { dispatch } from './dispatch.js';
 import { checkSilence, disconnectExecutor, endExecutor, expectExecutor } from './executor-loss.js';
 import { advanceJobs, loseOutputs, submitJob } from './jobs.js';
-import type { Effect, Input } from './messages.js';
+import type { Effect, SchedulerEvent } from './messages.js';
 import { handleReport, handleResultChunk } from './outcomes.js';
 import { handleQuestion } from './questions.js';
 import { recallIfStalled, sendAhead } from './send-ahead.js';
@@ -16,34 +16,35 @@ import { demandOf, runningStages } from './status.js';
 import { type Attempt, Executor } from './task-set.js';
 import { checkUnschedulable } from './unschedulable.js';
 
-/** The task scheduler: an input and the time go in, effects come out, and nothing else happens. */
+/** The task scheduler: an event and the time go in, effects come out, and nothing else happens. */
 export class Scheduler {
   private readonly state: State;
+  private askedWakeAtMs: number | undefined;
 
   constructor(config: SchedulerConfig, nowMs: number) {
     this.state = new State(config, nowMs);
   }
 
-  /** When to step, without an input, if none has come by then. */
-  get wakeAtMs(): number {
-    return this.state.wakeAtMs;
-  }
-
-  step(input: Input | undefined, nowMs: number): Effect[] {
+  handle(event: SchedulerEvent, nowMs: number): Effect[] {
     const { state } = this;
     const pausedMs = Math.max(0, nowMs - state.wakeAtMs);
     state.nowMs = nowMs;
-    if (input) apply(state, input);
+    apply(state, event);
     advanceJobs(state);
     dispatch(state);
-    if (input?.kind === 'executor-spoke' && input.message.reports.length > 0) {
-      const executor = state.executors.byId.get(input.executorId);
+    if (event.kind === 'executor-spoke' && event.message.reports.length > 0) {
+      const executor = state.executors.byId.get(event.executorId);
       if (executor) sendAhead(state, executor);
     }
     if (nowMs >= state.wakeAtMs) {
       runTimedChecks(state, pausedMs);
       advanceJobs(state);
       dispatch(state);
+    }
+    if (event.kind === 'wake' || state.wakeAtMs !== this.askedWakeAtMs) {
+      this.askedWakeAtMs = state.wakeAtMs;
+      // First, as carrying out another effect may lead to an event that asks anew.
+      state.effects.unshift({ kind: 'wake', inMs: Math.max(0, state.wakeAtMs - nowMs) });
     }
     const { effects } = state;
     state.effects = [];
@@ -64,48 +65,50 @@ export class Scheduler {
   }
 }
 
-function apply(state: State, input: Input): void {
+function apply(state: State, event: SchedulerEvent): void {
   const { executors } = state;
-  switch (input.kind) {
+  switch (event.kind) {
+    case 'wake':
+      return;
     case 'job-submitted':
-      return submitJob(state, input.jobId, input.request);
+      return submitJob(state, event.jobId, event.request);
     case 'job-cancelled': {
-      const job = state.jobs.get(input.jobId);
-      return job && endJob(state, job, input.reason);
+      const job = state.jobs.get(event.jobId);
+      return job && endJob(state, job, event.reason);
     }
     case 'dataset-uncached':
-      return state.cache.removeDataset(input.datasetId);
+      return state.cache.removeDataset(event.datasetId);
     case 'shuffle-dropped':
-      return void state.outputs.byShuffleId.delete(input.shuffleId);
+      return void state.outputs.byShuffleId.delete(event.shuffleId);
     case 'executor-launched':
-      return expectExecutor(state, input.executorId);
+      return expectExecutor(state, event.executorId);
     case 'executor-joined':
-      state.absentees.delete(input.executor.id);
+      state.unconnected.delete(event.executor.id);
       executors.byId.set(
-        input.executor.id,
-        new Executor(input.executor, state.config, state.nowMs),
+        event.executor.id,
+        new Executor(event.executor, state.config, state.nowMs),
       );
       return state.checkNow();
     case 'executor-spoke': {
-      const executor = executors.byId.get(input.executorId);
-      return executor && hear(state, executor, input.message);
+      const executor = executors.byId.get(event.executorId);
+      return executor && hear(state, executor, event.message);
     }
     case 'executor-disconnected': {
-      const executor = executors.byId.get(input.executorId);
+      const executor = executors.byId.get(event.executorId);
       return executor && disconnectExecutor(state, executor);
     }
     case 'executor-draining':
-      executors.setDraining(input.executorId, input.draining);
+      executors.setDraining(event.executorId, event.draining);
       return state.checkNow();
     case 'executor-ended':
-      return endExecutor(state, input.executorId, input.state, input.reason);
+      return endExecutor(state, event.executorId, event.state, event.reason);
     case 'worker-removed':
       // Without a shuffle service, output goes with each executor and not with its host.
-      if (state.config.shuffleService) loseOutputs(state, ({ host }) => host === input.host);
+      if (state.config.shuffleService) loseOutputs(state, ({ host }) => host === event.host);
       return;
     case 'exclusions':
-      executors.exclude(input.exclusions);
-      state.announce({ type: 'exclusionsChanged', ...input.exclusions });
+      executors.exclude(event.exclusions);
+      state.announce({ type: 'exclusionsChanged', ...event.exclusions });
       return state.checkNow();
   }
 }

@@ -75,7 +75,7 @@ describe('jobs', () => {
     const rig = rigWith(1);
     rig.submit(resultStage(0, 5));
     rig.submit(resultStage(1, 1));
-    expect(rig.step({ kind: 'job-cancelled', jobId: 0, reason: 'no' })).toEqual([
+    expect(rig.handle({ kind: 'job-cancelled', jobId: 0, reason: 'no' })).toEqual([
       'kill 0.0@0',
       'job 0 failed',
     ]);
@@ -87,7 +87,7 @@ describe('jobs', () => {
     const parents = [mapStage(0, 1)];
     expect(rig.submit(resultStage(1, 1, { parents }))).toEqual(['launch 0.0@0']);
     expect(rig.submit(resultStage(2, 1, { parents }))).toEqual([]);
-    expect(rig.step({ kind: 'job-cancelled', jobId: 0, reason: 'no' })).toEqual(['job 0 failed']);
+    expect(rig.handle({ kind: 'job-cancelled', jobId: 0, reason: 'no' })).toEqual(['job 0 failed']);
     expect(rig.succeed('0.0@0')).toEqual(['launch 2.0@1']);
   });
 
@@ -129,7 +129,7 @@ describe('map output', () => {
     rig.succeed('2.0@0');
     const holding = () => rig.scheduler.demand().executors.map((each) => each.hasShuffleOutput);
     expect(holding()).toEqual([true, true]);
-    rig.step({ kind: 'shuffle-dropped', shuffleId: 0 });
+    rig.handle({ kind: 'shuffle-dropped', shuffleId: 0 });
     expect(holding()).toEqual([false, false]);
   });
 
@@ -155,7 +155,7 @@ describe('map output', () => {
     rig.succeed('1.0@0');
     expect(rig.end(1, 'KILLED')).toEqual(['launch 1.1@0']);
     rig.addExecutor(2);
-    expect(rig.step({ kind: 'worker-removed', host: 'h1' })).toEqual(['launch 0.1@2']);
+    expect(rig.handle({ kind: 'worker-removed', host: 'h1' })).toEqual(['launch 0.1@2']);
     expect(rig.ask('1.1@0', { $case: 'locateShuffleId', value: 0 })[0]).toMatch(
       /missingOutput.*"mapPartition":1/,
     );
@@ -212,7 +212,7 @@ describe('failed fetches', () => {
       'spark.stage.maxConsecutiveAttempts': 1,
       'spark.stage.ignoreDecommissionFetchFailure': on,
     });
-    rig.step({ kind: 'executor-draining', executorId: 1, draining: true });
+    rig.handle({ kind: 'executor-draining', executorId: 1, draining: true });
     expect(rig.failFetch('1.0@0', '0.1@1')).toContain(line);
   });
 

@@ -4,7 +4,7 @@ import type { StageProgress } from '../../../proto/gen/hearth/v1/application.js'
 import { abandon } from './attempts.js';
 import { PendingTasks } from './pending-tasks.js';
 import type { State } from './state.js';
-import type { BarrierState, Job, StageRun, Task, TaskSet } from './task-set.js';
+import type { BarrierState, ActionRun, StageRun, Task, TaskSet } from './task-set.js';
 
 const RETAINED_STAGES = 100;
 
@@ -81,7 +81,7 @@ export function failStage(state: State, set: TaskSet, failure: string): void {
 }
 
 /** Also stops the job's stages that no other job needs. */
-export function endJob(state: State, job: Job, failure?: string): void {
+export function endJob(state: State, job: ActionRun, failure?: string): void {
   const jobId = job.id;
   state.jobs.delete(jobId);
   state.changedJobs.delete(job);

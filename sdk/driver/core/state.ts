@@ -6,10 +6,10 @@ import { Executors } from './executors.js';
 import { MapOutputs } from './map-outputs.js';
 import type { Effect, MasterMessage } from './messages.js';
 import { Pools } from './pools.js';
-import type { Attempt, Executor, Job, TaskSet } from './task-set.js';
+import type { Attempt, Executor, ActionRun, TaskSet } from './task-set.js';
 
 /** An executor that is not connected, and whose end the master has not reported. */
-export interface Absentee {
+export interface UnconnectedExecutor {
   deadlineMs: number;
   /** Present once it has joined and left; `interrupted` are the attempts that it was running. */
   departure?: { executor: Executor; interrupted: Attempt[] };
@@ -18,13 +18,13 @@ export interface Absentee {
 /** All that the scheduler knows. The other files of this folder are the rules that change it. */
 export class State {
   readonly executors = new Executors();
-  readonly absentees = new Map<number, Absentee>();
+  readonly unconnected = new Map<number, UnconnectedExecutor>();
   readonly outputs = new MapOutputs();
   readonly cache = new CacheLocations();
   readonly pools: Pools;
-  readonly jobs = new Map<number, Job>();
+  readonly jobs = new Map<number, ActionRun>();
   /** Jobs in which a stage may have to start or stop. */
-  readonly changedJobs = new Set<Job>();
+  readonly changedJobs = new Set<ActionRun>();
   /** The unfinished map stages, by stage id; jobs share them. */
   readonly mapSets = new Map<number, TaskSet>();
   /** Every attempt that an executor has yet to report, by task id. */
@@ -57,7 +57,7 @@ export class State {
     if (timeMs < this.wakeAtMs) this.wakeAtMs = timeMs;
   }
 
-  /** Runs the timed checks before this step ends. */
+  /** Runs the timed checks before this event is over. */
   checkNow(): void {
     this.wakeAt(this.nowMs);
   }

@@ -24,7 +24,8 @@ export interface Pool extends PoolConfig {
   liveCount: number;
 }
 
-export interface Job {
+/** One run of an action such as `count()`. Events and settings call it a job, as Spark does. */
+export interface ActionRun {
   readonly id: number;
   readonly resultSet: TaskSet;
   /** The unfinished stages that it waits for, its last included. */
@@ -96,7 +97,7 @@ export interface StageRun {
  */
 export class TaskSet {
   readonly tasks = new Map<number, Task>();
-  readonly jobs = new Set<Job>();
+  readonly jobs = new Set<ActionRun>();
   /** The attempts that are not abandoned. */
   readonly live = new Set<Attempt>();
   readonly failedRuns = new Set<StageRun>();

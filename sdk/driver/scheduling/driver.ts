@@ -10,7 +10,12 @@ import type {
 import { InputChangedError, type JobRequest, type Stage } from '../../plan/job-runner.js';
 import { Parcels } from '../../plan/parcels.js';
 import type { SchedulerConfig } from '../core/config.js';
-import type { Effect, ExecutorDescription, Input, MasterMessage } from '../core/messages.js';
+import type {
+  Effect,
+  ExecutorDescription,
+  SchedulerEvent,
+  MasterMessage,
+} from '../core/messages.js';
 import { Scheduler } from '../core/scheduler.js';
 import { ExecutorSession, type ExecutorStream } from './executor-session.js';
 
@@ -48,7 +53,7 @@ export class Driver extends EventEmitter<DriverEvents> {
     this.apply({ kind: 'shuffle-dropped', shuffleId }),
   );
   private nextJobId = 0;
-  private wake?: { atMs: number; timer: NodeJS.Timeout };
+  private wakeTimer?: NodeJS.Timeout;
   private statusTimer?: NodeJS.Timeout;
   private stopped = false;
 
@@ -96,13 +101,13 @@ export class Driver extends EventEmitter<DriverEvents> {
     this.apply({ kind: 'executor-spoke', executorId, message });
   }
 
-  apply(input?: Input): void {
+  apply(event: SchedulerEvent): void {
     if (this.stopped) return;
-    const effects = this.scheduler.step(input, nowMs());
+    const effects = this.scheduler.handle(event, nowMs());
     for (const effect of effects) this.perform(effect);
     for (const session of this.addressed) session.flush();
     this.addressed.clear();
-    this.setTimers();
+    this.reportStatusSoon();
   }
 
   /** Ends the running jobs without settling their promises, as nothing is left to await them. */
@@ -112,7 +117,7 @@ export class Driver extends EventEmitter<DriverEvents> {
     for (const jobId of jobIds.reverse())
       this.apply({ kind: 'job-cancelled', jobId, reason: 'The application has ended.' });
     this.stopped = true;
-    clearTimeout(this.wake?.timer);
+    clearTimeout(this.wakeTimer);
     clearTimeout(this.statusTimer);
   }
 
@@ -123,6 +128,8 @@ export class Driver extends EventEmitter<DriverEvents> {
 
   private perform(effect: Effect): unknown {
     switch (effect.kind) {
+      case 'wake':
+        return this.wakeIn(effect.inMs);
       case 'launch':
         return this.address(effect.executorId)?.launch(effect.stage, effect.launch);
       case 'kill':
@@ -162,21 +169,19 @@ export class Driver extends EventEmitter<DriverEvents> {
     return session;
   }
 
-  /** A timer that is early is left alone, so a step seldom touches one. */
-  private setTimers(): void {
+  private reportStatusSoon(): void {
     this.statusTimer ??= setTimeout(() => {
       this.statusTimer = undefined;
       this.emit('status');
     }, STATUS_INTERVAL_MS);
-    const atMs = this.scheduler.wakeAtMs;
-    if (this.wake && this.wake.atMs <= atMs) return;
-    clearTimeout(this.wake?.timer);
-    const wakeUp = (): void => {
-      this.wake = undefined;
-      this.apply();
-    };
-    const delayMs = Math.min(MAX_TIMER_MS, Math.max(0, Math.ceil(atMs - nowMs())));
-    this.wake = { atMs, timer: setTimeout(wakeUp, delayMs) };
+  }
+
+  private wakeIn(delayMs: number): void {
+    clearTimeout(this.wakeTimer);
+    this.wakeTimer = setTimeout(
+      () => this.apply({ kind: 'wake' }),
+      Math.min(MAX_TIMER_MS, Math.ceil(delayMs)),
+    );
   }
 
   /** Map output is remembered for as long as some dataset could read it again. */

@@ -14,7 +14,7 @@ import type { Broadcast } from '../../plan/shared-values.js';
 import type { Code, ParcelRef } from '../../plan/stage-spec.js';
 import { decodeRecord } from '../../shuffle/record-reader.js';
 import type { RunningTask } from '../running-task.js';
-import { Shelf } from '../shelf.js';
+import { LruCache } from '../lru-cache.js';
 import type { ThreadSetup } from '../thread-messages.js';
 import { counterInTask } from './task-counters.js';
 import { guardFiles } from './task-files.js';
@@ -35,7 +35,7 @@ export class CodeLoader {
   private task?: RunningTask;
   private readonly inUse: [code: Code, id: () => string][] = [];
   private readonly ofStages = new WeakMap<Code, Unpacked>();
-  private readonly recent: Shelf<Unpacked>;
+  private readonly recent: LruCache<Unpacked>;
   /** Each lasts for as long as some copy uses it. */
   private readonly broadcasts = new Map<string, WeakRef<Broadcast<unknown>>>();
   private foundation?: { id: string; things: Things; idleCount: number };
@@ -50,7 +50,7 @@ export class CodeLoader {
       if (this.task) this.task.refusal ??= error;
       throw error;
     };
-    this.recent = new Shelf(setup.executionBytes * COPIES_SHARE, MOST_COPIES);
+    this.recent = new LruCache(setup.executionBytes * COPIES_SHARE, MOST_COPIES);
     this.variables = new TaskVariables(refuse);
     this.packages = new TaskPackages(setup);
     this.enterFolder = guardFiles(setup, refuse);

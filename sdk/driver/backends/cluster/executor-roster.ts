@@ -1,6 +1,6 @@
 import type { ExecutorEnding } from '../../../../common/event-log/events.js';
 import { type ExecutorInfo, ExecutorState } from '../../../../proto/gen/hearth/v1/application.js';
-import type { Input, MasterMessage } from '../../core/messages.js';
+import type { SchedulerEvent, MasterMessage } from '../../core/messages.js';
 
 const ENDINGS: Partial<Record<ExecutorState, ExecutorEnding>> = {
   [ExecutorState.EXITED]: 'EXITED',
@@ -9,7 +9,7 @@ const ENDINGS: Partial<Record<ExecutorState, ExecutorEnding>> = {
   [ExecutorState.LOST]: 'LOST',
 };
 
-/** The application's executors as the master sees them. Turns its news into scheduler inputs. */
+/** The application's executors as the master sees them. Turns its news into scheduler events. */
 export class ExecutorRoster {
   private readonly live = new Map<number, ExecutorInfo>();
   /** Ended, or as good as: the driver has asked for their death. */
@@ -17,7 +17,7 @@ export class ExecutorRoster {
   /** The latest word on each live executor, which a lost leader may not have received. */
   private readonly told = new Map<number, MasterMessage>();
 
-  constructor(private readonly apply: (input: Input) => void) {}
+  constructor(private readonly apply: (event: SchedulerEvent) => void) {}
 
   get cores(): number {
     return [...this.live.values()].reduce((sum, info) => sum + (info.resources?.cores ?? 0), 0);

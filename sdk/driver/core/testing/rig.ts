@@ -11,7 +11,7 @@ import type { ResourceAddresses } from '../../../../proto/gen/hearth/v1/resource
 import type { JobRequest, Stage } from '../../../plan/job-runner.js';
 import { schedulerConfig } from '../../settings/scheduler-config.js';
 import type { PoolConfig } from '../config.js';
-import type { Effect, Input } from '../messages.js';
+import type { Effect, SchedulerEvent } from '../messages.js';
 import { Scheduler } from '../scheduler.js';
 
 export type Properties = Record<string, string | number | boolean>;
@@ -47,6 +47,7 @@ export class Rig {
   readonly mapTaskIds = new Map<string, number>();
   readonly history: Effect[] = [];
   nowMs = 0;
+  wakeAtMs = 0;
   private nextJobId = 0;
 
   constructor(properties: Properties = {}, pools: Record<string, PoolConfig> = {}) {
@@ -54,9 +55,12 @@ export class Rig {
     this.scheduler = new Scheduler({ ...config, taskEvents: true }, 0);
   }
 
-  step(input?: Input): string[] {
-    const effects = this.scheduler.step(input, this.nowMs);
-    this.history.push(...effects);
+  handle(event: SchedulerEvent = { kind: 'wake' }): string[] {
+    const effects = this.scheduler.handle(event, this.nowMs);
+    for (const effect of effects) {
+      if (effect.kind === 'wake') this.wakeAtMs = this.nowMs + effect.inMs;
+      else this.history.push(effect);
+    }
     return effects.flatMap((effect) => this.transcribe(effect) ?? []);
   }
 
@@ -65,7 +69,7 @@ export class Rig {
     { host = `h${id}`, cores = 1, resources = [] as ResourceAddresses[] } = {},
   ) {
     const executor = { id, host, cores, resources, workerId: host, blockPort: 7000 + id };
-    this.step({ kind: 'executor-joined', executor });
+    this.handle({ kind: 'executor-joined', executor });
     this.beating.add(id);
     return this.say(id, { ready: true });
   }
@@ -73,16 +77,16 @@ export class Rig {
   submit(stage: Stage, rest: Partial<JobRequest> = {}) {
     const partitions = [...Array(stage.partitionCount).keys()];
     const request = { stage, partitions, ...rest };
-    return this.step({ kind: 'job-submitted', jobId: this.nextJobId++, request });
+    return this.handle({ kind: 'job-submitted', jobId: this.nextJobId++, request });
   }
 
-  /** Steps only when the scheduler has asked to be woken. */
+  /** Wakes it only when the scheduler has asked to be woken. */
   advance(durationMs: number) {
     const endMs = this.nowMs + durationMs;
     const lines: string[] = [];
-    while (this.scheduler.wakeAtMs <= endMs) {
-      this.nowMs = Math.max(this.nowMs, this.scheduler.wakeAtMs);
-      lines.push(...this.step());
+    while (this.wakeAtMs <= endMs) {
+      this.nowMs = Math.max(this.nowMs, this.wakeAtMs);
+      lines.push(...this.handle());
       for (const id of this.beating) lines.push(...this.say(id, {}));
     }
     this.nowMs = endMs;
@@ -91,7 +95,7 @@ export class Rig {
 
   say(executorId: number, fields: Partial<AttachRequest>) {
     const message = { ...AttachRequest.create(), ...fields };
-    return this.step({ kind: 'executor-spoke', executorId, message });
+    return this.handle({ kind: 'executor-spoke', executorId, message });
   }
 
   find(task: string | Launched): Launched {
@@ -154,11 +158,11 @@ export class Rig {
   }
 
   disconnect(executorId: number) {
-    return this.step({ kind: 'executor-disconnected', executorId });
+    return this.handle({ kind: 'executor-disconnected', executorId });
   }
 
   end(executorId: number, state: ExecutorEnding) {
-    return this.step({ kind: 'executor-ended', executorId, state, reason: state });
+    return this.handle({ kind: 'executor-ended', executorId, state, reason: state });
   }
 
   private transcribe(effect: Effect): string | undefined {

@@ -1,5 +1,5 @@
 /** Keeps what was used last, within a budget. The newest stays until another comes, whatever its size. */
-export class Shelf<T> {
+export class LruCache<T> {
   /** Least recently used first. */
   private readonly entries = new Map<string, { value: T; sizeBytes: number }>();
   private sizeBytes = 0;
