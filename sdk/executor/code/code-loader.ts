@@ -11,7 +11,7 @@ import {
 import * as sdk from '../../index.js';
 import { SDK_GLOBAL } from '../../plan/sdk-global.js';
 import type { Broadcast } from '../../plan/shared-values.js';
-import type { Code, ParcelRef } from '../../plan/stage-spec.js';
+import type { Code } from '../../plan/stage-spec.js';
 import { decodeRecord } from '../../shuffle/record-reader.js';
 import type { RunningTask } from '../running-task.js';
 import { LruCache } from '../lru-cache.js';
