@@ -11,8 +11,8 @@ import {
 } from '../../proto/gen/hearth/v1/artifact.js';
 import type { Artifact } from '../../proto/gen/hearth/v1/launch.js';
 import type { Term } from '../store/recovery-backend.js';
-import { Holdings } from './holdings.js';
-import { recordShelf, scratchShelf } from './shelves.js';
+import { UploadRegistry } from './upload-registry.js';
+import { recordStorage, scratchStorage } from './upload-storage.js';
 
 export interface ArtifactStoreOptions {
   settings: Settings;
@@ -30,7 +30,7 @@ const SWEEP_INTERVAL_MS = 5000;
 
 /** Files that clients upload, kept while a live driver refers to them. */
 export class ArtifactStore {
-  private opened: { term: Term; holdings: Promise<Holdings> } | undefined;
+  private opened: { term: Term; registry: Promise<UploadRegistry> } | undefined;
   private readonly sweeper = setInterval(() => void this.sweep(), SWEEP_INTERVAL_MS).unref();
 
   constructor(private readonly options: ArtifactStoreOptions) {}
@@ -50,8 +50,8 @@ export class ArtifactStore {
   /** Call just before accepting a driver. Throws if one of its files is not here. */
   async claim(artifacts: readonly Artifact[]): Promise<void> {
     if (artifacts.length === 0) return;
-    const holdings = await this.holdings();
-    for (const { digest } of artifacts) holdings.claim(digest);
+    const registry = await this.registry();
+    for (const { digest } of artifacts) registry.claim(digest);
   }
 
   close(): void {
@@ -59,43 +59,43 @@ export class ArtifactStore {
   }
 
   private async upload(requests: AsyncIterable<UploadRequest>): Promise<UploadResponse> {
-    const holdings = await this.holdings();
+    const registry = await this.registry();
     // Not `for await`, which on a refusal would destroy the call before the refusal is sent.
     const iterator = requests[Symbol.asyncIterator]();
     const first = await iterator.next();
     const expected = first.done ? undefined : first.value.expected;
-    const { digest, sizeBytes } = await holdings.add(dataOf(first, iterator), expected);
+    const { digest, sizeBytes } = await registry.add(dataOf(first, iterator), expected);
     return { digest, sizeBytes };
   }
 
   private async *download(digest: string): AsyncIterable<DownloadResponse> {
-    for await (const data of (await this.holdings()).read(digest))
+    for await (const data of (await this.registry()).read(digest))
       yield { data: Buffer.from(data) };
   }
 
   private async sweep(): Promise<void> {
     if (!this.options.term()) return;
     try {
-      await (await this.holdings()).sweep();
+      await (await this.registry()).sweep();
     } catch (error) {
       this.options.log.warn({ err: error }, 'could not remove unneeded uploads');
     }
   }
 
-  private holdings(): Promise<Holdings> {
+  private registry(): Promise<UploadRegistry> {
     const term = this.options.term();
     if (!term) throw notLeading();
     if (this.opened?.term !== term) {
-      this.opened = { term, holdings: this.open(term) };
-      this.opened.holdings.catch(() => (this.opened = undefined));
+      this.opened = { term, registry: this.open(term) };
+      this.opened.registry.catch(() => (this.opened = undefined));
     }
-    return this.opened.holdings;
+    return this.opened.registry;
   }
 
-  private open(term: Term): Promise<Holdings> {
+  private open(term: Term): Promise<UploadRegistry> {
     const { settings, durable, referenced } = this.options;
     const inZooKeeper = settings.get('spark.deploy.recoveryMode') === 'ZOOKEEPER';
-    return Holdings.open(durable ? recordShelf(term) : scratchShelf(), {
+    return UploadRegistry.open(durable ? recordStorage(term) : scratchStorage(), {
       maxSizeBytes: settings.get('spark.hearth.artifacts.maxSize'),
       maxTotalBytes:
         settings.get('spark.hearth.artifacts.maxTotalSize') ?? (inZooKeeper ? 128 : 4096) * MIB,

@@ -2,7 +2,7 @@ import { ApplicationState } from '../../../proto/gen/hearth/v1/application.js';
 import { type ChildReport, ChildState, ProblemKind } from '../../../proto/gen/hearth/v1/child.js';
 import { DriverState } from '../../../proto/gen/hearth/v1/cluster.js';
 import { type Ending, KILLED_ON_REQUEST } from '../rules/lifecycle/applications.js';
-import { endDriver, loseDriver, requeue, settleOutcomes } from '../rules/lifecycle/drivers.js';
+import { endDriver, loseDriver, settleOutcomes, waitAgain } from '../rules/lifecycle/drivers.js';
 import { clearStrikes, excludeWorker } from '../rules/lifecycle/worker-exclusion.js';
 import type { Driver } from '../state/model.js';
 import type { State } from '../state/state.js';
@@ -35,7 +35,7 @@ export function onDriverReport(state: State, driver: Driver, report: ChildReport
   } else if (report.problem?.kind === ProblemKind.WORKER_BROKEN) {
     excludeWorker(state, worker, report.problem.message);
     if (driver.started) loseDriver(state, driver, report.problem.message);
-    else requeue(state, driver);
+    else waitAgain(state, driver);
   } else {
     const summary = describeExit(report);
     endDriver(state, driver, DriverState.ERROR, { code: 'launch-failed', summary });

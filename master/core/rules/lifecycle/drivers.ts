@@ -30,7 +30,7 @@ export function submitDriver(
   const scheduling = withDriverLabels(admit(state, description, groups), state.config.driverLabels);
   state.counters.driversSubmitted++;
   const { maxRestarts = state.config.maxDriverRestarts } = description;
-  return queueDriver(state, { ...description, maxRestarts, scheduling }, token).id;
+  return createDriver(state, { ...description, maxRestarts, scheduling }, token).id;
 }
 
 function withDriverLabels(scheduling: Scheduling | undefined, defaults: LabelRules): Scheduling {
@@ -40,7 +40,7 @@ function withDriverLabels(scheduling: Scheduling | undefined, defaults: LabelRul
   return Scheduling.create({ ...scheduling, driverLabels });
 }
 
-function queueDriver(state: State, description: DriverDescription, token: string): Driver {
+function createDriver(state: State, description: DriverDescription, token: string): Driver {
   const number = state.sequences.nextDriverNumber++;
   const id = driverId(state, number);
   const driver: Driver = {
@@ -120,7 +120,7 @@ export function killDriver(state: State, driver: Driver): void {
 }
 
 /** It never ran, so it keeps its id. */
-export function requeue(state: State, driver: Driver): void {
+export function waitAgain(state: State, driver: Driver): void {
   state.drivers.unseat(driver);
   Object.assign(driver, { workerId: '', workerAddress: '', resources: NO_RESOURCES });
   driver.state = DriverState.SUBMITTED;
@@ -135,7 +135,7 @@ export function loseDriver(state: State, driver: Driver, summary: string): void 
     return endDriver(state, driver, DriverState.ERROR, { code: 'worker-lost', summary });
   const { maxRestarts: allowed } = driver.description;
   const maxRestarts = allowed && Math.max(0, allowed - driver.restarts);
-  driver.relaunchedAs = queueDriver(state, { ...driver.description, maxRestarts }, '').id;
+  driver.relaunchedAs = createDriver(state, { ...driver.description, maxRestarts }, '').id;
   endDriver(state, driver, DriverState.RELAUNCHING, {
     code: 'worker-lost',
     summary: `${summary} It goes on as ${driver.relaunchedAs}.`,

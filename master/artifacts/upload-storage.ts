@@ -14,7 +14,7 @@ export interface Upload extends StoredArtifact {
 }
 
 /** Where the bytes of uploads lie. */
-export interface Shelf {
+export interface UploadStorage {
   list(): Promise<Upload[]>;
   /** Stores the upload's entry, together with its newest chunk if one is given. */
   save(upload: Upload, chunk?: Uint8Array): Promise<void>;
@@ -25,7 +25,7 @@ export interface Shelf {
 const ENTRY_PREFIX = 'artifact/';
 
 /** In the recovery store, so that an upload lasts as long as the driver that refers to it. */
-export function recordShelf(term: Term): Shelf {
+export function recordStorage(term: Term): UploadStorage {
   const chunkKey = ({ id }: Upload, index: number): string => `artifact-chunk/${id}/${index}.`;
   return {
     async list() {
@@ -62,7 +62,7 @@ function decodeEntry(bytes: Uint8Array): StoredArtifact {
 }
 
 /** In temporary files without a name, which vanish with the master however it ends. */
-export function scratchShelf(): Shelf {
+export function scratchStorage(): UploadStorage {
   const files = new Map<string, FileHandle>();
   const fileOf = async ({ id }: Upload): Promise<FileHandle> => {
     if (!files.has(id)) {

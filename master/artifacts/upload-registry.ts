@@ -2,9 +2,14 @@ import { createHash, randomUUID } from 'node:crypto';
 import { UserError } from '../../common/errors.js';
 import { formatBytes } from '../../common/format.js';
 import type { UploadResponse } from '../../proto/gen/hearth/v1/artifact.js';
-import { ARTIFACT_FORMAT_VERSION, CHUNK_BYTES, type Shelf, type Upload } from './shelves.js';
+import {
+  ARTIFACT_FORMAT_VERSION,
+  CHUNK_BYTES,
+  type UploadStorage,
+  type Upload,
+} from './upload-storage.js';
 
-export interface HoldingsOptions {
+export interface UploadRegistryOptions {
   maxSizeBytes: number;
   maxTotalBytes: number;
   /** The digests that live drivers refer to. Undefined while the master has no state loaded. */
@@ -18,7 +23,7 @@ export const UNCLAIMED_LIFETIME_MS = 30 * 60_000;
 /** Bridges the moment between a claim and the driver's entry in the master's state. */
 export const CLAIMED_LIFETIME_MS = 2000;
 
-interface Holding extends Upload {
+interface RegisteredUpload extends Upload {
   /** One for each client that uploaded it and has not yet submitted. */
   unclaimed: number;
   uploadedAtMs: number;
@@ -26,21 +31,24 @@ interface Holding extends Upload {
 }
 
 /** The uploads of one term, within their limits. */
-export class Holdings {
-  private readonly whole = new Map<string, Holding>();
+export class UploadRegistry {
+  private readonly whole = new Map<string, RegisteredUpload>();
   private readonly arriving = new Set<Upload>();
   /** Broken off, or a second copy. */
   private readonly waste = new Set<Upload>();
 
   private constructor(
-    private readonly shelf: Shelf,
-    private readonly options: HoldingsOptions,
+    private readonly storage: UploadStorage,
+    private readonly options: UploadRegistryOptions,
   ) {}
 
-  static async open(shelf: Shelf, options: HoldingsOptions): Promise<Holdings> {
-    const holdings = new Holdings(shelf, options);
-    for (const upload of await shelf.list()) holdings.file(upload);
-    return holdings;
+  static async open(
+    storage: UploadStorage,
+    options: UploadRegistryOptions,
+  ): Promise<UploadRegistry> {
+    const registry = new UploadRegistry(storage, options);
+    for (const upload of await storage.list()) registry.file(upload);
+    return registry;
   }
 
   async add(data: AsyncIterable<Uint8Array>, expected?: UploadResponse): Promise<Upload> {
@@ -57,7 +65,7 @@ export class Holdings {
     this.arriving.add(upload);
     try {
       const digest = await this.receive(upload, data);
-      await this.shelf.save({ ...upload, digest });
+      await this.storage.save({ ...upload, digest });
       upload.digest = digest;
     } finally {
       this.arriving.delete(upload);
@@ -67,15 +75,15 @@ export class Holdings {
   }
 
   claim(digest: string): void {
-    const holding = this.find(digest);
-    holding.unclaimed = Math.max(0, holding.unclaimed - 1);
-    holding.claimedAtMs = this.options.now();
+    const registered = this.find(digest);
+    registered.unclaimed = Math.max(0, registered.unclaimed - 1);
+    registered.claimedAtMs = this.options.now();
   }
 
   async *read(digest: string): AsyncIterable<Uint8Array> {
-    const holding = this.find(digest);
-    for (let index = 0; index < holding.chunks; index++) {
-      const chunk = await this.shelf.read(holding, index);
+    const registered = this.find(digest);
+    for (let index = 0; index < registered.chunks; index++) {
+      const chunk = await this.storage.read(registered, index);
       if (!chunk) throw missing(digest);
       yield chunk;
     }
@@ -85,14 +93,14 @@ export class Holdings {
   async sweep(): Promise<void> {
     const referenced = this.whole.size > 0 && this.options.referenced();
     if (referenced) {
-      for (const [digest, holding] of this.whole) {
-        if (referenced.has(digest) || this.isAwaited(holding)) continue;
+      for (const [digest, registered] of this.whole) {
+        if (referenced.has(digest) || this.isAwaited(registered)) continue;
         this.whole.delete(digest);
-        this.waste.add(holding);
+        this.waste.add(registered);
       }
     }
     for (const upload of [...this.waste]) {
-      await this.shelf.remove(upload);
+      await this.storage.remove(upload);
       this.waste.delete(upload);
     }
   }
@@ -104,7 +112,7 @@ export class Holdings {
       await this.checkLimits(upload.sizeBytes);
       upload.chunks += 1;
       hash.update(chunk);
-      await this.shelf.save(upload, chunk);
+      await this.storage.save(upload, chunk);
     }
     return hash.digest('hex');
   }
@@ -133,10 +141,10 @@ export class Holdings {
     return all.length + more.files <= MAX_UPLOADS && totalBytes <= this.options.maxTotalBytes;
   }
 
-  private reserve(holding: Holding): Holding {
-    holding.unclaimed += 1;
-    holding.uploadedAtMs = this.options.now();
-    return holding;
+  private reserve(registered: RegisteredUpload): RegisteredUpload {
+    registered.unclaimed += 1;
+    registered.uploadedAtMs = this.options.now();
+    return registered;
   }
 
   private file(upload: Upload): void {
@@ -145,16 +153,16 @@ export class Holdings {
       this.whole.set(upload.digest, { ...upload, unclaimed: 0, uploadedAtMs: 0, claimedAtMs: 0 });
   }
 
-  private isAwaited({ unclaimed, uploadedAtMs, claimedAtMs }: Holding): boolean {
+  private isAwaited({ unclaimed, uploadedAtMs, claimedAtMs }: RegisteredUpload): boolean {
     const nowMs = this.options.now();
     if (unclaimed > 0 && nowMs < uploadedAtMs + UNCLAIMED_LIFETIME_MS) return true;
     return nowMs < claimedAtMs + CLAIMED_LIFETIME_MS;
   }
 
-  private find(digest: string): Holding {
-    const holding = this.whole.get(digest);
-    if (!holding) throw missing(digest);
-    return holding;
+  private find(digest: string): RegisteredUpload {
+    const registered = this.whole.get(digest);
+    if (!registered) throw missing(digest);
+    return registered;
   }
 }
 
