@@ -5,7 +5,7 @@ import { onSignals } from './signals.js';
 export interface Daemon {
   /** Where it serves, by label: "master", "web UI". */
   readonly urls: Record<string, string>;
-  /** Resolves, with an exit code, if the daemon decides to end; `stop` is then called. */
+  /** Resolves, with an exit code, if the daemon decides to end; `stop` is then called. A failure ends no work. */
   readonly ended?: Promise<number>;
   /** Further `label: value` lines for whoever started it. */
   readonly notes?: string[];
@@ -37,7 +37,8 @@ export async function runDaemon(log: Logger, start: () => Promise<Daemon>): Prom
   log.info(bySignal ? { signal: cause } : { exitCode: cause }, 'stopping');
   // Only a drain ends a daemon well without a signal, and a restart must leave that one down.
   if (cause === 0) await readiness.add('drained: yes');
-  await daemon.stop(bySignal ? STOP_SIGNALS[cause] : 'leave');
+  const ownIntent = cause === 0 ? 'leave' : 'restart';
+  await daemon.stop(bySignal ? STOP_SIGNALS[cause] : ownIntent);
   log.info('stopped');
   return bySignal ? 0 : cause;
 }

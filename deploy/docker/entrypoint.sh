@@ -11,7 +11,7 @@ case $1 in
     launch=("$here/daemon.sh" "$@")
     rm -f /tmp/hearth.restart
     ;;
-  dev | demo | submit | status | explain | logs | kill | drain | conf | token | init | -* | '')
+  dev | demo | submit | status | explain | queues | logs | kill | drain | conf | token | init | help | -* | '')
     launch=("$here/../bin/hearth" "$@")
     ;;
   *)
@@ -38,6 +38,12 @@ for signal in HUP INT TERM PWR USR2; do
   trap "forward $signal" "$signal"
 done
 
+# A worker that its master refuses has been ready, too.
+has_served() {
+  [[ -f /tmp/hearth.ready ]] || return 1
+  [[ $1 != worker ]] || grep -qxE '(joined|drained): yes' /tmp/hearth.ready
+}
+
 status=0
 while [[ -z $stopping ]]; do
   rm -f /tmp/hearth.ready
@@ -50,7 +56,7 @@ while [[ -z $stopping ]]; do
   status=$?
   if [[ -n $is_daemon ]] && rm /tmp/hearth.restart 2>/dev/null; then
     restarted=1
-  elif [[ -n $restarted && ! -f /tmp/hearth.ready && -z $stopping ]]; then
+  elif [[ -n $restarted && -z $stopping ]] && ! has_served "$1"; then
     # The check missed something. The executors stay while the operator mends it.
     sleep 2
   else

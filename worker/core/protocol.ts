@@ -51,5 +51,5 @@ export type WorkerEffect =
   | { kind: 'read-log'; link: LinkId; request: LogRequest }
   /** Replaces the wake asked for before. */
   | { kind: 'wake'; inMs: number }
-  /** No child is left. `error` is set if a master refused this worker. */
+  /** No child is left, unless `error` says why a master refused this worker. */
   | { kind: 'exit'; error?: string };

@@ -33,7 +33,6 @@ export class WorkerCore {
   private hasShuffleService = false;
   private noSpace: string | undefined;
   private phase: 'serving' | 'leaving' | 'left' = 'serving';
-  private refusal: string | undefined;
   private effects: WorkerEffect[] = [];
   private nowMs = 0;
 
@@ -108,7 +107,7 @@ export class WorkerCore {
     const { highestEpoch } = this.durable;
     if (epoch < highestEpoch)
       return this.drop(link, `its epoch ${epoch} is older than epoch ${highestEpoch}`);
-    if (kind?.$case === 'refused') return this.beginLeaving(kind.value.message);
+    if (kind?.$case === 'refused') return this.giveUp(kind.value.message);
     if (kind?.$case !== 'accepted' && link !== this.leader) return;
     if (epoch > highestEpoch) this.store({ ...this.durable, highestEpoch: epoch });
 
@@ -246,10 +245,16 @@ export class WorkerCore {
     return this.children.all().length === 0 && !servesBlocks;
   }
 
-  private beginLeaving(refusal?: string): void {
+  /** The cause is a mistake in its settings, so its children wait for a worker without it. */
+  private giveUp(refusal: string): void {
+    if (this.phase !== 'serving') return;
+    this.phase = 'left';
+    this.effects.push({ kind: 'exit', error: refusal });
+  }
+
+  private beginLeaving(): void {
     if (this.phase !== 'serving') return;
     this.phase = 'leaving';
-    this.refusal = refusal;
     // Said first, so that drivers do not blame their tasks for the executors that now end.
     if (this.children.live().length > 0) this.send({ $case: 'stopping', value: {} });
     for (const { id } of this.children.live())
@@ -261,7 +266,7 @@ export class WorkerCore {
     if (this.draining) this.store({ highestEpoch: this.durable.highestEpoch, draining: false });
     for (const report of this.children.all()) this.report(report);
     this.send({ $case: 'leave', value: {} });
-    this.effects.push({ kind: 'exit', error: this.refusal });
+    this.effects.push({ kind: 'exit' });
   }
 
   private report(report: ChildReport): void {
