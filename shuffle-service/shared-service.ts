@@ -2,6 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { localRoots } from '../common/config/local-dirs.js';
 import { messageOf, UserError } from '../common/errors.js';
 import { formatAddress, isWildcard } from '../common/net/address.js';
+import { tryBinding } from '../common/net/bind.js';
 import { isUnavailable, RpcConnection } from '../common/rpc/client.js';
 import { type DescribeResponse, ShuffleServiceDefinition } from '../proto/gen/hearth/v1/shuffle.js';
 import { isWithin } from './local-folders.js';
@@ -29,6 +30,28 @@ export async function startOrShareShuffleService(
     if (!other) throw error;
     checkRoots(other, options);
     return share(other, options);
+  }
+}
+
+/** Throws what `startOrShareShuffleService` would. `isOwn`: the worker to be replaced uses the port. */
+export async function checkShuffleService(
+  options: ShuffleServiceOptions,
+  isOwn: boolean,
+): Promise<void> {
+  const { settings, hosts } = options;
+  const binding = {
+    purpose: 'the shuffle service',
+    portSetting: 'spark.shuffle.service.port',
+    host: settings.get('spark.hearth.shuffle.bindAddress') ?? hosts.bind,
+    port: settings.get('spark.shuffle.service.port'),
+  };
+  await tryBinding(binding, true);
+  try {
+    await tryBinding(binding, false);
+  } catch (error) {
+    const other = await describeOther(options).catch(() => undefined);
+    if (!other && !isOwn) throw error;
+    if (other && !(isOwn && other.isInWorker)) checkRoots(other, options);
   }
 }
 

@@ -2,7 +2,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { whyNoScratch } from '../../common/config/local-dirs.js';
 import { configurationDirectory, rivalDirectories } from '../../common/config/paths.js';
-import { readQueues } from '../../common/config/queues.js';
 import type { Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
 import { whyUnwritable } from '../../common/folder-access.js';
@@ -27,7 +26,7 @@ export async function checkStart(plan: RolePlan, context: DaemonContext): Promis
   await checkPorts(plan, context, running);
 
   if (plan.role === 'master') {
-    readQueues(settings);
+    (await import('../../master/core/config.js')).coreConfig(settings);
     await (await import('../../master/store/check-backend.js')).checkRecoveryBackend(settings);
     return;
   }
@@ -62,9 +61,10 @@ function refuseMoves(plan: RolePlan, { hosts }: DaemonContext, running: Running)
 
 async function checkPorts(
   { role }: RolePlan,
-  { settings, hosts }: DaemonContext,
+  context: DaemonContext,
   running: Running | undefined,
 ): Promise<void> {
+  const { settings, hosts } = context;
   const isOwn = (port: number): boolean =>
     !running || [...running.values()].some((url) => url.endsWith(`:${port}`));
   const purpose = `the ${role}`;
@@ -80,6 +80,13 @@ async function checkPorts(
     { ...web, portSetting: '--webui-port' },
     isOwn(webPort) || webPortMayMove(role, settings),
   );
+  if (role === 'master') {
+    const { checkRestPort } = await import('../../master/gateways/rest/rest-server.js');
+    await checkRestPort(context, isOwn);
+  } else if (settings.get('spark.shuffle.service.enabled')) {
+    const { checkShuffleService } = await import('../../shuffle-service/shared-service.js');
+    await checkShuffleService(context, isOwn(settings.get('spark.shuffle.service.port')));
+  }
 }
 
 function webPortMayMove(role: 'master' | 'worker', settings: Settings): boolean {

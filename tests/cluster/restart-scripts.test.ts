@@ -1,9 +1,14 @@
 import { appendFileSync, chmodSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { DriverState } from '../../proto/gen/hearth/v1/cluster.js';
 import { isAlive } from '../support/processes.js';
 import { failure, MASTER, WORKER, withSparkEnv } from '../support/script-site.js';
+import { until } from '../support/until.js';
+
+// Each test runs dozens of processes in turn.
+vi.setConfig({ testTimeout: 180_000 });
 
 test('no mistake that a check can find costs a running daemon', async () => {
   const { cluster, script, pid } = withSparkEnv([
@@ -12,7 +17,7 @@ test('no mistake that a check can find costs a running daemon', async () => {
   ]);
   expect(await script('start-all.sh')).toMatchObject({ code: 0 });
   const pids = [pid(MASTER), pid(WORKER)];
-  const busy = createServer().listen(7500, cluster.host());
+  const busy = createServer((socket) => socket.destroy()).listen(7500, cluster.host());
   onTestFinished(() => void busy.close());
 
   const mistakes: [string, string, NodeJS.ProcessEnv, string][] = [
@@ -21,6 +26,13 @@ test('no mistake that a check can find costs a running daemon', async () => {
     ['restart-worker.sh', 'spark.worker.resource.gpu.amount 1', {}, '0 were found'],
     ['restart-worker.sh', 'spark.local.dir /dev/null/scratch', {}, 'No scratch folder'],
     ['restart-worker.sh', '', { MOVED: cluster.directory('moved') }, 'work folder would change'],
+    [
+      'restart-worker.sh',
+      'spark.shuffle.service.enabled true\nspark.shuffle.service.port 7500',
+      {},
+      'for the shuffle service: the port is already in use',
+    ],
+    ['restart-master.sh', 'spark.master.rest.port 7500', {}, 'for REST submission'],
     ['restart-master.sh', '', { RECOVERY: 'NONE' }, 'recovery would change'],
     ['restart-master.sh', '', { SPARK_MASTER_PORT: '7500' }, 'already in use'],
     ['restart-master.sh', 'spark.ssl.enabled true', {}, 'keyStore'],
@@ -31,8 +43,12 @@ test('no mistake that a check can find costs a running daemon', async () => {
     expect(pids.map(isAlive)).toEqual([true, true]);
   }
 
-  cluster.write('conf/spark-defaults.conf', '');
+  cluster.write(
+    'conf/spark-defaults.conf',
+    'spark.shuffle.service.enabled true\nspark.master.rest.port 6066',
+  );
   expect(await script('restart-all.sh')).toMatchObject({ code: 0 });
+  expect(await script('check-worker.sh')).toMatchObject({ code: 0 });
   expect(pids.map(isAlive)).toEqual([false, false]);
   expect((await cluster.status()).workers).toMatchObject([{ connected: true }]);
 });
@@ -56,6 +72,10 @@ test('a rolling restart stops at a worker that does not join, and leaves a drain
     stdout: expect.stringContaining('joined no master'),
   });
   expect(isAlive(first)).toBe(true);
+  expect(await script('start-all.sh', [], { PATH, HEARTH_JOIN_TIMEOUT: '1' })).toMatchObject({
+    code: 1,
+    stdout: expect.stringMatching(/localhost: .*already runs[^]*joined no master/),
+  });
 
   appendFileSync(sparkEnv, `\nSPARK_MASTER_HOST=${cluster.host(1)}`);
   expect(await script('restart-worker.sh')).toMatchObject({ code: 0 });
@@ -66,4 +86,19 @@ test('a rolling restart stops at a worker that does not join, and leaves a drain
   });
   expect(far()).not.toBe(first);
   expect(cluster.pids(/^worker$/)).toEqual([far()]);
+});
+
+test('a worker that the master refuses leaves its children to the mended one', async () => {
+  const { cluster, script } = withSparkEnv(['SPARK_WORKER_CORES=${CORES:-2}']);
+  expect(await script('start-all.sh')).toMatchObject({ code: 0 });
+  await cluster.submit(['--deploy-mode', 'cluster', 'sleep', '600']).finished();
+  await until('the driver runs', () => cluster.pids(/^600$/).length === 1);
+  const drivers = cluster.pids(/^600$/);
+
+  expect(await script('restart-worker.sh', [], { CORES: '200000' })).toMatchObject(
+    failure('the master refused this worker'),
+  );
+  expect(await script('restart-worker.sh')).toMatchObject({ code: 0 });
+  expect(cluster.pids(/^600$/)).toEqual(drivers);
+  expect((await cluster.status()).drivers).toMatchObject([{ state: DriverState.RUNNING }]);
 });

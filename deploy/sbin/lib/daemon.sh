@@ -128,6 +128,8 @@ spawn_daemon() {
   if is_running; then
     [[ -n $HEARTH_RUNNING_IS_FINE ]] || fail "The $title already runs as process $pid. Stop it first."
     echo "The $title already runs as process $pid."
+    # An earlier release wrote neither its settings nor that it has joined.
+    if grep -qs '^settings: ' "$ready_file"; then await_joining; fi
     return
   fi
   refuse_if_spark_runs
@@ -160,10 +162,11 @@ await_readiness() {
   done
   echo "Started the $title as process $pid${log_file:+, logging to $log_file}"
   sed '/^joined: /d; s/^/  /' "$ready_file"
-  [[ $role != worker || -z $HEARTH_MUST_JOIN ]] || await_joining
+  await_joining
 }
 
 await_joining() {
+  [[ $role == worker && -n $HEARTH_MUST_JOIN ]] || return 0
   local deadline=$((SECONDS + HEARTH_JOIN_TIMEOUT))
   until grep -qsxE '(joined|drained): yes' "$ready_file"; do
     identity_of "$pid" >/dev/null || is_drained || fail_with_log "The $title exited before it joined a master."

@@ -2,9 +2,12 @@ import { messageOf } from '../../../common/errors.js';
 import type { Route } from '../../../common/http/route.js';
 import { createHttpServer } from '../../../common/http/server.js';
 import { formatAddress, isLoopback, masterUrl } from '../../../common/net/address.js';
+import { tryBinding } from '../../../common/net/bind.js';
 import { listen, type Listener } from '../../../common/net/listener.js';
 import type { GatewayContext } from '../gateway-context.js';
 import { refusingRoutes, submissionRoutes, unknownVersionRoute } from './routes.js';
+
+const NAMES = { purpose: 'REST submission', portSetting: 'spark.master.rest.port' };
 
 export interface RestServer {
   /** For the RPC port. */
@@ -35,8 +38,21 @@ export async function startRest(context: GatewayContext): Promise<RestServer> {
   };
 }
 
+/** Throws what `startRest` would. `isOwn` says that the master to be replaced holds a port. */
+export async function checkRestPort(
+  context: Omit<GatewayContext, 'master'>,
+  isOwn: (port: number) => boolean,
+): Promise<void> {
+  const { settings, hosts } = context;
+  const host = settings.get('spark.master.rest.host') ?? hosts.bind;
+  if (refusalOn(host, context)) return;
+  const port = settings.get('spark.master.rest.port');
+  const mayBeBusy = isOwn(port) || !settings.isSet('spark.master.rest.port');
+  await tryBinding({ ...NAMES, host, port }, mayBeBusy);
+}
+
 /** Why REST is not served on this address, if it is not. */
-function refusalOn(host: string, { settings, security }: GatewayContext): string | undefined {
+function refusalOn(host: string, { settings, security }: Omit<GatewayContext, 'master'>): string | undefined {
   if (!settings.get('spark.master.rest.enabled'))
     return 'REST submission is off, as spark.master.rest.enabled is false.';
   if (isLoopback(host) || !security.isOpen('http') || settings.isSet('spark.master.rest.enabled'))
@@ -52,8 +68,7 @@ async function listenForRest(
   const port = settings.get('spark.master.rest.port');
   try {
     return await listen({
-      purpose: 'REST submission',
-      portSetting: 'spark.master.rest.port',
+      ...NAMES,
       host,
       port,
       security: security.webPort,
