@@ -38,13 +38,14 @@ const SUBCOMMANDS = new Map<string, Subcommand>([
 
 /** They read no configuration, or report on spark-env.sh themselves. */
 const WITHOUT_SPARK_ENV = new Set(['dev', 'demo', 'init', 'conf']);
+const DAEMONS = new Set(['master', 'worker', 'shuffle-service']);
 const MAX_TYPOS = 3;
 
 async function main([name = '--help', ...words]: string[]): Promise<number> {
   if (name === 'help' && words[0]) return main([words[0], '--help']);
   const subcommand = SUBCOMMANDS.get(name);
   if (subcommand) {
-    if (!WITHOUT_SPARK_ENV.has(name)) await runSparkEnv();
+    if (!WITHOUT_SPARK_ENV.has(name)) await runSparkEnv(DAEMONS.has(name));
     return (await subcommand[1]()).run(words);
   }
   if (['--version', '-V'].includes(name)) console.log(hearthVersion());
@@ -53,10 +54,16 @@ async function main([name = '--help', ...words]: string[]): Promise<number> {
   return 0;
 }
 
-/** Unless a script has run it already. */
-async function runSparkEnv(): Promise<void> {
+/** Unless a script has run it already. As in Spark, a client can do without it. */
+async function runSparkEnv(isNeeded: boolean): Promise<void> {
   if (process.env.SPARK_ENV_LOADED || !mayExist(`${configurationDirectory()}/spark-env.sh`)) return;
-  (await import('./conf/spark-env.js')).adoptSparkEnv();
+  const { adoptSparkEnv, FAILED_LINE } = await import('./conf/spark-env.js');
+  try {
+    for (const place of adoptSparkEnv()) console.error(`hearth: ${place}: ${FAILED_LINE}`);
+  } catch (error) {
+    if (isNeeded || !(error instanceof UserError)) throw error;
+    console.error(`hearth: ${error.message} Going on without it.`);
+  }
 }
 
 function usage(): string {

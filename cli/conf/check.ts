@@ -12,7 +12,7 @@ import { checkMasterHost, checkRemoteFolders, checkSecret, checkWorkerHost } fro
 import { checkUnit } from './check-units.js';
 import { checkVariables } from './check-variables.js';
 import { error, type Finding, warning } from './finding.js';
-import { loadSparkEnv, placeOf, withoutSparkEnv } from './spark-env.js';
+import { FAILED_LINE, loadSparkEnv, placeOf, withoutSparkEnv } from './spark-env.js';
 import { unitsReading, variablesOf } from './systemd-units.js';
 import { readWorkersFile, workersFile } from './workers-file.js';
 
@@ -41,7 +41,8 @@ export async function checkConfiguration(
 
   let sparkEnv = withoutSparkEnv(inherited);
   await attempt(() => (sparkEnv = loadSparkEnv(inherited)));
-  const { environment } = sparkEnv;
+  const { environment, failedLines } = sparkEnv;
+  findings.push(...failedLines.map((place) => warning(place, FAILED_LINE)));
   const folder = configurationDirectory(environment);
   await attempt(() => refusePassedOver(environment));
   findings.push(...misnamedFiles(environment).map((message) => warning(undefined, message)));

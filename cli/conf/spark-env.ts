@@ -12,7 +12,13 @@ export interface SparkEnv {
   places: Map<string, string>;
   /** The variables that the file itself reads. */
   used: Set<string>;
+  /** The "file:line" of each line that Bash complained of. Its words may quote a secret. */
+  failedLines: string[];
+  umask?: number;
 }
+
+export const FAILED_LINE =
+  'This line failed, so what it sets may be passed over. Look for a space beside an = sign, or missing quotes.';
 
 const TIMEOUT_MS = 20_000;
 const LOADER = join(packageRoot, 'deploy/sbin/lib/environment.sh');
@@ -20,16 +26,19 @@ const LOADER = join(packageRoot, 'deploy/sbin/lib/environment.sh');
 const NODE_FOLDER = delimiter + dirname(process.execPath);
 const SHELLS_OWN = /^(_|SHLVL|(OLD)?PWD)$/;
 const ASSIGNMENT = /(?:^|[;&|]|\b(?:export|then|else)\s)\s*([A-Za-z_]\w*)\+?=/g;
+const COMPLAINT = /^(\/.*?): line (\d+): /gm;
+
+let unadopted: NodeJS.ProcessEnv | undefined;
 
 export function withoutSparkEnv(environment: NodeJS.ProcessEnv): SparkEnv {
-  return { environment, places: new Map(), used: new Set() };
+  return { environment, places: new Map(), used: new Set(), failedLines: [] };
 }
 
 /** Has Bash run spark-env.sh, through the very code that the scripts use. */
 export function loadSparkEnv(inherited: NodeJS.ProcessEnv): SparkEnv {
   const path = join(configurationDirectory(inherited), 'spark-env.sh');
   if (!mayExist(path)) return withoutSparkEnv(inherited);
-  const loaded = withoutSparkEnv(evaluate(path, inherited));
+  const loaded = evaluate(path, inherited);
   for (const [index, line] of readTextFile(path).split(LINE_BREAK).entries()) {
     const code = line.replace(/(^|\s)#.*/, '');
     for (const [, name] of code.matchAll(ASSIGNMENT))
@@ -39,9 +48,15 @@ export function loadSparkEnv(inherited: NodeJS.ProcessEnv): SparkEnv {
   return loaded;
 }
 
-/** Gives this process what spark-env.sh sets, as Spark's own commands do. */
-export function adoptSparkEnv(): void {
-  const { environment } = loadSparkEnv(process.env);
+/** Gives this process what spark-env.sh sets, as Spark's own commands do. Returns `failedLines`. */
+export function adoptSparkEnv(): string[] {
+  const { environment, failedLines, umask } = loadSparkEnv(process.env);
+  unadopted = {
+    ...process.env,
+    SPARK_HOME: environment.SPARK_HOME,
+    SPARK_CONF_DIR: configurationDirectory(),
+  };
+  if (umask !== undefined) process.umask(umask);
   environment.PATH = environment.PATH?.replace(
     process.env.PATH + NODE_FOLDER,
     () => process.env.PATH ?? '',
@@ -51,6 +66,12 @@ export function adoptSparkEnv(): void {
     if (environment[name] === undefined) delete process.env[name];
     else process.env[name] = environment[name];
   }
+  return failedLines;
+}
+
+/** Spark's scripts get to run the file themselves, as it may also set limits on their process. */
+export function environmentForSparkScripts(): NodeJS.ProcessEnv {
+  return unadopted ?? process.env;
 }
 
 /** A source that is a variable gains the line that sets it. */
@@ -58,14 +79,14 @@ export function placeOf(source: string, { places }: SparkEnv): string {
   return places.has(source) ? `${places.get(source)} (${source})` : source;
 }
 
-function evaluate(path: string, inherited: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+function evaluate(path: string, inherited: NodeJS.ProcessEnv): SparkEnv {
   const env = {
     ...inherited,
     PATH: inherited.PATH + NODE_FOLDER,
     SPARK_CONF_DIR: dirname(path),
     HEARTH_OWN_CONF_DIR: rivalDirectories(inherited)[0],
   };
-  const script = 'source "$1" >&2 && exec /usr/bin/env -0';
+  const script = 'source "$1" >&2 && printf "%s\\0" "$(umask)" && exec /usr/bin/env -0';
   const { status, stdout, stderr, error } = spawnSync('bash', ['-c', script, 'bash', LOADER], {
     env,
     stdio: ['ignore', 'pipe', 'pipe'],
@@ -82,6 +103,14 @@ function evaluate(path: string, inherited: NodeJS.ProcessEnv): NodeJS.ProcessEnv
         .replace(/^bash: /, '');
     throw new UserError(said.includes(path) ? said : `${path} did not run to its end. ${said}`);
   }
-  const pairs = stdout.split('\0').map((pair) => /^([^=]+)=(.*)$/s.exec(pair));
-  return Object.fromEntries(pairs.flatMap((pair) => (pair ? [[pair[1]!, pair[2]!]] : [])));
+  const [umask = '', ...variables] = stdout.split('\0');
+  const pairs = variables.map((pair) => /^([^=]+)=(.*)$/s.exec(pair));
+  const failed = [...stderr.matchAll(COMPLAINT)].map(([, file, line]) => `${file}:${line}`);
+  return {
+    ...withoutSparkEnv(
+      Object.fromEntries(pairs.flatMap((pair) => (pair ? [[pair[1]!, pair[2]!]] : []))),
+    ),
+    failedLines: [...new Set(failed)],
+    umask: parseInt(umask, 8),
+  };
 }

@@ -9,7 +9,7 @@ import {
 } from './catalogue.js';
 import { systemProperties } from './java-options.js';
 import { log4jEntries } from './log4j.js';
-import { configurationDirectory, mayExist } from './paths.js';
+import { configurationDirectory, isClosed, mayExist } from './paths.js';
 import { referenceResolver } from './references.js';
 import type { Owner } from './setting.js';
 import { readSettingsFile } from './settings-file.js';
@@ -67,7 +67,10 @@ export function collectEntries(
   optionVariables = OPTION_VARIABLES[owner],
 ): Entry[] {
   const directory = configurationDirectory(environment);
-  const files = propertiesFile === undefined ? defaultFiles(directory) : [propertiesFile];
+  // A client's user may well be kept out of the daemons' folder. Its command has warned of that.
+  const skipsFolder = (owner === 'cli' || owner === 'sdk') && isClosed(directory);
+  const defaults = skipsFolder ? [] : defaultFiles(directory);
+  const files = propertiesFile === undefined ? defaults : [propertiesFile];
   const system = optionVariables.flatMap((source) =>
     systemProperties(environment[source] ?? '', source).map(([key, value]) => ({
       key,
@@ -76,7 +79,7 @@ export function collectEntries(
     })),
   );
   return [
-    ...log4jEntries({ owner, directory, system, environment }),
+    ...(skipsFolder ? [] : log4jEntries({ owner, directory, system, environment })),
     ...files.flatMap((path) => readSettingsFile(path, environment)),
     ...system,
     ...variableEntries(environment),

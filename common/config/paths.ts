@@ -1,5 +1,6 @@
-import { lstatSync } from 'node:fs';
+import { accessSync, constants, lstatSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { meansAbsent } from '../is-present.js';
 import { packageRoot } from '../package.js';
 
 /** The Spark installation that executors run, if one is named. */
@@ -22,7 +23,19 @@ export function rivalDirectories(environment: NodeJS.ProcessEnv = process.env): 
     ? environment.HEARTH_OWN_CONF_DIR
     : join(packageRoot, 'deploy/conf');
   const home = sparkHome(environment);
-  return own ? [resolve(own), ...(home ? [join(home, 'conf')] : [])] : [];
+  const rivals = own ? [resolve(own), ...(home ? [join(home, 'conf')] : [])] : [];
+  // The mark is inherited, as from the Docker image, so it may be older than SPARK_CONF_DIR.
+  return rivals.includes(configurationDirectory(environment)) ? rivals : [];
+}
+
+/** Whether nothing in the folder can be seen, though it may be there. */
+export function isClosed(folder: string): boolean {
+  try {
+    accessSync(folder, constants.X_OK);
+    return false;
+  } catch (error) {
+    return !meansAbsent(error);
+  }
 }
 
 /** A dangling link or a closed folder is no proof of absence, and reading it names the fault. */

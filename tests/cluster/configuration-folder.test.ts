@@ -1,4 +1,4 @@
-import { appendFileSync, rmSync, symlinkSync } from 'node:fs';
+import { appendFileSync, chmodSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { TestCluster } from '../support/cluster.js';
@@ -31,6 +31,10 @@ test('an exported SPARK_HOME hides no settings', async () => {
   expect(await check()).toMatchObject({ code: 1, stdout: expect.stringContaining(lost) });
   expect(await run('sbin/start-master.sh')).toMatchObject(failure(lost));
   expect((await run('bin/hearth', ['submit', 'absent.ts'])).stderr).toContain(lost);
+
+  // The image marks its own folder, and `docker run --env` may name another.
+  const named = { SPARK_CONF_DIR: cluster.directory('named'), HEARTH_OWN_CONF_DIR: own };
+  expect(await run('bin/hearth', ['conf', 'check'], named)).toMatchObject(reads('named'));
 
   const sparkEnv = cluster.write('mine/conf/spark-env.sh', `SPARK_CONF_DIR=${own}\n`);
   expect(await run('sbin/start-master.sh')).toMatchObject(reads(`settings: ${own}`));
@@ -77,4 +81,59 @@ test('the plain command runs spark-env.sh, and finds the master that it names', 
   expect(alone.stderr).toContain(`add --master ${url}`);
   const chosen = await cluster.hearth(['submit', '--master', 'local', job]).finished();
   expect([alone.code, chosen.code, chosen.stderr.includes('alone')]).toEqual([0, 0, false]);
+});
+
+test('a client goes on, with a warning, where it cannot read what is meant for daemons', async () => {
+  const cluster = new TestCluster();
+  await cluster.startMaster();
+  const broken = cluster.directory('broken');
+  symlinkSync('unmounted', join(broken, 'spark-env.sh'));
+  // Unlike a closed folder, a loop keeps root out too.
+  const closed = join(cluster.folder, 'closed');
+  symlinkSync('closed', closed);
+  for (const SPARK_CONF_DIR of [broken, closed]) {
+    const status = cluster.hearth(['status', '--master', cluster.url], { SPARK_CONF_DIR });
+    expect(await status.finished()).toMatchObject({
+      code: 0,
+      stdout: expect.stringContaining(cluster.url),
+      stderr: expect.stringContaining(`Cannot read ${SPARK_CONF_DIR}`),
+    });
+  }
+  const job = cluster.write('job.ts', 'export default (hearth) => hearth.range(3).count();');
+  const submit = cluster.hearth(['submit', job], { SPARK_CONF_DIR: closed });
+  expect(await submit.finished()).toMatchObject({ code: 0 });
+  const worker = cluster.hearth(['worker', cluster.url], { SPARK_CONF_DIR: closed });
+  expect(await worker.finished()).toMatchObject(failure(closed));
+});
+
+test('what spark-env.sh does besides setting variables is not lost', async () => {
+  const cluster = new TestCluster();
+  const sparkEnv = cluster.write(
+    'conf/spark-env.sh',
+    'umask 027\nulimit -n 512\nADDED+=once\nSPARK_WORKER_CORES= hunter2\n',
+  );
+  const asSpark = `#!/bin/bash
+[[ $SPARK_ENV_LOADED ]] || source "$SPARK_CONF_DIR/spark-env.sh" 2>/dev/null
+echo "$(ulimit -n) $ADDED"`;
+  chmodSync(cluster.write('spark/bin/spark-submit', asSpark), 0o755);
+  const SPARK_HOME = cluster.directory('spark');
+  expect(await cluster.hearth(['submit', 'job.py'], { SPARK_HOME }).finished()).toMatchObject({
+    code: 0,
+    stdout: '512 once\n',
+  });
+
+  const made = join(cluster.folder, 'made');
+  const job = cluster.write(
+    'job.ts',
+    `import { writeFileSync } from 'node:fs';
+export default () => writeFileSync(${JSON.stringify(made)}, '');`,
+  );
+  const { stderr } = await cluster.hearth(['submit', job]).finished();
+  expect(statSync(made).mode & 0o777).toBe(0o640);
+
+  const { stdout } = await cluster.hearth(['conf', 'check']).finished();
+  for (const said of [stderr, stdout]) {
+    expect(said).toMatch(new RegExp(`${sparkEnv}:4: .*This line failed`));
+    expect(said).not.toContain('hunter2');
+  }
 });

@@ -52,7 +52,10 @@ export async function checkRestPort(
 }
 
 /** Why REST is not served on this address, if it is not. */
-function refusalOn(host: string, { settings, security }: Omit<GatewayContext, 'master'>): string | undefined {
+function refusalOn(
+  host: string,
+  { settings, security }: Omit<GatewayContext, 'master'>,
+): string | undefined {
   if (!settings.get('spark.master.rest.enabled'))
     return 'REST submission is off, as spark.master.rest.enabled is false.';
   if (isLoopback(host) || !security.isOpen('http') || settings.isSet('spark.master.rest.enabled'))
