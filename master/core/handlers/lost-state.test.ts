@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { DriverState } from '../../../proto/gen/hearth/v1/cluster.js';
 import { Scene } from '../testing/scene.js';
 
 /** A job and a supervised driver that began after the copy of the store that the master now has. */
@@ -70,6 +71,45 @@ it.each([
   if (idIsTaken) scene.worker('b');
   worker.register();
   expect([worker.received('kill'), application.placement]).toEqual([[], placement]);
+});
+
+it.each([
+  ['still waits', []],
+  ['has been started again elsewhere', ['b']],
+])('keeps a running driver that the store has as queued, and that %s', (_, earlyIds) => {
+  const scene = new Scene();
+  const id = scene.submit();
+  const backup = new Map(scene.store);
+  const worker = scene.worker('a');
+  restoreTo(scene, backup);
+  const early = earlyIds.map((each) => scene.worker(each));
+  worker.register();
+  expect([worker.received('kill'), worker.received('launch').length]).toEqual([[], 1]);
+  expect(early.flatMap((each) => [...each.children.keys()])).toEqual([]);
+
+  scene.restart();
+  worker.register();
+  expect(scene.core.driver(id)).toMatchObject({ state: DriverState.RUNNING, workerId: 'a' });
+  worker.exit(0);
+  expect(scene.core.driver(id)!.state).toBe(DriverState.FINISHED);
+});
+
+it('keeps the executors that a job got from an empty store, once the backup is put back', () => {
+  const scene = new Scene();
+  const workers = [scene.worker('a')];
+  const application = scene.application();
+  const backup = new Map(scene.store);
+  restoreTo(scene, new Map());
+  workers[0]!.register();
+  scene.advance(60_000);
+  application.register();
+  workers.push(scene.worker('b'), scene.worker('c'));
+
+  restoreTo(scene, backup);
+  for (const peer of [...workers].reverse()) peer.register();
+  application.register();
+  expect(workers.flatMap((each) => each.received('kill'))).toEqual([]);
+  expect(application.placement).toEqual(['a:4', 'b:4', 'c:4']);
 });
 
 it('calls the loss of any one record damage', () => {

@@ -6,8 +6,8 @@ import {
   ExecutorState,
 } from '../../../../proto/gen/hearth/v1/application.js';
 import type { ChildId, ChildReport } from '../../../../proto/gen/hearth/v1/child.js';
-import { WorkerState } from '../../../../proto/gen/hearth/v1/cluster.js';
-import type { Application, Stray, Worker } from '../../state/model.js';
+import { DriverState, WorkerState } from '../../../../proto/gen/hearth/v1/cluster.js';
+import type { Application, Driver, Stray, Worker } from '../../state/model.js';
 import { childKey } from '../../state/names.js';
 import { NO_RESOURCES } from '../../state/resources.js';
 import type { State } from '../../state/state.js';
@@ -22,7 +22,9 @@ export function onStrayFound(state: State, worker: Worker, report: ChildReport):
   const doomed = wasGivenUp(state, worker, id);
   const application = state.applications.active.get(id.ownerId);
   if (!doomed && application && !namesakeOf(application, id.executorId!))
-    return adopt(state, application, worker, report);
+    return adoptExecutor(state, application, worker, report);
+  const driver = state.drivers.active.get(id.ownerId);
+  if (!doomed && driver) return adoptDriver(state, driver, worker, report);
   const resources = report.resources ?? NO_RESOURCES;
   state.pool.occupy(worker, childKey(id), { kind: 'stray', resources, report, doomed });
   const fields = { worker: worker.id, child: childKey(id) };
@@ -101,7 +103,10 @@ function unclaimedOn(worker: Worker): Stray[] {
 function wasGivenUp(state: State, worker: Worker, id: ChildId): boolean {
   const { ownerId, executorId } = id;
   if (!state.options.durable || state.writeOffs.on(worker.id)?.has(childKey(id))) return true;
-  if (executorId === undefined) return state.work(ownerId) !== undefined;
+  if (executorId === undefined) {
+    const driver = state.drivers.get(ownerId);
+    return driver !== undefined && (driver.endedAtMs > 0 || driver.killRequested);
+  }
   const application = state.applications.get(ownerId);
   if (!application) return false;
   const { endedAtMs, nextExecutorId } = application;
@@ -109,9 +114,8 @@ function wasGivenUp(state: State, worker: Worker, id: ChildId): boolean {
   const namesake = namesakeOf(application, executorId);
   // A store that went back in time gives an id a second time.
   if (namesake) return namesake.workerId === worker.id;
-  const isFromBeforeLoss =
-    executorId < FIRST_ID_AFTER_LOSS && nextExecutorId >= FIRST_ID_AFTER_LOSS;
-  return executorId < nextExecutorId && !isFromBeforeLoss;
+  // After a loss, the counter has skipped ids that the store never knew.
+  return executorId < nextExecutorId && nextExecutorId < FIRST_ID_AFTER_LOSS;
 }
 
 function namesakeOf(application: Application, executorId: number): ExecutorInfo | undefined {
@@ -119,7 +123,7 @@ function namesakeOf(application: Application, executorId: number): ExecutorInfo 
 }
 
 /** The store knows the application, but has lost this executor of it. */
-function adopt(state: State, application: Application, worker: Worker, report: ChildReport): void {
+function adoptExecutor(state: State, application: Application, worker: Worker, report: ChildReport): void {
   const { profiles } = application;
   const profile = profiles.find(({ id }) => id === report.profileId) ?? profiles[0]!;
   const info = ExecutorInfo.create({
@@ -149,5 +153,27 @@ function adopt(state: State, application: Application, worker: Worker, report: C
     'error',
     fields,
     'The recovery store is damaged: it had lost this running executor, which is now back on record.',
+  );
+}
+
+/** The store has lost this driver's launch. A copy that was started for want of it gives way. */
+function adoptDriver(state: State, driver: Driver, worker: Worker, report: ChildReport): void {
+  const { worker: other, resources } = driver;
+  if (other) {
+    state.drivers.unseat(driver);
+    state.writeOffs.add(other, [driver.id]);
+    onStrayFound(state, other, { ...report, resources });
+  }
+  driver.resources = report.resources ?? NO_RESOURCES;
+  driver.state = DriverState.RUNNING;
+  driver.reason = undefined;
+  driver.started = true;
+  state.drivers.seat(driver, worker);
+  state.reservations.release(driver);
+  state.records.saveDriver(driver);
+  state.log(
+    'error',
+    { worker: worker.id, driver: driver.id },
+    'The recovery store is damaged: it had lost the launch of this running driver, which is now back on record.',
   );
 }
