@@ -1,7 +1,7 @@
 import { ApplicationState } from '../../../proto/gen/hearth/v1/application.js';
 import { type ChildReport, ChildState, ProblemKind } from '../../../proto/gen/hearth/v1/child.js';
 import { DriverState } from '../../../proto/gen/hearth/v1/cluster.js';
-import { type Ending, KILLED_ON_REQUEST } from '../rules/lifecycle/applications.js';
+import { endApplication, type Ending, KILLED_ON_REQUEST } from '../rules/lifecycle/applications.js';
 import { endDriver, loseDriver, settleOutcomes, waitAgain } from '../rules/lifecycle/drivers.js';
 import { clearStrikes, excludeWorker } from '../rules/lifecycle/worker-exclusion.js';
 import type { Driver } from '../state/model.js';
@@ -12,10 +12,7 @@ export function onDriverReport(state: State, driver: Driver, report: ChildReport
   const started = driver.started || report.state === ChildState.RUNNING;
   const restarts = Math.max(driver.restarts, report.restarts);
   if (started && !driver.started) clearStrikes(state, driver.worker!);
-  if (restarts > driver.restarts) {
-    const summary = `Its driver, ${driver.id}, failed and was started again.`;
-    settleOutcomes(state, driver, ApplicationState.FAILED, { code: 'failed', summary });
-  }
+  if (restarts > driver.restarts) failEarlierRun(state, driver, report);
   if (started !== driver.started || restarts !== driver.restarts) {
     Object.assign(driver, { started, restarts });
     state.records.saveDriver(driver);
@@ -39,6 +36,19 @@ export function onDriverReport(state: State, driver: Driver, report: ChildReport
   } else {
     const summary = describeExit(report);
     endDriver(state, driver, DriverState.ERROR, { code: 'launch-failed', summary });
+  }
+}
+
+/** Or its applications would share in the outcome of the next run. */
+function failEarlierRun(state: State, driver: Driver, { pid }: ChildReport): void {
+  const summary = `Its driver, ${driver.id}, failed and was started again.`;
+  const ending = { code: 'failed', summary };
+  settleOutcomes(state, driver, ApplicationState.FAILED, ending);
+  // Only in the pause between two runs is it certain that none of them belongs to the new one.
+  if (pid !== 0) return;
+  for (const application of state.applications.ofDriver(driver.id)) {
+    if (application.link === undefined)
+      endApplication(state, application, ApplicationState.FAILED, ending);
   }
 }
 

@@ -28,6 +28,28 @@ describe('an application whose driver is found gone', () => {
   });
 });
 
+describe('when a supervised driver is started again', () => {
+  function restarted(pid: number) {
+    const scene = new Scene();
+    const worker = scene.worker('a');
+    const driverId = scene.submit({ supervise: true });
+    const application = scene.application({ driverId });
+    application.disconnect();
+    worker.report(driverId, { state: ChildState.RUNNING, restarts: 1, pid });
+    return { worker, driverId, application };
+  }
+
+  it("the failed run's application is FAILED, however the next run ends", () => {
+    const { worker, driverId, application } = restarted(0);
+    worker.report(driverId, { state: ChildState.EXITED, exitCode: 0, restarts: 1 });
+    expect(application.state).toBe('FAILED');
+  });
+
+  it('late news ends no application, which may belong to the new run', () => {
+    expect(restarted(4242).application.info.endedAtMs).toBe(0);
+  });
+});
+
 describe('a driver is told before the cluster ends its executor', () => {
   it('by preemption, which waits for a driver that is away', () => {
     const scene = new Scene({
