@@ -4,6 +4,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 declare -A package_of=(
+  [bindfs]=bindfs
   [chromium]=chromium
   [debootstrap]=debootstrap
   [docker-compose]=docker-compose

@@ -1,4 +1,5 @@
 import type { SettingKey } from '../../common/config/catalogue.js';
+import { localPath } from '../../common/config/local-path.js';
 import { maskSecrets } from '../../common/config/redaction.js';
 import type { Owner } from '../../common/config/setting.js';
 import type { Settings } from '../../common/config/settings.js';
@@ -179,8 +180,14 @@ export function checkCombinations(settings: Settings, owner: Owner): Finding[] {
 function checkRecoveryFolder(settings: Settings): Finding[] {
   const entry = settings.entry('spark.deploy.recoveryDirectory');
   const isUsed = ['FILESYSTEM', 'ROCKSDB'].includes(settings.get('spark.deploy.recoveryMode'));
-  const message = entry && isUsed && recoveryFolderWarning(entry.value.replace(/^file:/, ''));
-  return message ? [warning(entry.source, message)] : [];
+  if (!entry || !isUsed) return [];
+  try {
+    const message = recoveryFolderWarning(localPath(entry.value, entry.key));
+    return message ? [warning(entry.source, message)] : [];
+  } catch {
+    // A URL that names no local folder is an error of its own.
+    return [];
+  }
 }
 
 /** Only warnings, as the file may be a client's, and a submit may add the missing switch. */
