@@ -1,8 +1,12 @@
+import type { Socket } from 'node:net';
 import { Readable } from 'node:stream';
 import { expect, it } from 'vitest';
 import { ArtifactServiceDefinition } from '../../proto/gen/hearth/v1/artifact.js';
+import { makeIdentity } from '../../tests/support/certificates.js';
 import { FaultyProxy } from '../../tests/support/faulty-proxy.js';
+import { scratchFolder } from '../../tests/support/scratch.js';
 import { until } from '../../tests/support/until.js';
+import { hostSilenceMs } from '../net/host-silence.js';
 import { connectionTo, guardedPort } from '../security/testing/guarded-port.js';
 
 const SILENCE_MS = 1000;
@@ -56,4 +60,27 @@ it('ends a stalled upload at the server, and at a client that aborts', async () 
   await until('the server lets go', () => ended.includes(silence.message));
   connection.abort();
   await expect(uploading).rejects.toMatchObject({ kind: 'unavailable' });
+});
+
+it.runIf(process.platform === 'linux')('can ask the kernel about a peer behind TLS', async () => {
+  const { key, certificate } = makeIdentity(scratchFolder(), 'server');
+  const tls = {
+    'spark.ssl.enabled': true,
+    'spark.ssl.privateKey': key,
+    'spark.ssl.certChain': certificate,
+    'spark.ssl.trustStore': certificate,
+  };
+  const { grpc, port } = await guardedPort(tls);
+  let served: Socket | undefined;
+  grpc.add(ArtifactServiceDefinition, 'modify', {
+    upload: (_, { socket }) => ((served = socket), new Promise(() => {})),
+    download: () => endless(() => {}),
+  });
+  const connection = connectionTo(port, tls);
+  const uploading = connection.service(ArtifactServiceDefinition).upload([]);
+  const socket = await until('the call arrives', () => served);
+  expect([hostSilenceMs(socket), connection.hostSilenceMs()]).not.toContain(undefined);
+  connection.abort();
+  await expect(uploading).rejects.toMatchObject({ kind: 'unavailable' });
+  await until('the server sees the reset', () => socket.destroyed);
 });

@@ -16,6 +16,7 @@ import {
   texts,
 } from '../../master/store/testing/backend-contract.js';
 import version1 from '../../master/store/zookeeper/fixtures/nodes-v1.json' with { type: 'json' };
+import { TestCluster } from '../support/cluster.js';
 import { FaultyProxy } from '../support/faulty-proxy.js';
 import { TestProcess } from '../support/processes.js';
 import { SPARK_4, sparkHome } from '../support/spark.js';
@@ -222,4 +223,25 @@ test('the secret guards the nodes, those from before it too', async () => {
   expect(await refusalOf(rotated)).toMatch(/access is denied.*spark.hearth.zookeeper.secret/);
   const again = await lead({ ...rotated, 'spark.hearth.zookeeper.secret': 'first' });
   expect(await texts(again.term)).toEqual({ early: '1', late: '2' });
+});
+
+test('a master calls a deleted record node damage, and starts once the node is back', async () => {
+  const store = newStore();
+  const cluster = new TestCluster(store);
+  const master = await cluster.startMaster();
+  const submitted = await cluster.submit(['--deploy-mode', 'cluster', 'true']).finished();
+  const id = submitted.stdout.trim();
+  await master.stop('SIGTERM');
+
+  const { create, read, remove } = await outsider(store);
+  const path = `/hearth/records/${encodeURIComponent(`state/driver/${id}`)}@0`;
+  const record = await read(path);
+  await remove(path);
+  const refusing = cluster.hearth(['master', '--host', cluster.host()]);
+  expect(await refusing.exited).toBe(1);
+  expect(refusing.output).toMatch(/store is damaged: it lacks 1 of its \d+ records/);
+
+  await create(path, record);
+  await cluster.startMaster();
+  expect((await cluster.status()).drivers).toMatchObject([{ id }]);
 });
