@@ -157,8 +157,6 @@ function judge(
   const description = registration.description!;
   const refusal = refusalOf(state, registration);
   if (refusal) return { refusal };
-  // One that the store had lost runs already, and is not put out for a change of the queues.
-  if (registration.applicationId) return { description };
   try {
     const scheduling = driver
       ? admitBeside(state, description, driver)
@@ -167,8 +165,11 @@ function judge(
     const { user } = driver?.description ?? description;
     return { description: { ...description, user, scheduling } };
   } catch (error) {
-    if (error instanceof UserError) return { refusal: error.message };
-    throw error;
+    if (!(error instanceof UserError)) throw error;
+    if (!registration.applicationId) return { refusal: error.message };
+    // One that the store had lost runs already, so it loses its choice of queue but is not put out.
+    const scheduling = description.scheduling && { ...description.scheduling, queue: '' };
+    return { description: { ...description, scheduling } };
   }
 }
 

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { DriverState } from '../../../proto/gen/hearth/v1/cluster.js';
-import { Scene } from '../testing/scene.js';
+import { queueSettings, Scene } from '../testing/scene.js';
 
 /** A job and a supervised driver that began after the copy of the store that the master now has. */
 function afterLoss(how: 'emptied' | 'restored from a backup') {
@@ -110,6 +110,21 @@ it('keeps the executors that a job got from an empty store, once the backup is p
   application.register();
   expect(workers.flatMap((each) => each.received('kill'))).toEqual([]);
   expect(application.placement).toEqual(['a:4', 'b:4', 'c:4']);
+});
+
+it.each([
+  ['the queue that the rules give it', { user: 'bob', groups: ['data'] }, 'etl'],
+  ['no queue that is closed to its user', { user: 'eve', queue: 'etl' }, 'default'],
+])('takes a job that the store had lost into %s', (_, wishes, queue) => {
+  const scene = new Scene({
+    ...queueSettings({ etl: { groups: 'data' } }),
+    'spark.hearth.deploy.queueRules': 'group:data=etl',
+  });
+  const application = scene.application(wishes);
+  application.id ||= 'app-from-before';
+  restoreTo(scene, new Map());
+  scene.advance(60_000);
+  expect(application.register().info).toMatchObject({ queue, endedAtMs: 0 });
 });
 
 it('calls the loss of any one record damage', () => {

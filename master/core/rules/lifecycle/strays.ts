@@ -123,7 +123,12 @@ function namesakeOf(application: Application, executorId: number): ExecutorInfo 
 }
 
 /** The store knows the application, but has lost this executor of it. */
-function adoptExecutor(state: State, application: Application, worker: Worker, report: ChildReport): void {
+function adoptExecutor(
+  state: State,
+  application: Application,
+  worker: Worker,
+  report: ChildReport,
+): void {
   const { profiles } = application;
   const profile = profiles.find(({ id }) => id === report.profileId) ?? profiles[0]!;
   const info = ExecutorInfo.create({
