@@ -12,7 +12,10 @@ const LATER_CALLS_EVERY = 64;
 
 /** For records that no later step can wait for. */
 export function refusePromises(batch: readonly unknown[]): void {
-  if (!batch.some((record) => record instanceof Promise)) return;
+  let at = 0;
+  while (at < batch.length && !(typeof batch[at] === 'object' && batch[at] instanceof Promise))
+    at++;
+  if (at === batch.length) return;
   // Their own failures would end the thread, and hide this one.
   for (const record of batch) if (record instanceof Promise) record.catch(() => {});
   throw promiseError();
