@@ -24,7 +24,7 @@ it("takes in imports and CommonJS packages, and keeps the author's lines", async
   const folder = join(scratchFolder(), 'my jobs');
   write(folder, 'node_modules/old/index.js', "exports.sep = require('path').sep;");
   write(folder, 'lib/where.ts', '\nexport const where = (): string => new Error().stack!;');
-  const job = `import { sep } from 'old';\nimport { where } from '../../lib/where.js';\nconsole.log(sep, where());`;
+  const job = `import { sep } from 'old';\nimport { where } from '../lib/where.js';\nconsole.log(sep, where());`;
   const output = await runElsewhere(write(folder, 'src/job.ts', job));
   expect(output).toMatch(/^\/ Error/);
   expect(output).toContain(`${folder}/lib/where.ts:2:`);
