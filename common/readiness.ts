@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
-import { rename, writeFile } from 'node:fs/promises';
-import { codeOf, messageOf } from './errors.js';
+import { rename, rm, writeFile } from 'node:fs/promises';
+import { messageOf } from './errors.js';
+import { isOutOfSpace } from './host-failure.js';
 import type { Logger } from './log.js';
 
 /**
@@ -46,11 +47,17 @@ export class Readiness {
 
 async function replace(path: string, lines: string[]): Promise<void> {
   const partial = `${path}.${process.pid}.${lines.length}`;
+  const text = lines.map((line) => `${line}\n`).join('');
   try {
-    await writeFile(partial, lines.map((line) => `${line}\n`).join(''), { flag: 'wx' });
+    await writeFile(partial, text, { flag: 'wx' });
   } catch (error) {
+    if (!isOutOfSpace(error)) throw error;
+    if (existsSync(path)) {
+      await rm(partial, { force: true });
+      // The text only grows, and mostly fits in the block that the file has.
+      return writeFile(path, text, { flag: 'r+' });
+    }
     // A full disk still takes the empty file, without which the scripts would end this daemon.
-    if (!['ENOSPC', 'EDQUOT'].includes(codeOf(error) ?? '') || existsSync(path)) throw error;
   }
   await rename(partial, path);
 }

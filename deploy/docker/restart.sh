@@ -6,7 +6,7 @@ source "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/../sbin/lib/restart.sh" 
 no_arguments "$@"
 select_supervised /tmp/hearth.ready || fail "This container runs no daemon."
 exec 9<"$ready_file.role"
-flock -n 9 || fail "The $title is being restarted already."
+try_lock 9 || fail "The $title is being restarted already."
 choose_arguments
 check_arguments
 if is_running; then

@@ -102,3 +102,23 @@ test('a worker that the master refuses leaves its children to the mended one', a
   expect(cluster.pids(/^600$/)).toEqual(drivers);
   expect((await cluster.status()).drivers).toMatchObject([{ state: DriverState.RUNNING }]);
 });
+
+test('the scripts do without locks, but start no daemon that they cannot record', async () => {
+  const { cluster, script, pid } = withSparkEnv([]);
+  const withTool = (name: string, text: string) => {
+    chmodSync(cluster.write(`${name}/${name}`, `#!/bin/sh\n${text}`), 0o755);
+    return { PATH: `${cluster.directory(name)}:${process.env.PATH}` };
+  };
+  const link = join(cluster.folder, 'trial');
+  const full = withTool('mktemp', `ln -s /dev/full '${link}' && echo '${link}'`);
+  expect(await script('start-master.sh', [], full)).toMatchObject(failure('my pids is full'));
+  expect(await script('start-master.sh', [], withTool('flock', 'exit 1'))).toMatchObject(
+    failure('Another script is starting'),
+  );
+  expect(cluster.pids(/^master$/)).toEqual([]);
+
+  const noLocks = withTool('flock', 'echo "flock: 9: Function not implemented" >&2; exit 65');
+  expect(await script('start-master.sh', [], noLocks)).toMatchObject({ code: 0 });
+  expect(await script('restart-master.sh', [], full)).toMatchObject(failure('my pids is full'));
+  expect(isAlive(pid(MASTER))).toBe(true);
+});

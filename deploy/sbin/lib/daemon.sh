@@ -118,13 +118,28 @@ prepare_folders() {
   (umask 077 && : >>"$record_file") || fail "Cannot write to $SPARK_PID_DIR. Set SPARK_PID_DIR."
 }
 
+# A daemon that is not on record could never be stopped.
+can_record() {
+  local trial status
+  trial=$(mktemp "$record_file.XXXXXX" 2>/dev/null) && echo 2>/dev/null >"$trial"
+  status=$?
+  rm -f "$trial"
+  return "$status"
+}
+
+# try_lock DESCRIPTOR: fails only if another process has the lock, not where there are no locks.
+try_lock() {
+  local complaint
+  complaint=$(flock -n "$1" 2>&1) || [[ -n $complaint ]]
+}
+
 spawn_daemon() {
   build_command "$@"
   require_number HEARTH_START_TIMEOUT 1
   require_number HEARTH_JOIN_TIMEOUT 1
   prepare_folders
   exec 9<"$record_file"
-  ! command -v flock >/dev/null || flock -n 9 || fail "Another script is starting the $title."
+  try_lock 9 || fail "Another script is starting the $title."
   if is_running; then
     [[ -n $HEARTH_RUNNING_IS_FINE ]] || fail "The $title already runs as process $pid. Stop it first."
     echo "The $title already runs as process $pid."
@@ -133,6 +148,9 @@ spawn_daemon() {
     return
   fi
   refuse_if_spark_runs
+  # The record of a daemon that crashed has its room already.
+  [[ -s $record_file ]] || can_record ||
+    fail "The $title was not started, because $SPARK_PID_DIR is full. Make room, or set SPARK_PID_DIR."
   rotate_log
   rm -f "$ready_file"
   # A session of its own, or at least a process group, so that a closing terminal leaves it alone.
@@ -140,7 +158,7 @@ spawn_daemon() {
   HEARTH_READY_FILE=$ready_file "${launch[@]}" </dev/null >>"$log_file" 2>&1 9<&- &
   pid=$!
   echo "$pid" >"$pid_file"
-  write_record "$@"
+  write_record "$@" || echo "The scripts cannot find this $title again. To stop it: kill $pid" >&2
   await_readiness
 }
 

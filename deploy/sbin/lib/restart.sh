@@ -31,11 +31,7 @@ check_arguments() {
   require_number HEARTH_JOIN_TIMEOUT 1
   if [[ -n $log_file ]]; then
     prepare_folders
-    # The new daemon could not be put on record, and so could never be stopped.
-    said=$(mktemp "$record_file.XXXXXX" 2>/dev/null) && echo >"$said"
-    local status=$?
-    rm -f "$said"
-    ((status == 0)) || fail "The $title was left as it is, because $SPARK_PID_DIR is full."
+    can_record || fail "The $title was left as it is, because $SPARK_PID_DIR is full."
   fi
   said=$(HEARTH_READY_FILE=$ready_file "${launch[@]}" 2>&1 </dev/null) ||
     fail "The $title was left as it is, because it could not start again:"$'\n'"$said"
