@@ -6,6 +6,7 @@ cd "$(dirname "$0")/.."
 declare -A package_of=(
   [bindfs]=bindfs
   [chromium]=chromium
+  [curl]=curl
   [debootstrap]=debootstrap
   [docker-compose]=docker-compose
   [dockerd]=docker.io
@@ -32,3 +33,4 @@ fi
 # Fetched here, so that no test spends its time limit on a download.
 printf '%s\n' 'spark.java11Home()' spark.sparkHome\(spark.{SPARK_4,SPARK_3,SPARK_3_3,SPARK_2,NEAR_MISS,COMPATIBLE}\) |
   xargs -P 3 -I CALL npx tsx --eval "import * as spark from './tests/support/spark.ts'; CALL"
+npx tsx --eval "import { pythonClients } from './tests/system/spark/python-clients.ts'; pythonClients();"

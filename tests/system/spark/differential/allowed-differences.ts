@@ -85,7 +85,9 @@ export const ALLOWED_DIFFERENCES: AllowedDifference[] = [
   },
   {
     topic: "A nested submission's `sparkProperties`",
-    facts: /^python: \w+ (file note\.txt|(setting|property) spark\.(files|app\.initial\.file\.urls))$/,
-    allows: (spark, hearth) => added(spark) || sameWithout(/^[^,]*note\.txt,|,[^,]*note\.txt$/)(spark, hearth),
+    facts:
+      /^python: \w+ (file note\.txt|(setting|property) spark\.(files|app\.initial\.file\.urls))$/,
+    allows: (spark, hearth) =>
+      added(spark) || sameWithout(/^[^,]*note\.txt,|,[^,]*note\.txt$/)(spark, hearth),
   },
 ];

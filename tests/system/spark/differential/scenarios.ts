@@ -25,7 +25,8 @@ function settingsOf(side: Side, name: string): Facts {
     [`spark.${who}.extraLibraryPath`]: `/${who}/lib:/other/lib`,
     [`spark.${who}.defaultJavaOptions`]: '-Dprobe.default=application -Dprobe.extra=default',
     [`spark.${who}.extraJavaOptions`]:
-      '-Xss2m -Dprobe.both=application -Dprobe.extra="a b" -Dprobe.id={{APP_ID}}/{{EXECUTOR_ID}}' + (who === 'driver' ? ' -Dspark.probe.option=1' : ''),
+      '-Xss2m -Dprobe.both=application -Dprobe.extra="a b" -Dprobe.id={{APP_ID}}/{{EXECUTOR_ID}}' +
+      (who === 'driver' ? ' -Dspark.probe.option=1' : ''),
   });
   const variables = Object.entries({ ...VARIABLES, 'probe.dotted': 'yes', PROBE_EMPTY: '' });
   return {

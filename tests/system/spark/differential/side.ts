@@ -52,7 +52,9 @@ export class Side {
     const host = ['--host', cluster.host()];
     const sizes = ['--cores', '6', '--memory', '6g', '--work-dir', this.path('work-1')];
     await daemon('master.Master', ...host).printed(/elected leader/);
-    await daemon('worker.Worker', ...host, ...sizes, cluster.url).printed(/Successfully registered/);
+    await daemon('worker.Worker', ...host, ...sizes, cluster.url).printed(
+      /Successfully registered/,
+    );
   }
 
   /** What the probe wrote to that file, without what is new in each run. */
@@ -62,7 +64,11 @@ export class Side {
     return Object.fromEntries(
       facts.map(([fact, value]) => {
         const plain = VOLATILE.test(fact) ? '*' : this.plain(value);
-        const sorted = () => plain.split(/, ?|[[\]]/).sort().join(',');
+        const sorted = () =>
+          plain
+            .split(/, ?|[[\]]/)
+            .sort()
+            .join(',');
         return [this.plain(fact), UNORDERED.test(fact) ? sorted() : plain];
       }),
     );
@@ -126,7 +132,8 @@ export class Side {
     };
     const lines = Object.entries(defaults).map(([key, value]) => `${key} ${value}\n`);
     cluster.write('conf/spark-defaults.conf', lines.join(''));
-    const options = '-XX:TieredStopAtLevel=1 -XX:+UseSerialGC\n-Dprobe.site=worker -Dprobe.both=worker\n';
+    const options =
+      '-XX:TieredStopAtLevel=1 -XX:+UseSerialGC\n-Dprobe.site=worker -Dprobe.both=worker\n';
     cluster.write('conf/java-opts', options);
   }
 
@@ -141,6 +148,8 @@ export class Side {
     cluster.write('app/module.py', '');
     cluster.write('app/own.conf', 'spark.probe.both file\nspark.probe.flag file\n');
     copyFileSync(join(import.meta.dirname, 'probe.py'), this.path('app/probe.py'));
-    await createTar({ file: this.path('app/data.tgz'), gzip: true, cwd: this.path('app') }, ['classes']);
+    await createTar({ file: this.path('app/data.tgz'), gzip: true, cwd: this.path('app') }, [
+      'classes',
+    ]);
   }
 }
