@@ -22,6 +22,8 @@ export interface Entitlement {
   donors: Application[];
   /** Whether these executors, all of one donor, may end so that the claimant gets `gain` more. */
   allows(victims: Executor[], gain: ResourceRequest): boolean;
+  /** It is entitled to nothing beyond its first executor or its gang. */
+  isForLeastOnly?: true;
   /** Ends the sentence that the victims' driver is told, after the claimant's id. */
   why: string;
 }
@@ -56,7 +58,8 @@ export class Round {
 export class Claim {
   readonly victims: Executor[] = [];
   private readonly rooms = new Map<Worker, ResourceRequest>();
-  private readonly donors: Set<Application>;
+  /** Each with its place in the order of losing. */
+  private readonly donors: Map<Application, number>;
   /** Those with free room first, so that no executor ends for room that is there already. */
   private readonly workers: Worker[];
   private at = 0;
@@ -67,7 +70,7 @@ export class Claim {
     private readonly want: Want,
     private readonly entitlement: Entitlement,
   ) {
-    this.donors = new Set(entitlement.donors);
+    this.donors = new Map(entitlement.donors.map((donor, place) => [donor, place]));
     const open = [...round.state.pool.open].filter((worker) =>
       holds(worker.free, want.need.request),
     );
@@ -102,7 +105,7 @@ export class Claim {
     for (let secured = this.secure(count); secured;) {
       if (this.victims.length > kept.victims)
         kept = { mark: trial.mark, victims: this.victims.length };
-      if (this.round.visitsLeft <= 0) break;
+      if (this.round.visitsLeft <= 0 || this.entitlement.isForLeastOnly) break;
       secured = this.secureCore() || (executorsLeft-- > 0 && this.secure(1));
     }
     trial.undoTo(kept.mark);
@@ -131,32 +134,68 @@ export class Claim {
     return this.attempt(() => this.clear(worker, ONE_CORE, ONE_CORE) && this.charge(ONE_CORE));
   }
 
-  /** Takes this much room on the worker, from its youngest executors as far as need be. */
+  /** Takes this much room on the worker, from its donors in their order as far as need be. */
   private clear(worker: Worker, size: ResourceRequest, gain: ResourceRequest): boolean {
-    const { leaving, promised } = this.round;
-    const room = (): Resources =>
-      without(
-        roomBeside(worker, (child) => !leaving.has(child)),
-        promised.get(worker) ?? NOTHING,
-      );
+    const { promised, trial } = this.round;
+    const { mark } = trial;
     this.round.visitsLeft -= worker.children.size;
-    let left = room();
-    for (const child of [...worker.children.values()].reverse()) {
-      if (holds(left, size)) break;
-      if (
-        child.kind === 'executor' &&
-        relieves(child.resources, left, size) &&
-        this.take(child, gain)
-      )
-        left = room();
+    const placeOf = ({ application }: Executor): number => this.donors.get(application)!;
+    const offered = [...worker.children.values()]
+      .filter((child) => child.kind === 'executor')
+      .filter(({ application }) => this.donors.has(application))
+      .reverse()
+      .sort((a, b) => placeOf(a) - placeOf(b));
+    const taken = this.takeUntilFree(worker, offered, size, gain);
+    if (!taken) return false;
+    const needed = this.withoutNeedless(worker, taken, size);
+    if (needed.length < taken.length) {
+      trial.undoTo(mark);
+      if (!this.takeUntilFree(worker, needed, size, gain)) return false;
     }
-    if (!holds(left, size)) return false;
     for (const rooms of [promised, this.rooms]) {
       const before = rooms.get(worker);
       rooms.set(worker, plus(before ?? NOTHING, size));
       this.round.trial.onUndo(() => (before ? rooms.set(worker, before) : rooms.delete(worker)));
     }
     return true;
+  }
+
+  /** Those that it took, or undefined if they did not make the room. */
+  private takeUntilFree(
+    worker: Worker,
+    offered: Executor[],
+    size: ResourceRequest,
+    gain: ResourceRequest,
+  ): Executor[] | undefined {
+    const taken: Executor[] = [];
+    let left = this.roomOn(worker);
+    for (const executor of offered) {
+      if (holds(left, size)) break;
+      if (!relieves(executor.resources, left, size) || !this.take(executor, gain)) continue;
+      taken.push(executor);
+      left = this.roomOn(worker);
+    }
+    return holds(left, size) ? taken : undefined;
+  }
+
+  /** A large victim may make small ones before it needless. Those of a broken gang end anyway. */
+  private withoutNeedless(worker: Worker, taken: Executor[], size: ResourceRequest): Executor[] {
+    const spared = new Set<Child>();
+    for (const executor of taken.slice(0, -1).reverse()) {
+      if (this.mayBreakGangs && executor.application.terms.minExecutors > 1) continue;
+      spared.add(executor);
+      if (!holds(this.roomOn(worker, spared), size)) spared.delete(executor);
+    }
+    return taken.filter((executor) => !spared.has(executor));
+  }
+
+  /** What is free once the round's victims have ended and its claims have their room. */
+  private roomOn(worker: Worker, spared?: ReadonlySet<Child>): Resources {
+    const { leaving, promised } = this.round;
+    return without(
+      roomBeside(worker, (child) => !leaving.has(child) || spared?.has(child) === true),
+      promised.get(worker) ?? NOTHING,
+    );
   }
 
   /** A cap that it shares, as that of a parent queue, may need victims of its own. */

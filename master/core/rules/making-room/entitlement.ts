@@ -4,11 +4,21 @@ import type { Amount } from '../../../../common/config/queues.js';
 import type { ResourceRequest } from '../../../../proto/gen/hearth/v1/resources.js';
 import type { Application, Executor, Work } from '../../state/model.js';
 import type { Queue } from '../../state/queue-tree.js';
-import { copiesIn, leastFor, NOTHING, ONE_CORE, plus, sizeOf } from '../../state/resources.js';
+import {
+  copiesIn,
+  leastFor,
+  NOTHING,
+  ONE_CORE,
+  plus,
+  processesIn,
+  sizeOf,
+} from '../../state/resources.js';
 import type { State } from '../../state/state.js';
 import { missingFromGang } from '../../state/terms.js';
+import { suits } from '../placement/constraints.js';
+import { type Headroom, roomBesideDrivers } from '../placement/headroom.js';
 import { branchOf, guaranteeUsedBy, shareOf, weightOf } from '../placement/standing.js';
-import type { Want } from '../placement/wants.js';
+import { type Want, wantOf } from '../placement/wants.js';
 import type { Entitlement } from './claim.js';
 import { byUrgency } from './reserve.js';
 
@@ -23,54 +33,87 @@ export function entitlementOf(
   holders: Application[],
 ): Entitlement {
   const gain = leastFor(need.request, count);
+  const mayGrow = need.request.cores === 0;
   const donors = holders
     .filter((donor) => donor !== work && mayTake(state, work, donor, gain, LEAST_LOSS))
     .sort((a, b) => a.terms.priority - b.terms.priority || b.number - a.number);
   return {
     donors,
     allows: (victims, more) =>
-      mayTake(state, work, victims[0]!.application, more, lossOf(victims, more)),
+      mayTake(state, work, victims[0]!.application, more, lossOf(victims, more, mayGrow)),
     why: isWithinGuarantee(work.terms.queue.path, gain)
       ? `whose queue, ${work.terms.queue.name}, was below its guarantee`
       : 'which was below its share',
   };
 }
 
-/** Gangs that each hold a part would wait for each other for ever, so one gets the others' parts. */
-export function entitlementOfGang(
-  state: State,
-  { work }: Want,
-  holders: Application[],
-): Entitlement {
+/**
+ * Gangs that each hold a part would wait for each other for ever, so one gets the others' parts. A
+ * gang that could still be completed gives way neither to one that holds nothing, and so is not in
+ * its way, nor from within a guarantee to one outside. Good for one round.
+ */
+export function entitlementAmongGangs(state: State, headroom: Headroom): typeof entitlementOf {
   const stuckSinceMs = state.clock.elapsedMs - state.config.reserveAfterMs;
-  const donors = holders.filter(
-    (donor) =>
-      donor !== work &&
-      missingFromGang(donor) > 0 &&
-      donor.wait !== undefined &&
-      donor.wait.sinceMs <= stuckSinceMs,
-  );
-  return {
-    donors: donors.sort((a, b) => byUrgency(b, a)),
-    allows: () => true,
-    why: 'because each was a gang that lacked executors, and only one could be completed',
+  const hopeless = new Map<Application, boolean>();
+  const isHopeless = (gang: Application): boolean => {
+    if (!hopeless.has(gang)) hopeless.set(gang, !couldBeCompleted(state, gang, headroom));
+    return hopeless.get(gang)!;
   };
+  return (_state, { work }, holders) => {
+    const gang = work as Application;
+    const donors = holders.filter(
+      (donor) =>
+        donor !== gang &&
+        missingFromGang(donor) > 0 &&
+        donor.wait !== undefined &&
+        donor.wait.sinceMs <= stuckSinceMs &&
+        ((gang.cores > 0 && (isGuaranteed(gang) || !isGuaranteed(donor))) || isHopeless(donor)),
+    );
+    return {
+      donors: donors.sort((a, b) => byUrgency(b, a)),
+      allows: () => true,
+      isForLeastOnly: true,
+      why: 'because each was a gang that lacked executors, and only one could be completed',
+    };
+  };
+}
+
+function isGuaranteed(gang: Application): boolean {
+  const missing = leastFor(gang.profiles[0]!.request, missingFromGang(gang));
+  return isWithinGuarantee(gang.terms.queue.path, missing);
+}
+
+/** Whether it would fit if all other executors ended. Drivers may be waiting for gangs themselves. */
+function couldBeCompleted(state: State, gang: Application, headroom: Headroom): boolean {
+  const want = wantOf(state, gang, headroom, 'stated');
+  if (!want) return false;
+  const { need, count, profile } = want;
+  let room = 0;
+  for (const worker of state.workers.values()) {
+    if (suits(worker, need)) room += processesIn(roomBesideDrivers(worker), need.request);
+  }
+  return room >= profile!.executors + count;
 }
 
 interface Loss {
   size: ResourceRequest;
   /** Its application may get back any smaller amount, and so could claim this room again. */
   couldReclaim: boolean;
+  /** A whole gang of executors of no fixed size, which could reclaim room from a mere share. */
+  isOfNoFixedSize?: boolean;
 }
 
 const LEAST_LOSS: Loss = { size: ONE_CORE, couldReclaim: false };
 
-/** An executor of no fixed size goes whole, but a smaller one returns if there is memory for both. */
-function lossOf(victims: Executor[], gain: ResourceRequest): Loss {
+/**
+ * An executor of no fixed size goes whole, but a smaller one returns if there is memory for both. A
+ * gang of them could only win its room back from an executor that grows beyond its own claim.
+ */
+function lossOf(victims: Executor[], gain: ResourceRequest, claimantMayGrow: boolean): Loss {
   const size = victims.reduce((sum, { resources }) => plus(sum, sizeOf(resources)), NOTHING);
   const [{ profile, worker }] = victims as [Executor];
-  if (victims.length > 1 || profile.request.cores > 0)
-    return { size, couldReclaim: profile.request.cores === 0 };
+  if (profile.request.cores > 0) return { size, couldReclaim: false };
+  if (victims.length > 1) return { size, couldReclaim: claimantMayGrow, isOfNoFixedSize: true };
   const returns = size.cores > gain.cores && copiesIn(worker.free, gain) > 0;
   return returns
     ? { size: { ...NOTHING, cores: gain.cores }, couldReclaim: false }
@@ -97,10 +140,12 @@ function mayTake(
   const [myBranch, theirBranch] = [branchOf(mine, theirs), branchOf(theirs, mine)];
   const change = plus(NOTHING, loss.size, -1);
   if (isWithinGuarantee(theirBranch, NOTHING)) return false;
-  if (loss.couldReclaim && theirBranch.some((queue) => guaranteeUsedBy(queue, change) < 1))
-    return false;
-  if (isWithinGuarantee(myBranch, gain)) return true;
-  if (!isFair) return false;
+  const fallsShort = theirBranch.some((queue) => guaranteeUsedBy(queue, change) < 1);
+  if (loss.couldReclaim && fallsShort) return false;
+  // A guarantee of memory alone is no claim to a further core for an executor.
+  const owed = myBranch.filter(({ guaranteed }) => guaranteed.cores > 0 || gain.memoryMib > 0);
+  if (isWithinGuarantee(owed, gain)) return true;
+  if (!isFair || (loss.isOfNoFixedSize && fallsShort)) return false;
   const theirShare = shareOf(state, theirBranch.at(-1)!, change);
   return (
     theirShare >= shareOf(state, myBranch.at(-1)!, gain) &&

@@ -142,3 +142,33 @@ it('looks elsewhere if a victim does not end', () => {
   scene.advance(60_000);
   expect(owner.placement).toEqual(['w1:1']);
 });
+
+it('takes from the lowest priority first, also among the executors of one worker', () => {
+  const scene = preempting({ etl: { guaranteedCores: 1 } });
+  scene.worker('w', { cores: 2 });
+  const all = [0, 5].map((priority) => scene.application({ cores: 1, maxCores: 1, priority }));
+  expect(settled(scene, ...all, scene.application({ queue: 'etl', cores: 1 }))).toEqual([0, 1, 1]);
+});
+
+it('spares a small executor if a large one has to end anyway', () => {
+  const scene = preempting({ etl: { guaranteedCores: 4 } });
+  scene.worker('w', { cores: 5 });
+  const all = [4, 1].map((cores) => scene.application({ cores, maxCores: cores }));
+  expect(settled(scene, ...all, scene.application({ queue: 'etl', cores: 4 }))).toEqual([0, 1, 4]);
+  expect(scene.core.counters.executorsPreempted).toBe(1);
+});
+
+it('takes no further cores for a guarantee of memory alone', () => {
+  const scene = preempting({ etl: { guaranteedMemory: '1g' } });
+  scene.worker('w');
+  const borrower = scene.application({ cores: 1 });
+  expect(settled(scene, borrower, scene.application({ queue: 'etl' }))).toEqual([3, 1]);
+});
+
+it('takes a guarantee back from a gang of no fixed size that has a smaller one of its own', () => {
+  const scene = preempting({ a: { guaranteedCores: 2 }, b: { guaranteedCores: 4 } });
+  for (const id of ['w1', 'w2']) scene.worker(id);
+  const gang = scene.application({ queue: 'a', minExecutors: 2 });
+  const owner = scene.application({ queue: 'b', cores: 1, maxCores: 3 });
+  expect(settled(scene, gang, owner)[1]).toBe(3);
+});

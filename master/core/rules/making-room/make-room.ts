@@ -7,7 +7,7 @@ import { compareWork } from '../placement/standing.js';
 import { takesTurns } from '../placement/turns.js';
 import { type Want, wantedProfile, wantOf } from '../placement/wants.js';
 import { Claim, type Outcome, Round } from './claim.js';
-import { entitlementOf, entitlementOfGang, isWithinGuarantee } from './entitlement.js';
+import { entitlementAmongGangs, entitlementOf, isWithinGuarantee } from './entitlement.js';
 import { evict } from './evict.js';
 import { preemptForShares } from './fair-preemption.js';
 import { byUrgency, reserveRoom, trackWaits } from './reserve.js';
@@ -23,7 +23,8 @@ export function makeRoom(state: State): void {
   const headroom = new Headroom(state);
   const waiting = trackWaits(state);
   const owed = config.preemption ? overdueWants(state, headroom) : [];
-  if (hasLastRoundEnded(state)) preempt(state, owed, stuckGangs(state, waiting, headroom));
+  if (hasLastRoundEnded(state))
+    preempt(state, owed, stuckGangs(state, waiting, headroom), headroom);
   reserveRoom(state, waiting, headroom);
 }
 
@@ -69,7 +70,7 @@ function stuckGangs(state: State, waiting: Work[], headroom: Headroom): Want[] {
   return due.sort(byUrgency).flatMap((work) => wantOf(state, work, headroom, 'stated') ?? []);
 }
 
-function preempt(state: State, owed: Want[], gangs: Want[]): void {
+function preempt(state: State, owed: Want[], gangs: Want[], headroom: Headroom): void {
   if (owed.length + gangs.length === 0) return;
   const round = new Round(state);
   const claims = new Map<Work, Claim>();
@@ -92,7 +93,8 @@ function preempt(state: State, owed: Want[], gangs: Want[]): void {
     for (const { application } of claim.victims) losers.add(application);
     return true;
   };
-  for (const want of gangs) if (round.visitsLeft > 0) stake(want, entitlementOfGang);
+  const amongGangs = entitlementAmongGangs(state, headroom);
+  for (const want of gangs) if (round.visitsLeft > 0) stake(want, amongGangs);
   for (const want of owed) {
     if (round.visitsLeft <= 0) break;
     if (!stake(want, entitlementOf)) want.work.owedSinceMs = state.clock.elapsedMs;

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { Scene } from '../../testing/scene.js';
+import { queueSettings, Scene } from '../../testing/scene.js';
 
 const gang = (scene: Scene, size: number, extra = {}) =>
   scene.application({ cores: 1, minExecutors: size, maxCores: size, ...extra });
@@ -86,4 +86,46 @@ it("holds back a driver that would take the room of another driver's gang", () =
   const [first, second] = [submit(), submit()];
   expect([scene.driverState(first), scene.driverState(second)]).toEqual(['RUNNING', 'SUBMITTED']);
   expect(gang(scene, 3, { driverId: first }).info.cores).toBe(3);
+});
+
+it('ends one of three incomplete gangs, which then reserves nothing against the other two', () => {
+  const scene = new Scene();
+  for (const id of ['w1', 'w2', 'w3']) scene.worker(id, { cores: 3 });
+  const first = gang(scene, 3, { maxCores: undefined, initialExecutors: 3 });
+  const all = [first, gang(scene, 3), gang(scene, 3)];
+  first.target(9);
+  scene.workers[0]!.say({ $case: 'leave', value: {} });
+  scene.advance(20_000);
+  expect(all.map(({ info }) => info.cores)).toEqual([2, 2, 2]);
+  scene.advance(15_000);
+  expect(all.map(({ info }) => info.cores).sort()).toEqual([0, 3, 3]);
+  expect(scene.core.counters.executorsPreempted).toBe(2);
+});
+
+it('leaves an incomplete gang to a newcomer only if it can never be completed', () => {
+  const scene = new Scene();
+  for (const id of ['w1', 'w2', 'w3']) scene.worker(id, { cores: 2 });
+  const running = gang(scene, 3);
+  scene.application({ cores: 1, maxCores: 3 });
+  scene.workers[0]!.say({ $case: 'leave', value: {} });
+  const newcomer = gang(scene, 2);
+  scene.advance(120_000);
+  expect([running.info.cores, newcomer.info.cores]).toEqual([2, 0]);
+
+  const small = new Scene();
+  for (const id of ['w1', 'w2']) small.worker(id, { cores: 2 });
+  const tooLarge = gang(small, 4);
+  small.workers[0]!.say({ $case: 'leave', value: {} });
+  const fitting = gang(small, 2);
+  small.advance(35_000);
+  expect([tooLarge.info.cores, fitting.info.cores]).toEqual([0, 2]);
+});
+
+it("completes the gang that is within its queue's guarantee, whatever the other's priority", () => {
+  const scene = new Scene(queueSettings({ etl: { guaranteedCores: 3 } }));
+  for (const id of ['w1', 'w2', 'w3']) scene.worker(id, { cores: 2 });
+  const all = [gang(scene, 3, { priority: 9 }), gang(scene, 3, { queue: 'etl' })];
+  scene.workers[0]!.say({ $case: 'leave', value: {} });
+  scene.advance(35_000);
+  expect(all.map(({ info }) => info.cores)).toEqual([0, 3]);
 });

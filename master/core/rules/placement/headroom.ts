@@ -117,6 +117,12 @@ export function headroomKey(driver: Driver): string {
   return firstExecutorsOf(driver)?.key ?? '';
 }
 
+/** The least that a driver and its application hold together. */
+export function leastWithExecutors(driver: Driver): Amount {
+  const executors = larger(NOTHING, firstExecutorsOf(driver));
+  return plus(leastFor(driver.description.resources!), { ...NOTHING, ...executors });
+}
+
 function firstExecutorsOf({
   description: { executor: request },
   terms,
@@ -148,6 +154,6 @@ function findExecutorRoom(state: State, { request, labels, count }: FirstExecuto
   return { workers, total, everFits: whenEmpty >= count };
 }
 
-function roomBesideDrivers(worker: Worker): Resources {
+export function roomBesideDrivers(worker: Worker): Resources {
   return roomBeside(worker, (child) => child.kind === 'driver');
 }

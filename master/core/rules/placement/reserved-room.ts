@@ -3,6 +3,7 @@ import type { Application, Reservation, Work, Worker } from '../../state/model.j
 import type { Queue } from '../../state/queue-tree.js';
 import { without } from '../../state/resources.js';
 import type { State } from '../../state/state.js';
+import { missingFromGang } from '../../state/terms.js';
 import { compareStandings, compareWork, standingBeside } from './standing.js';
 
 const NONE: readonly Reservation[] = [];
@@ -68,6 +69,8 @@ function mayPass(state: State, work: Work, reservation: Reservation): boolean {
     reservation.earlierDriverIds.has(work.description.driverId)
   )
     return true;
+  // Or each would wait for the other: one for the reserved room, and one for the part to end.
+  if (holdsPartOfGang(work) && holder.kind === 'application' && holder.cores === 0) return true;
   if (work.terms.queue !== holder.terms.queue) return queueMayPass(state, work.terms.queue, holder);
   if (holder.kind === 'driver' || !canRun(holder))
     return work.terms.priority > holder.terms.priority;
@@ -86,6 +89,10 @@ function queueMayPass(state: State, queue: Queue, { terms, wait }: Work): boolea
   return wait?.lapses
     ? own.guaranteeUsed < theirs.guaranteeUsed
     : compareStandings(own, theirs) < 0;
+}
+
+function holdsPartOfGang(work: Work): boolean {
+  return work.kind === 'application' && work.cores > 0 && missingFromGang(work) > 0;
 }
 
 function canRun({ cores, profiles, terms }: Application): boolean {
