@@ -52,8 +52,12 @@ export function masterMetrics(
 }
 
 /** A queue's figures include those of the queues inside it. A cap that is not set has no sample. */
-function queueMetrics(queues: QueueInfo[]): Metric[] {
-  if (queues.length === 0) return [];
+export function queueMetrics(listed: QueueInfo[]): Metric[] {
+  if (listed.length === 0) return [];
+  // A queue that has gained queues inside it is listed once more for its earlier work, which its
+  // own figures include. Two samples with the same labels would be an error to Prometheus.
+  const configured = new Set(listed.flatMap(({ name, removed }) => (removed ? [] : name)));
+  const queues = listed.filter(({ name, removed }) => !removed || !configured.has(name));
   const byQueue = (name: string, help: string, field: keyof QueueInfo, scale = 1): Metric =>
     gauge(
       `master_queue_${name}`,

@@ -121,6 +121,8 @@ export interface Terms {
   readonly driverLabels: LabelTerms;
   /** Above 1, it is a gang. */
   readonly minExecutors: number;
+  /** It is the application of a cluster-mode driver that the master knows. */
+  readonly hasDriver: boolean;
 }
 
 /** What applications and drivers have in common. Of this, only the reason for an end is stored. */

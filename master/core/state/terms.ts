@@ -14,6 +14,7 @@ export function termsOf(queues: QueueTree, own: Submitted, driver: Submitted = o
     executorLabels: parseLabelRules(executorLabels),
     driverLabels: parseLabelRules(driverLabels),
     minExecutors,
+    hasDriver: driver !== own,
   };
 }
 

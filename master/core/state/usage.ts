@@ -36,5 +36,5 @@ export class Usage {
 
 /** A cluster-mode driver counts in place of its applications. */
 export function countsAsApplication(work: Work): boolean {
-  return work.kind === 'driver' || !work.description.driverId;
+  return !work.terms.hasDriver;
 }

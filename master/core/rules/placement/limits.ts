@@ -5,7 +5,7 @@ import type { Queue } from '../../state/queue-tree.js';
 import type { State } from '../../state/state.js';
 import { missingFromGang } from '../../state/terms.js';
 import { countsAsApplication } from '../../state/usage.js';
-import type { Headroom } from './headroom.js';
+import { type Headroom, leastWithExecutors } from './headroom.js';
 import { reservationsBefore } from './reserved-room.js';
 import { describeReservation, withTwin } from './wording.js';
 
@@ -66,6 +66,8 @@ const LIMITS: readonly Limit[] = [
       const key = state.config.maxCoresByUser.has(user)
         ? `user.${user}.maxCores`
         : 'maxCoresPerUser';
+      const never = neverFits(work, 'cores', userCap(state, user), `spark.hearth.deploy.${key}`);
+      if (never) return `${never} Ask for less, or raise the cap.`;
       return `The user ${user} holds ${state.usage.coresOf(user)} of the ${plural(userCap(state, user), 'core')} that spark.hearth.deploy.${key} allows, which leaves too few.${alsoReserved(state, reserved)} End one of that user's applications, or raise the cap.`;
     },
   },
@@ -134,6 +136,8 @@ function queueCap(resource: keyof Amount): Limit {
         (each) => leftIn(each, state, work, headroom) < wanted,
       )!;
       const { name, held, max } = queue;
+      const never = neverFits(work, resource, max[resource], queueKey(name, `max${suffix}`));
+      if (never) return `${never} Ask for less, use another queue, or raise the cap.`;
       const gang =
         work.kind === 'application' && missingFromGang(work) > 0
           ? ` for its gang (${withTwin('spark.hearth.minExecutors')})`
@@ -146,6 +150,21 @@ function queueCap(resource: keyof Amount): Limit {
       return `It needs ${format(wanted)}${gang}, and the queue ${name} holds ${format(held[resource])} of the ${format(max[resource])} that ${queueKey(name, `max${suffix}`)} allows.${rest} ${remedy}, use another queue, or raise the cap.`;
     },
   };
+}
+
+/** For a driver that would wait under this cap even if nothing else ran. */
+function neverFits(
+  work: Work,
+  resource: keyof Amount,
+  cap: number,
+  key: string,
+): string | undefined {
+  if (work.kind !== 'driver' || !work.description.executor) return undefined;
+  const least = leastWithExecutors(work)[resource];
+  const { format } = RESOURCES[resource];
+  return least > cap
+    ? `The driver and its first executors need ${format(least)} together, and ${key} allows only ${format(cap)}.`
+    : undefined;
 }
 
 function fullQueue(state: State, work: Work): Queue | undefined {

@@ -162,6 +162,28 @@ describe('caps', () => {
     expect(scene.core.driver(ids[2]!)!.reason!.summary).toContain('kept for executors');
   });
 
+  it.each([
+    queueSettings({ default: { maxCores: 2 } }),
+    { 'spark.hearth.deploy.maxCoresPerUser': 2 },
+  ])('say so if a driver and its executor could never run together under %j', (settings) => {
+    const scene = new Scene(settings);
+    scene.worker('w');
+    const id = scene.submit({ executor: { cores: 2, memoryMib: 1 } });
+    scene.advance(1000);
+    expect(scene.core.driver(id)!.reason!.summary).toMatch(
+      /first executors need 3 cores together, and .*maxCores\w* allows only 2 cores\. Ask for less/,
+    );
+  });
+
+  it('count an application that names a driver which the master does not know', () => {
+    const scene = new Scene(queueSettings({ a: { maxRunningApplications: 1 } }));
+    scene.worker('w');
+    const all = [1, 2].map(() =>
+      scene.application({ queue: 'a', maxCores: 1, driverId: 'driver-of-another-cluster' }),
+    );
+    expect(all.map(({ info }) => info.cores)).toEqual([1, 0]);
+  });
+
   it('hold when a drain is undone', () => {
     const scene = new Scene(queueSettings({ a: { maxMemory: '1g' } }));
     scene.worker('w1');
