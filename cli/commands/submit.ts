@@ -1,3 +1,4 @@
+import { twinKeys } from '../../common/config/catalogue.js';
 import { refusePassedOver } from '../../common/config/passed-over.js';
 import { twinProperties } from '../../common/config/scheduling.js';
 import type { Settings } from '../../common/config/settings.js';
@@ -28,6 +29,7 @@ export async function run(words: string[]): Promise<number> {
 
   const [file, ...args] = command.args;
   if (!file) throw new UserError('Name the job to run, as in: hearth submit job.ts. See --help.');
+  warnOfTwinVariables(settings);
   const kind = programKind(file, options.class);
   const isSpark = kind === 'spark';
   const inCluster = settings.get('spark.submit.deployMode') === 'cluster';
@@ -69,6 +71,17 @@ function warnOfPassedOver(): void {
     refusePassedOver();
   } catch (error) {
     console.error(`hearth: ${messageOf(error)}`);
+  }
+}
+
+/** The twins look like variables for the shell, where they would be passed over in silence. */
+function warnOfTwinVariables(settings: Settings): void {
+  for (const [key, twinKey] of twinKeys) {
+    const name = twinKey.split('.').at(-1)!;
+    if (process.env[name] && !settings.entry(key))
+      console.error(
+        `hearth: The variable ${name} has no effect in the environment. Give it as --conf ${twinKey}=VALUE.`,
+      );
   }
 }
 

@@ -32,6 +32,8 @@ describe('queues', () => {
     [{ maxCores: 4 }, "not a queue's setting"],
     [{ 'a b.weight': 1 }, 'cannot name a queue'],
     [{ 'a..b.weight': 1 }, 'cannot name a queue'],
+    [{ 'root.default.maxCores': 1 }, 'Write spark.hearth.queue.default.maxCores'],
+    [{ 'ROOT.maxCores': 1 }, 'no queue "root"'],
     [{ 'etl.weight': 0 }, 'must be a number'],
     [{ 'etl.weight': 1, 'ETL.a.weight': 1 }, 'differ only in letter case'],
     [
@@ -45,6 +47,15 @@ describe('queues', () => {
     ],
   ])('refuse %j', (queues, cause) => {
     expect(() => read(queues)).toThrow(new RegExp(`^file:3: .*${cause}`));
+  });
+
+  it('refuse the plural in a key', () => {
+    const settings = Settings.of({ 'spark.hearth.queues.etl.maxCores': 4 });
+    expect(() => readQueues(settings)).toThrow('Write spark.hearth.queue.NAME.');
+  });
+
+  it("take YARN's root in a rule", () => {
+    expect(read({ 'etl.weight': 1 }, 'user:ann=root.etl').rules).toHaveLength(1);
   });
 
   it.each([

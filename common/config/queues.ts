@@ -13,9 +13,13 @@ import { type Entry, Settings } from './settings.js';
 export const DEFAULT_QUEUE = 'default';
 
 const PREFIX = 'spark.hearth.queue.';
+/** With the likely slip, which is then refused. */
+const MEANT_FOR_QUEUE = /^spark\.hearth\.queues?\./;
 const MAX_QUEUES = 2000;
 /** Up to 8 levels. */
 const NAME = /^\w[\w-]{0,63}(\.\w[\w-]{0,63}){0,7}$/;
+
+const ROOT = /^root\./i;
 
 export interface Amount {
   cores: number;
@@ -109,7 +113,7 @@ function sortKey({ name }: QueueSpec): string {
 function entriesByQueue(settings: Settings): Map<string, Entry[]> {
   const found = new Map<string, Entry[]>();
   const spellings = new Map([[DEFAULT_QUEUE, DEFAULT_QUEUE]]);
-  for (const entry of settings.entries().filter(({ key }) => key.startsWith(PREFIX))) {
+  for (const entry of settings.entries().filter(({ key }) => MEANT_FOR_QUEUE.test(key))) {
     const name = queueNameIn(entry);
     for (let each = name; each; each = parentName(each)) {
       const spelling = spellings.get(each.toLowerCase()) ?? each;
@@ -137,6 +141,11 @@ function queueNameIn({ key, source }: Entry): string {
     throw new UserError(
       `${source}: ${key} is not a queue's setting. Write ${PREFIX}NAME. and then one of ${known.join(', ')}.`,
     );
+  }
+  // Were YARN's root.default a queue of its own, work would run in `default` without its caps.
+  if (name.toLowerCase() === 'root' || ROOT.test(name)) {
+    const instead = queueKey(name.slice('root.'.length) || 'NAME', key.split('.').at(-1)!);
+    throw new UserError(`${source}: There is no queue "root" around the others. Write ${instead}.`);
   }
   if (NAME.test(name)) return name;
   throw new UserError(
@@ -173,7 +182,7 @@ function checkRules(rules: QueueRule[], queues: QueueSpec[], settings: Settings)
       .filter((name) => !parents.has(name))
       .map((name) => name.toLowerCase()),
   );
-  const stray = rules.find(({ queue }) => !known.has(queue.toLowerCase()));
+  const stray = rules.find(({ queue }) => !known.has(queue.toLowerCase().replace(ROOT, '')));
   if (!stray) return;
   const { key, source } = settings.entry('spark.hearth.deploy.queueRules')!;
   const remedy = parents.has(stray.queue)

@@ -113,3 +113,10 @@ it('refuses a misspelt queue setting at the start and in both checks', async () 
     ]);
   }
 });
+
+it('warns of a twin that is given as a variable of the shell', async () => {
+  const { stderr } = await new TestCluster()
+    .hearth(['submit', 'missing.ts'], { HEARTH_QUEUE: 'etl' })
+    .finished();
+  expect(stderr).toContain('--conf spark.executorEnv.HEARTH_QUEUE=');
+});
