@@ -34,21 +34,24 @@ export function labelSet(labels: string[]): ReadonlySet<string> {
 export const NO_LABELS: ReadonlySet<string> = new Set();
 
 export function matchesTerm(labels: ReadonlySet<string>, term: LabelTerm): boolean {
-  return term.labels.some((label) => labels.has(label));
+  for (const label of term.labels) if (labels.has(label)) return true;
+  return false;
 }
 
 export function missingTerm(
   labels: ReadonlySet<string>,
   { require }: LabelTerms,
 ): LabelTerm | undefined {
-  return require.find((term) => !matchesTerm(labels, term));
+  for (const term of require) if (!matchesTerm(labels, term)) return term;
+  return undefined;
 }
 
 export function avoidedTerm(
   labels: ReadonlySet<string>,
   { avoid }: LabelTerms,
 ): LabelTerm | undefined {
-  return avoid.find((term) => matchesTerm(labels, term));
+  for (const term of avoid) if (matchesTerm(labels, term)) return term;
+  return undefined;
 }
 
 function parseTerm(text: string): LabelTerm {

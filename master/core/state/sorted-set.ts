@@ -38,15 +38,16 @@ export class SortedSet<T> implements Iterable<T> {
     for (const chunk of this.chunks) yield* chunk;
   }
 
-  /** The items that come after this one, which need not be a member; without one, all. */
-  *after(item: T | undefined): Generator<T> {
+  /** The first item that passes the test, from the place of `from`, which need not be a member. */
+  find(from: T | undefined, test: (item: T) => boolean): T | undefined {
     const { chunks } = this;
-    const isPast = (other: T): boolean => item !== undefined && this.compare(other, item) <= 0;
-    let at = firstFalse(chunks.length, (each) => isPast(chunks[each]!.at(-1)!));
-    let index = firstFalse(chunks[at]?.length ?? 0, (each) => isPast(chunks[at]![each]!));
+    let at = from === undefined ? 0 : this.chunkIndex(from);
+    let index = from === undefined ? 0 : this.indexIn(chunks[at] ?? [], from);
     for (; at < chunks.length; at++, index = 0) {
-      for (const chunk = chunks[at]!; index < chunk.length; index++) yield chunk[index]!;
+      const chunk = chunks[at]!;
+      for (; index < chunk.length; index++) if (test(chunk[index]!)) return chunk[index];
     }
+    return undefined;
   }
 
   /** Every item once, beginning at this position and wrapping round. */
@@ -71,23 +72,27 @@ export class SortedSet<T> implements Iterable<T> {
     return position;
   }
 
+  // These two searches are the hottest code in placement, so they take no callback.
   private chunkIndex(item: T): number {
-    const { chunks } = this;
-    return firstFalse(chunks.length, (at) => this.compare(chunks[at]!.at(-1)!, item) < 0);
+    const { chunks, compare } = this;
+    let low = 0;
+    for (let high = chunks.length; low < high;) {
+      const middle = (low + high) >>> 1;
+      const chunk = chunks[middle]!;
+      if (compare(chunk[chunk.length - 1]!, item) < 0) low = middle + 1;
+      else high = middle;
+    }
+    return low;
   }
 
   private indexIn(chunk: T[], item: T): number {
-    return firstFalse(chunk.length, (index) => this.compare(chunk[index]!, item) < 0);
+    const { compare } = this;
+    let low = 0;
+    for (let high = chunk.length; low < high;) {
+      const middle = (low + high) >>> 1;
+      if (compare(chunk[middle]!, item) < 0) low = middle + 1;
+      else high = middle;
+    }
+    return low;
   }
-}
-
-function firstFalse(length: number, holds: (index: number) => boolean): number {
-  let low = 0;
-  let high = length;
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (holds(middle)) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }

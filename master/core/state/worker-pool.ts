@@ -7,7 +7,7 @@ import { SortedSet } from './sorted-set.js';
 
 type Order = (a: Worker, b: Worker) => number;
 
-const byId: Order = (a, b) => (a.id === b.id ? 0 : a.id < b.id ? -1 : 1);
+const byId: Order = (a, b) => (a === b ? 0 : a.id < b.id ? -1 : 1);
 const byCores: Order = (a, b) => a.free.cores - b.free.cores || byId(a, b);
 const byMemory: Order = (a, b) => a.free.memoryMib - b.free.memoryMib || byId(a, b);
 
@@ -62,7 +62,6 @@ export class WorkerPool {
   passes = 0;
   private gained = new Set<Worker>();
   private placementWanted = false;
-  private changes = 0;
 
   constructor(policy: CoreConfig['workerSelectionPolicy']) {
     this.open = new SortedSet(ORDERS[policy]);
@@ -106,19 +105,15 @@ export class WorkerPool {
     );
   }
 
-  /** The open workers in order. Workers may move between two steps, and may then come up twice. */
-  *walkOpen(): Generator<Worker> {
+  /**
+   * The open workers that pass the test, in order. Workers may move between two steps, so one may be
+   * missed or tested again: the test has to refuse those that it has passed.
+   */
+  *walkOpen(test: (worker: Worker) => boolean): Generator<Worker> {
     let place: Worker | undefined;
-    for (;;) {
-      const { changes } = this;
-      for (const worker of this.open.after(place)) {
-        const { id, free } = worker;
-        yield worker;
-        if (this.changes === changes) continue;
-        place = { id, free } as Worker;
-        break;
-      }
-      if (this.changes === changes) return;
+    for (let worker; (worker = this.open.find(place, test));) {
+      place = { id: worker.id, free: worker.free } as Worker;
+      yield worker;
     }
   }
 
@@ -141,7 +136,6 @@ export class WorkerPool {
   }
 
   private reindex(worker: Worker, change: () => void): void {
-    this.changes++;
     const wasOpen = isOpen(worker);
     if (wasOpen) this.open.delete(worker);
     this.count(worker, -1);

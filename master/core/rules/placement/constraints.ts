@@ -202,7 +202,8 @@ export const CONSTRAINTS: readonly Constraint[] = [
 ];
 
 export function obstacleOf(worker: Worker, need: Need): Constraint | undefined {
-  return CONSTRAINTS.find((constraint) => constraint.bars(worker, need));
+  for (const constraint of CONSTRAINTS) if (constraint.bars(worker, need)) return constraint;
+  return undefined;
 }
 
 export function fits(worker: Worker, need: Need): boolean {

@@ -78,14 +78,14 @@ export class ExecutorTurns {
     const { pool, config } = this.state;
     const latest = new Map<Worker, Executor>();
     for (const level of search.preferenceLevels()) {
+      const isNew = (worker: Worker): boolean =>
+        search.isPreferred(worker, level) && !latest.has(worker) && search.fits(worker);
       let before: number;
       // Other work's turns move workers in the order, so one walk may miss some.
       do {
         before = latest.size;
         if (!this.wantsExecutor(profile)) return;
-        for (const worker of search.candidates(pool.open, () => pool.walkOpen())) {
-          if (latest.has(worker) || !search.isPreferred(worker, level) || !search.fits(worker))
-            continue;
+        for (const worker of search.walk(pool, isNew)) {
           latest.set(worker, this.grant(profile, worker, search.need));
           yield;
           while (!config.spreadOutApps && this.addTo(latest.get(worker)!, search)) yield;

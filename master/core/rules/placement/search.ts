@@ -2,6 +2,7 @@ import { matchesTerm } from '../../state/labels.js';
 import type { Placeable, Worker } from '../../state/model.js';
 import { holds } from '../../state/resources.js';
 import type { SortedSet } from '../../state/sorted-set.js';
+import type { WorkerPool } from '../../state/worker-pool.js';
 import { obstacleOf } from './constraints.js';
 import type { Need } from './need.js';
 import type { Pass } from './pass.js';
@@ -33,6 +34,12 @@ export class Search {
     return this.pass.shortlist(this.placeable, this.need, index) ?? all();
   }
 
+  /** The candidates that pass the test when their turn comes, while placement goes on around them. */
+  walk(pool: WorkerPool, test: (worker: Worker) => boolean): Iterable<Worker> {
+    const shortlist = this.pass.shortlist(this.placeable, this.need, pool.open);
+    return shortlist ? passing(shortlist, test) : pool.walkOpen(test);
+  }
+
   /** From the most preferred labels that a worker can have down to none. */
   preferenceLevels(): number[] {
     const { length } = this.need.labels.prefer;
@@ -50,4 +57,8 @@ export class Search {
   foundNoRoom(): void {
     if (!this.mustLookAgain) this.pass.noteNoRoom(this.placeable, this.need);
   }
+}
+
+function* passing(workers: Worker[], test: (worker: Worker) => boolean): Generator<Worker> {
+  for (const worker of workers) if (test(worker)) yield worker;
 }
