@@ -5,15 +5,21 @@ import {
   ApplicationServiceDefinition,
   ExecutorState,
 } from '../../proto/gen/hearth/v1/application.js';
+import type { Scheduling } from '../../proto/gen/hearth/v1/scheduling.js';
 
-/** Registers an application, and finishes it once it has been told that all its executors run. */
-export function runApplication(connection: RpcConnection, executors: number): Promise<void> {
+/** Registers an application, and resolves with a way to finish it once all its executors run. */
+export function runApplication(
+  connection: RpcConnection,
+  executors: number,
+  scheduling: Partial<Scheduling> = {},
+): Promise<() => void> {
   const stream = connection.service(ApplicationServiceDefinition).attach();
   const description = ApplicationDescription.fromPartial({
     name: 'bench',
     user: 'bench',
     executor: { cores: 1, memoryMib: 512 },
     initialExecutors: executors,
+    scheduling,
     launch: { kind: { $case: 'command', value: { arguments: ['sleep', '600'] } } },
   });
   let running = 0;
@@ -22,8 +28,7 @@ export function runApplication(connection: RpcConnection, executors: number): Pr
       message({ kind }) {
         if (kind?.$case !== 'executor' || kind.value.state !== ExecutorState.RUNNING) return;
         if (++running < executors) return;
-        stream.send({ kind: { $case: 'finish', value: { failure: '' } } });
-        resolve();
+        resolve(() => stream.send({ kind: { $case: 'finish', value: { failure: '' } } }));
       },
       closed: (error) => reject(error ?? new Error('The master ended the application.')),
     });

@@ -24,7 +24,9 @@ export class DurableCluster extends BenchCluster {
   }
 
   async metric(name: string): Promise<number> {
-    const text = await (await fetch(`http://${this.host}:8080/metrics`)).text();
+    // A kept connection may be closed as idle just when it is used again.
+    const headers = { connection: 'close' };
+    const text = await (await fetch(`http://${this.host}:8080/metrics`, { headers })).text();
     return Number(new RegExp(`^hearth_${name} (\\S+)`, 'm').exec(text)![1]);
   }
 

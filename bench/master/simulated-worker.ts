@@ -5,13 +5,18 @@ import {
   WorkerRegistration,
   WorkerServiceDefinition,
 } from '../../proto/gen/hearth/v1/worker.js';
+import { childName } from '../../worker/core/child-id.js';
 
 export const CORES_PER_WORKER = 4;
 
 /** Speaks a worker's whole protocol on a real stream, but starts no process. Resolves once accepted. */
-export function simulateWorker(connection: RpcConnection, number: number): Promise<void> {
+export function simulateWorker(
+  connection: RpcConnection,
+  number: number,
+  labels: string[],
+): Promise<void> {
   const stream = connection.service(WorkerServiceDefinition).attach();
-  const children = new Map<number, ChildSpec>();
+  const children = new Map<string, ChildSpec>();
   let heartbeats: NodeJS.Timeout | undefined;
 
   const report = ({ id, resources }: ChildSpec, state: ChildState): void =>
@@ -29,11 +34,11 @@ export function simulateWorker(connection: RpcConnection, number: number): Promi
         heartbeats = setInterval(heartbeat, kind.value.heartbeatIntervalMs);
         resolve();
       } else if (kind?.$case === 'launch') {
-        children.set(kind.value.id!.executorId!, kind.value);
+        children.set(childName(kind.value.id!), kind.value);
         report(kind.value, ChildState.RUNNING);
       } else if (kind?.$case === 'kill') {
-        report(children.get(kind.value.executorId!)!, ChildState.KILLED);
-        children.delete(kind.value.executorId!);
+        report(children.get(childName(kind.value))!, ChildState.KILLED);
+        children.delete(childName(kind.value));
       }
     };
     stream.listen({
@@ -42,12 +47,12 @@ export function simulateWorker(connection: RpcConnection, number: number): Promi
         clearInterval(heartbeats);
         if (error) reject(error);
         // The master has given it up. Like a real one it returns, so that the round can end.
-        else simulateWorker(connection, number).then(resolve, reject);
+        else simulateWorker(connection, number, labels).then(resolve, reject);
       },
     });
     const host = `node-${number}.invalid`;
     const capacity = { cores: CORES_PER_WORKER, memoryMib: CORES_PER_WORKER * 1024 };
-    const worker = { id: `worker-20300101000000-${host}-7078`, host, port: 7078, capacity };
+    const worker = { id: `worker-20300101000000-${host}-7078`, host, port: 7078, capacity, labels };
     stream.send({ kind: { $case: 'register', value: WorkerRegistration.fromPartial({ worker }) } });
   });
 }
