@@ -46,3 +46,11 @@ it('takes up the further classes that a later worker reports of a known build', 
   sparks.add([{ ...spark('3.5.1', 'a'), classUids: { A: '1', B: '2' } }, spark('3.5.1', 'a')]);
   expect(sparks.present()).toMatchObject([{ classUids: { A: '1', B: '2' } }]);
 });
+
+it('takes up the classes of a rebuild that has replaced a release', () => {
+  const first = { ...spark('3.5.1', 'a'), classUids: { A: '1' } };
+  const sparks = cluster(first);
+  sparks.remove([first]);
+  sparks.add([{ ...first, classUids: { A: '2' } }]);
+  expect(sparks.present()).toMatchObject([{ classUids: { A: '2' } }]);
+});

@@ -34,7 +34,7 @@ export function hasClasses(installation: SparkInstallation, wanted: SparkRequire
   );
 }
 
-function satisfies(installation: SparkInstallation, wanted: SparkRequirement): boolean {
+export function satisfies(installation: SparkInstallation, wanted: SparkRequirement): boolean {
   return hasClasses(installation, wanted) && isOfRelease(installation.version, wanted.version);
 }
 
@@ -68,9 +68,10 @@ export class Installations {
   add(installations: SparkInstallation[]): void {
     for (const installation of installations) {
       const build = this.builds.get(keyOf(installation));
-      // A later Hearth may read more classes from the same jars.
-      const names = Object.keys(installation.classUids);
-      if (build && names.every((name) => name in build.installation.classUids)) continue;
+      // A later Hearth may read more classes, and the jars may have been replaced by a rebuild.
+      const uids = Object.entries(installation.classUids);
+      if (build && uids.every(([name, uid]) => build.installation.classUids[name] === uid))
+        continue;
       if (build) build.installation = installation;
       else this.restore(installation);
       this.records.saveInstallation(keyOf(installation), installation);

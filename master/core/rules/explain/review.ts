@@ -1,4 +1,6 @@
 import { ApplicationState, type WaitReason } from '../../../../proto/gen/hearth/v1/application.js';
+import type { SparkRequirement } from '../../../../proto/gen/hearth/v1/resources.js';
+import { satisfies } from '../../state/installations.js';
 import type { Application, Work } from '../../state/model.js';
 import type { State } from '../../state/state.js';
 import { endApplication } from '../lifecycle/applications.js';
@@ -8,6 +10,8 @@ import { Explainer, PARTLY_PLACED } from './explainer.js';
 
 /** Lets the workers of a cluster that is just starting arrive before an application is refused. */
 const UNMATCHED_GRACE_MS = 3000;
+/** Lets the host reboot, if the only workers with its release have just left. */
+const RETURN_GRACE_MS = 5 * 60_000;
 
 const NOT_WAITING = reason('', '');
 
@@ -57,7 +61,18 @@ function refuseIfUnmatched(state: State, application: Application): void {
     return;
   }
   application.unmatchedSinceMs ??= state.clock.elapsedMs;
-  if (state.clock.elapsedMs - application.unmatchedSinceMs < UNMATCHED_GRACE_MS) return;
-  const ending = describeMissingSpark(state, application.description.spark!, choice);
+  const wanted = application.description.spark!;
+  const unmatchedMs = state.clock.elapsedMs - application.unmatchedSinceMs;
+  if (unmatchedMs < UNMATCHED_GRACE_MS) return;
+  if (choice.kind === 'missing' && unmatchedMs < RETURN_GRACE_MS && mayReturn(state, wanted))
+    return;
+  const ending = describeMissingSpark(state, wanted, choice);
   endApplication(state, application, ApplicationState.FAILED, ending);
+}
+
+/** Whether a worker that is dead, but still listed, has such a Spark. */
+function mayReturn({ workers }: State, wanted: SparkRequirement): boolean {
+  return [...workers.values()].some(({ description }) =>
+    description.installations.some((installation) => satisfies(installation, wanted)),
+  );
 }

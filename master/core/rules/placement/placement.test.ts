@@ -158,6 +158,23 @@ describe('choosing a Spark', () => {
     },
   );
 
+  it('waits five minutes for the worker with its release to come back', () => {
+    const scene = new Scene();
+    const workerWith = (id: string, version: string) =>
+      scene.worker(id, { installations: [spark(version, version.replaceAll('.', ''))] });
+    workerWith('a', '4.3.0');
+    for (const worker of [workerWith('b', '3.5.1'), workerWith('c', '3.3.4')])
+      worker.say({ $case: 'leave', value: {} });
+    const [lucky, unlucky] = ['351', '334'].map((fingerprint) =>
+      scene.application({ spark: { fingerprint } }),
+    );
+    scene.advance(290_000);
+    expect([lucky.state, unlucky.state]).toEqual(['WAITING', 'WAITING']);
+    workerWith('d', '3.5.1');
+    scene.advance(20_000);
+    expect([lucky.state, unlucky.state]).toEqual(['RUNNING', 'FAILED']);
+  });
+
   it('spares an application that has had executors when its release goes away', () => {
     const scene = new Scene();
     const only = scene.worker('a', { installations: [spark('3.5.1', 'x')] });
