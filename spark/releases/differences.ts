@@ -34,7 +34,16 @@ export function traitsOf(version: string): ReleaseTraits {
     hasBlamelessExit: since('3.4'),
     takesBindAddress: since('3.0'),
     needsMasterInReply: !since('3.1'),
-    // Java 16 closed the JDK's internals, and Spark passes the flags that open them from 3.3 on.
-    java: { oldest: since('4.0') ? 17 : 8, newest: since('3.3') ? Infinity : 15 },
+    java: { oldest: since('4.0') ? 17 : 8, newest: newestJava(since) },
   };
+}
+
+function newestJava(since: (line: string) => boolean): number {
+  if (since('4.2')) return Infinity;
+  // Java 23 refuses the call by which earlier Hadoops ask for the current user.
+  if (since('3.5')) return 22;
+  // Java 21 changed a constructor of direct buffers that Spark looks up.
+  if (since('3.3')) return 20;
+  // Java 16 closed the JDK's internals, and Spark passes the flags that open them from 3.3 on.
+  return 15;
 }

@@ -88,6 +88,20 @@ it('warns of a Java that the release cannot start on, and of a release that is a
   ).toEqual([
     expect.stringMatching(/3\.3\.python has no effect/),
     expect.stringMatching(/2\.4\.8 needs Java 8 or 11, but would get Java 17/),
-    expect.stringMatching(/4\.0\.1 needs Java 17 or later, but would get Java 11/),
+    expect.stringMatching(/4\.0\.1 needs Java 17 or 21, but would get Java 11/),
   ]);
+});
+
+it.each([
+  ['3.4.4', '17.0.2', []],
+  ['3.4.4', '21.0.5', [/needs Java 8 or 11 or 17, but would get Java 21/]],
+  ['3.5.10', '21.0.5', []],
+  ['4.1.4', '25', [/needs Java 17 or 21, but would get Java 25/]],
+  ['4.2.1', '25', []],
+  ['4.2.1', '11.0.13', [/needs Java 17 or later/]],
+])('knows whether Spark %s starts on Java %s', (version, java, expected) => {
+  const settings = { [`spark.hearth.release.${version}.javaHome`]: javaHome(java) };
+  expect(warnings([version], settings)).toEqual(
+    expected.map((text) => expect.stringMatching(text)),
+  );
 });

@@ -20,6 +20,7 @@ const JAVA_KEY = 'spark.hearth.release.*.javaHome';
 const PYTHON_KEY = 'spark.hearth.release.*.python';
 /** What a driver tells its executors to run, unless PYSPARK_PYTHON is set: the first up to 3.0. */
 const PYTHON_NAMES = ['python', 'python3'];
+const LONG_TERM_JAVAS = [8, 11, 17, 21];
 
 /** Throws for a Java or Python that is named but is not there. */
 function runtimeFor(version: string, settings: Settings): Runtime {
@@ -63,7 +64,8 @@ export function reviewRuntimes(versions: string[], settings: Settings, log: Logg
     const java = javaVersionIn(runtimeFor(version, settings).javaHome ?? workersJavaHome());
     const { oldest, newest } = traitsOf(version).java;
     if (!(java < oldest || java > newest)) continue;
-    const wanted = newest === Infinity ? `${oldest} or later` : '8 or 11';
+    const usable = LONG_TERM_JAVAS.filter((each) => each >= oldest && each <= newest);
+    const wanted = newest === Infinity ? `${oldest} or later` : usable.join(' or ');
     const key = JAVA_KEY.replace('*', version.split('.', 2).join('.'));
     log.warn(`Spark ${version} needs Java ${wanted}, but would get Java ${java}. Set ${key}.`);
   }
