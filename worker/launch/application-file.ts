@@ -1,11 +1,12 @@
 import { execFile } from 'node:child_process';
-import { cp, mkdir, rename, rm } from 'node:fs/promises';
+import { cp, mkdir, readdir, rename, rm } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { unescape } from 'node:querystring';
 import { promisify } from 'node:util';
 import { systemProperties } from '../../common/config/java-options.js';
 import { messageOf, UserError } from '../../common/errors.js';
 import { isPresent } from '../../common/is-present.js';
+import { lazyModule } from '../../common/lazy-module.js';
 import { isPlainName } from '../disk/files.js';
 import { type JavaCommand, javaWords } from '../jvm/java-command.js';
 import { inheritedEnvironment } from './environment.js';
@@ -25,6 +26,7 @@ export interface Fetch {
 }
 
 const run = promisify(execFile);
+const loadArchives = lazyModule(() => import('../../common/archives.js'));
 
 const URL_SCHEME = /^[a-z][a-z0-9+.-]*:\//i;
 const LOG_NAME = /^std(out|err)(--.*)?$/;
@@ -66,10 +68,9 @@ export async function fetchIntoFolder(
   const partial = join(fetch.site.folder, '.hearth-fetching');
   try {
     await rm(partial, { recursive: true, force: true });
-    if (source) await cp(source, partial, { recursive: true, dereference: true });
+    if (source) await copy(source, partial, fetch.signal);
     else await download(file, partial, fetch);
-    if (/\.(tar|tar\.gz|tgz)$/.test(path))
-      await run('tar', ['-xf', partial], { cwd: fetch.site.folder, signal: fetch.signal });
+    if (/\.(tar|tar\.gz|tgz)$/.test(path)) await unpackBeside(partial);
     await mkdir(dirname(path), { recursive: true });
     await rename(partial, path);
     return { path, isNew: true };
@@ -88,8 +89,35 @@ function placeFor(file: string, { spec, folder }: LaunchSite): string {
   const uploads = spec.launch!.artifacts.flatMap(({ name, unpackInto }) => [name, unpackInto]);
   if (file !== '' && uploads.includes(file)) return join(folder, file);
   const name = isPlainName(fileName(file)) ? fileName(file) : 'application.jar';
-  const isTaken = uploads.includes(name) || LOG_NAME.test(name);
+  const { kind } = spec.launch!;
+  const companion = (kind?.$case === 'sparkDriver' && kind.value.onWorker?.companionFile) || file;
+  const isCompanions = companion !== file && fileName(companion) === name;
+  const isTaken = uploads.includes(name) || LOG_NAME.test(name) || isCompanions;
   return join(folder, isTaken ? '.hearth-application' : '', name);
+}
+
+/** A folder's copy stops between two files once the driver is killed. */
+function copy(source: string, target: string, signal: AbortSignal | undefined): Promise<void> {
+  const filter = (): boolean => {
+    signal?.throwIfAborted();
+    return true;
+  };
+  return cp(source, target, { recursive: true, dereference: true, filter });
+}
+
+/** Within the limits of any archive, and sparing the logs and what the worker has put there. */
+async function unpackBeside(archive: string): Promise<void> {
+  const staging = `${archive}-contents`;
+  try {
+    await (await loadArchives()).unpackArchive(archive, staging);
+    for (const name of await readdir(staging)) {
+      const target = join(dirname(archive), name);
+      if (!LOG_NAME.test(name) && !name.startsWith('.hearth-') && !isPresent(target))
+        await rename(join(staging, name), target);
+    }
+  } finally {
+    await rm(staging, { recursive: true, force: true });
+  }
 }
 
 /** In a JVM, with the worker's means of access and, above those, the application's. */

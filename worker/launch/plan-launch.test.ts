@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { create as createTar } from 'tar';
 import { afterEach, expect, test, vi } from 'vitest';
 import { parseProperties } from '../../common/config/properties.js';
 import { Settings } from '../../common/config/settings.js';
@@ -194,6 +195,31 @@ test('runs a jar from a copy that outlasts it and spares the logs, and a script 
   await run(put('jobs/stdout'));
   expect(existsSync(join(root, 'stdout'))).toBe(false);
   expect(await run(put('jobs/job.py'))).toContain(`file:${root}/jobs/job.py`);
+});
+
+test('never takes a companion file for the application file of the same name', async () => {
+  const { root, put, plan } = host();
+  // Stands in for the JVM that downloads, whose last argument is the target.
+  put('jdk/bin/java', '#!/bin/sh\nfor target; do :; done\nprintf script >"$target"\n');
+  const { command } = await plan(DRIVER, 'sparkDriver', {
+    applicationFile: 'hdfs:///new/job.py',
+    onWorker: { companionFile: put('old/job.py', 'companion') },
+  });
+  expect(readFileSync(new URL(command.at(-1)!), 'utf8')).toBe('script');
+  expect(readFileSync(join(root, 'job.py'), 'utf8')).toBe('companion');
+});
+
+test("unpacks a fetched tar into the driver's folder, but not over its logs", async () => {
+  const { root, put, plan } = host();
+  for (const name of ['lib/helper.py', 'stderr']) put(`packed/${name}`, 'packed');
+  const file = join(root, 'packed', 'code.tgz');
+  await createTar({ file, gzip: true, cwd: dirname(file) }, ['lib', 'stderr']);
+  await plan(DRIVER, 'sparkDriver', {
+    applicationFile: put('jobs/job.py'),
+    onWorker: { companionFile: file },
+  });
+  expect(readFileSync(join(root, 'lib/helper.py'), 'utf8')).toBe('packed');
+  expect(['code.tgz', 'stderr'].map((name) => existsSync(join(root, name)))).toEqual([true, false]);
 });
 
 test("gives a nested submission the worker's files, but never their master", async () => {

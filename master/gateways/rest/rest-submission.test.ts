@@ -166,6 +166,18 @@ describe('a REST submission', () => {
     ])
       expect(() => submit(changes, settings)).toThrow(/allowedAppResourcePatterns/);
   });
+
+  it('runs an allowed script without fetching an "appResource" that is not allowed', () => {
+    const settings = { 'spark.master.rest.allowedAppResourcePatterns': 'file:/jobs/.*' };
+    const request = {
+      mainClass: 'org.apache.spark.deploy.SparkSubmit',
+      appArgs: ['file:/jobs/a.py'],
+    };
+    const companion = (appResource: string) =>
+      submit({ ...request, appResource }, settings).onWorker?.companionFile;
+    expect(companion('unused')).toBe('');
+    expect(companion('file:/jobs/lib.zip')).toBe('file:/jobs/lib.zip');
+  });
 });
 
 describe('{{NAME}}', () => {

@@ -11,6 +11,7 @@ import { withMasterVariables } from './master-variables.js';
 import { submittedApplication } from './nested-submit.js';
 
 const MIB = 1024 * 1024;
+const ALLOWED = 'spark.master.rest.allowedAppResourcePatterns';
 
 export function describeRestSubmission(
   request: CreateRequest,
@@ -23,7 +24,13 @@ export function describeRestSubmission(
   );
   const { applicationFile, properties, onWorker } = application;
   checkApplicationFile(applicationFile, context);
-  if (onWorker?.companionFile) checkApplicationFile(onWorker.companionFile, context);
+  if (onWorker?.companionFile && !isAllowed(onWorker.companionFile, context)) {
+    // Many nested requests name a file there only because the field is required.
+    context.log.warn(
+      `a nested submission's "appResource" is not fetched, as ${ALLOWED} rules it out`,
+    );
+    onWorker.companionFile = '';
+  }
   if (properties['spark.master'] && restPort)
     properties['spark.master'] = withRpcPort(properties['spark.master'], restPort, context);
   for (const key of ['spark.driver.memory', 'spark.executor.memory']) {
@@ -44,15 +51,21 @@ export function describeRestSubmission(
   });
 }
 
-function checkApplicationFile(file: string, { settings }: GatewayContext): void {
+function checkApplicationFile(file: string, context: GatewayContext): void {
   if (file === '') throw new UserError('"appResource" must name a jar or a Python file.');
-  const key = 'spark.master.rest.allowedAppResourcePatterns';
-  const allowed = settings.get(key);
-  if (allowed.length === 0) return;
+  if (!isAllowed(file, context))
+    throw new UserError(
+      `The application file is not among those that ${ALLOWED} allows.`,
+      'denied',
+    );
+}
+
+function isAllowed(file: string, { settings }: GatewayContext): boolean {
+  const allowed = settings.get(ALLOWED);
+  if (allowed.length === 0) return true;
   // A path that climbs would match a folder's pattern and lie outside that folder.
   const climbs = /(^|\/)(\.|%2e){2}(\/|%2f|$)/i.test(file.replaceAll(/%2f/gi, '/'));
-  if (climbs || !allowed.some((pattern) => pattern.test(file)))
-    throw new UserError(`The application file is not among those that ${key} allows.`, 'denied');
+  return !climbs && allowed.some((pattern) => pattern.test(file));
 }
 
 function withRpcPort(url: string, restPort: number, { master }: GatewayContext): string {
