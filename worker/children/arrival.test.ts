@@ -11,8 +11,11 @@ test.each([
   ['did neither', false, 'Error: Could not create the Java Virtual Machine.', false],
   ['could not be set up', true, `${REGISTERED}ERROR Unable to create executor due to x`, false],
   ['threw while it started', true, 'Exception in thread "main" java.lang.Error', false],
-])('an executor that %s', (_, usedScratch, output, reached) => {
+  ['ran a task whose program threw', true, 'Exception in thread "main" x', true, 52],
+])('an executor that %s', (_, usedScratch, output, reached, code = 1) => {
   const folder = scratchFolder();
   const startedAtMs = Date.now() + (usedScratch ? -60_000 : 60_000);
-  expect(reachedDriver([join(folder, 'gone'), folder], startedAtMs, output)).toBe(reached);
+  expect(reachedDriver([join(folder, 'gone'), folder], startedAtMs, { code, output })).toBe(
+    reached,
+  );
 });

@@ -3,6 +3,8 @@ import { statSync } from 'node:fs';
 const REGISTERED = /Successfully registered with driver/;
 /** The executor found its driver, but could not be set up: a bad plugin, a missing jar. */
 const GAVE_UP_STARTING = /Unable to create executor|^Exception in thread "main"/m;
+/** With any other code, those words came from something that a task ran. */
+const GAVE_UP_CODE = 1;
 
 /**
  * Whether a Spark executor that has exited got as far as its driver. Its log may be silenced, but
@@ -12,9 +14,9 @@ const GAVE_UP_STARTING = /Unable to create executor|^Exception in thread "main"/
 export function reachedDriver(
   scratchFolders: string[],
   startedAtMs: number,
-  output: string,
+  { code, output }: { code: number; output: string },
 ): boolean | undefined {
-  if (GAVE_UP_STARTING.test(output)) return false;
+  if (code === GAVE_UP_CODE && GAVE_UP_STARTING.test(output)) return false;
   if (REGISTERED.test(output)) return true;
   try {
     return scratchFolders.some(

@@ -229,7 +229,7 @@ export class Child {
       const problem = { kind: ProblemKind.UNSPECIFIED, message: end.cause };
       return { ...clean, state: ChildState.LOST, problem };
     }
-    const arrived = await this.reachedDriver();
+    const arrived = await this.reachedDriver(end.code);
     if (end.code === 0) return { ...clean, state: ChildState.EXITED, reachedDriver: arrived };
     const { message, stderrExcerpt } = await this.explain(end.code);
     const problem =
@@ -239,13 +239,16 @@ export class Child {
     return { state: ChildState.EXITED, exitCode, problem, stderrExcerpt, reachedDriver: arrived };
   }
 
-  private async reachedDriver(): Promise<boolean | undefined> {
+  private async reachedDriver(code: number): Promise<boolean | undefined> {
     const { spec, folder, record } = this;
     if (spec.launch?.kind?.$case !== 'sparkExecutor') return undefined;
     const stderr = await tailOf(folder, 'stderr', record.stderrOffset);
     const stdout = await tailOf(folder, 'stdout', 0);
     const scratchFolders = this.context.scratch.foldersOf(this.id);
-    return reachedDriver(scratchFolders, record.runStartedAtMs, `${stderr}\n${stdout}`);
+    return reachedDriver(scratchFolders, record.runStartedAtMs, {
+      code,
+      output: `${stderr}\n${stdout}`,
+    });
   }
 
   private async describeFailure(error: unknown): Promise<Partial<ChildReport>> {

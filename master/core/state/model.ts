@@ -92,6 +92,8 @@ export interface Executor {
   killReason: string;
   /** Has shown that it can start: it reached its driver, or ran for long enough. */
   proven: boolean;
+  /** Set if only time proved it: the count of failed launches that this cleared. */
+  failuresBeforeProof?: number;
   proofTimer?: Timer;
   activity?: ExecutorActivity;
   idleSinceMs?: number;

@@ -100,6 +100,15 @@ describe('executors that fail', () => {
     expect(application.info.reason!.summary).toMatch(/2 executors failed.*never reached/);
   });
 
+  it('ends a loop of executors that take long to fail, and never reach their driver', () => {
+    const { scene, worker, application } = crashing(3);
+    for (let count = 0; count < 3; count++) {
+      scene.advance(40_000);
+      worker.exit(1, { reachedDriver: false });
+    }
+    expect(application.info.reason!.summary).toMatch(/^3 executors failed in a row/);
+  });
+
   it('goes on counting after a failover', () => {
     const { scene, worker, application, crash } = crashing(3);
     crash(2);

@@ -19,7 +19,10 @@ export function awaitProof(state: State, executor: Executor, hasProblem: boolean
     executor.proofTimer = undefined;
   } else if (!executor.proofTimer) {
     const { executorStableMs } = state.config;
-    executor.proofTimer = state.clock.after(executorStableMs, () => prove(state, executor));
+    executor.proofTimer = state.clock.after(executorStableMs, () => {
+      executor.failuresBeforeProof = executor.application.health.failures;
+      prove(state, executor);
+    });
     watchIdle(state, executor);
   }
 }
@@ -50,6 +53,7 @@ export function noteExit(state: State, executor: Executor, report: ChildReport, 
   const { application, worker, info } = executor;
   const { health } = application;
   if (report.reachedDriver) prove(state, executor);
+  else if (report.reachedDriver === false) disprove(executor);
   const neverArrived = report.reachedDriver === false || application.description.reportsReadiness;
   if (report.exitCode === 0 && (executor.proven || !neverArrived)) return;
 
@@ -63,6 +67,15 @@ export function noteExit(state: State, executor: Executor, report: ChildReport, 
   const fields = { executor: executorName(executor), worker: worker.id };
   state.log('warn', fields, `an executor failed. ${failure}`);
   backOff(state, application, worker);
+}
+
+/** It only took long to fail, so the series that its age seemed to end goes on. */
+function disprove(executor: Executor): void {
+  const { application, proven, failuresBeforeProof } = executor;
+  if (!proven || failuresBeforeProof === undefined) return;
+  executor.proven = false;
+  application.health.provenExecutors--;
+  application.health.failures += failuresBeforeProof;
 }
 
 function backOff(state: State, { health }: Application, worker: Worker): void {
