@@ -33,6 +33,8 @@ export async function* batchesOfAsync(records: AsyncIterable<unknown>): AsyncGen
 export interface Records extends AsyncIterableIterator<unknown> {
   /** Where the record is that was read last, unless more has been asked for since. */
   last(): [batch: unknown[], index: number] | undefined;
+  /** Throws. Without it, `Array.from` would give an empty array. */
+  [Symbol.iterator](): never;
 }
 
 /**
@@ -67,6 +69,11 @@ export function recordsOf(batches: Batches): Records {
     },
     [Symbol.asyncIterator]() {
       return this;
+    },
+    [Symbol.iterator]() {
+      throw new NotDataError(
+        'The records of mapPartitions arrive asynchronously. Read them with "for await (const record of records)", in an async function.',
+      );
     },
   };
 }

@@ -9,16 +9,30 @@ type RecordFunction = (record: unknown) => unknown;
 /** Watching is slow, so after these first calls only a few are watched. */
 const FIRST_CALLS = 1024;
 const LATER_CALLS_EVERY = 64;
+const MOST_PARTS = 64;
 
 /** For records that no later step can wait for. */
 export function refusePromises(batch: readonly unknown[]): void {
   let at = 0;
   while (at < batch.length && !(typeof batch[at] === 'object' && batch[at] instanceof Promise))
     at++;
-  if (at === batch.length) return;
+  if (at === batch.length && !holdsPromise(batch[0])) return;
   // Their own failures would end the thread, and hide this one.
-  for (const record of batch) if (record instanceof Promise) record.catch(() => {});
+  for (const value of batch.flatMap((record) => [record, ...partsOf(record)]))
+    if (value instanceof Promise) value.catch(() => {});
   throw promiseError();
+}
+
+/** As `[id, send(id)]` does. Records are much alike, so one of each batch is asked. */
+function holdsPromise(record: unknown): boolean {
+  return partsOf(record).some((part) => part instanceof Promise);
+}
+
+function partsOf(record: unknown): unknown[] {
+  if (Array.isArray(record)) return record.slice(0, MOST_PARTS);
+  if (!record || Object.getPrototypeOf(record) !== Object.prototype) return [];
+  const keys = Object.keys(record).slice(0, MOST_PARTS);
+  return keys.map((key): unknown => Reflect.getOwnPropertyDescriptor(record, key)?.value);
 }
 
 /** For a function that returns nothing, and so cannot hand on a promise that it makes. */

@@ -147,6 +147,7 @@ async function* storing(
 ): Batches {
   const { setup, link } = task.thread;
   const writer = new RecordWriter();
+  writer.guardsTextForms = true;
   let chunks: Uint8Array[] | undefined = [];
   let sizeBytes = 0;
   for await (const batch of batches) {

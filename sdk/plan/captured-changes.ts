@@ -2,7 +2,16 @@ import { isMap, isProxy, isSet } from 'node:util/types';
 import { UserError } from '../../common/errors.js';
 import { type Origin, originOf, UNSET, valueOf } from '../capture/pack/origins.js';
 import { contains } from '../capture/source/edits.js';
-import type { Change, Unit, Variable } from '../capture/source/unit.js';
+import {
+  type Alteration,
+  type Call,
+  type Change,
+  type Keys,
+  LOOKUP,
+  type Unit,
+  type Variable,
+} from '../capture/source/unit.js';
+import { ownOrigin, valueAt, withHelpers } from './captured-values.js';
 import type { JobSource } from './job-source.js';
 import { DriverBroadcast } from './shared-values.js';
 
@@ -26,7 +35,7 @@ export function checkChanges(
   const units = [...functions.values()].map(({ unit }) => unit);
   for (const [made, origin] of functions) {
     for (const change of lostChanges(origin)) {
-      const { variable, accumulates, feedsBack } = change;
+      const { variable, accumulates, feedsBack, onlyWrites } = change;
       const changes = (): string =>
         `The function of ${label} changes "${variable.name}" (${source.lineAt(change.at)})`;
       const read = laterRead(origin.unit, change, units);
@@ -35,8 +44,11 @@ export function checkChanges(
           `${changes()}, which the job reads afterwards (${source.lineAt(read)}). ${REMEDY}`,
         );
       // Nothing shows who else reads the object.
-      if (variable.name === 'this' && accumulates && made === fn)
-        throw new UserError(`${changes()}. ${REMEDY}`);
+      const escapes =
+        variable.name === 'this'
+          ? accumulates
+          : variable.isParameter && onlyWrites && !isReadIn(units, variable);
+      if (escapes && made === fn) throw new UserError(`${changes()}. ${REMEDY}`);
       if (feedsBack) feedback.push({ change, isInHelper: made !== fn });
     }
   }
@@ -44,42 +56,48 @@ export function checkChanges(
 }
 
 function lostChanges(origin: Origin): Change[] {
-  const { changes, calls, start } = origin.unit;
-  const throughMethods = calls
-    .filter(({ variable, method }) => addsToItsObject(valueOf(origin, variable), method))
-    .map(({ variable }) => {
-      return { variable, at: start, accumulates: true, mayBeMemo: false, feedsBack: false };
-    });
-  const direct = changes.filter(
-    ({ variable, receiver }) => !receiver || leadsToCollection(valueOf(origin, variable), receiver),
-  );
-  return [...direct, ...throughMethods];
+  const { changes, calls } = origin.unit;
+  return [
+    ...changes.filter((change) => staysInCopy(change, valueOf(origin, change.variable))),
+    ...calls.flatMap((call) => changeByCall(origin, call) ?? []),
+  ];
+}
+
+/** What a method of the job's own does to its object, or a helper to its argument. */
+function changeByCall(origin: Origin, { variable, keys, at, passedTo }: Call): Change | undefined {
+  const value = valueOf(origin, variable);
+  const helper = origin.unit.variables.find(({ name }) => name === passedTo?.name);
+  const unit = ownOrigin(passedTo ? helper && valueOf(origin, helper) : valueAt(value, keys))?.unit;
+  const alteration = unit?.alters?.get(passedTo?.index ?? 'this');
+  // What is called for its result may keep a memo, or use scratch space.
+  if (!alteration || unit!.givesValue || !(alteration.accumulates || alteration.receivers))
+    return undefined;
+  if (!staysInCopy(alteration, valueAt(value, passedTo ? keys : keys.slice(0, -1))))
+    return undefined;
+  return { ...alteration, variable, at, feedsBack: false, onlyWrites: false };
+}
+
+function staysInCopy({ receivers }: Alteration, value: unknown): boolean {
+  return receivers?.some((keys) => leadsToCollection(value, keys)) ?? true;
 }
 
 /** On anything but a collection, a method such as `add` or `set` may well reach the outside. */
-function leadsToCollection(value: unknown, keys: NonNullable<Change['receiver']>): boolean {
+function leadsToCollection(value: unknown, keys: Keys): boolean {
   if (typeof value !== 'object' || value === null || isProxy(value)) return false;
   if (keys.length === 0) return Array.isArray(value) || isMap(value) || isSet(value);
   if (value instanceof DriverBroadcast) return true;
-  const [key = Object.keys(value)[0], ...rest] = keys;
+  const next = valueAt(value, keys.slice(0, 1));
   // With nothing in it yet, it is the task that would put something there.
-  if (key === undefined) return true;
-  return leadsToCollection(Reflect.getOwnPropertyDescriptor(value, key)?.value, rest);
+  if (next === undefined) return keys[0] === LOOKUP ? isMap(value) : keys[0] === undefined;
+  return leadsToCollection(next, keys.slice(1));
 }
 
-function addsToItsObject(value: unknown, name: string): boolean {
-  const unit = ownMethod(value, name);
-  return unit?.changesThis === true && !unit.givesValue;
-}
-
-/** If the job's own code has it, and not a package. */
-function ownMethod(value: unknown, name: string): Unit | undefined {
-  for (let at = value; Object(at) === at && !isProxy(at); at = Object.getPrototypeOf(at)) {
-    const found: unknown = Reflect.getOwnPropertyDescriptor(at as object, name)?.value;
-    const unit = typeof found === 'function' ? originOf(found)?.unit : undefined;
-    if (found !== undefined) return unit?.inPackage ? undefined : unit;
-  }
-  return undefined;
+function isReadIn(units: readonly Unit[], variable: Variable): boolean {
+  return units.some(
+    (unit) =>
+      unit.variables.includes(variable) &&
+      !unit.changes.some((change) => change.variable === variable && change.onlyWrites),
+  );
 }
 
 /** The job may well share a memo with its tasks, unless it looks at that right after an action. */
@@ -90,19 +108,6 @@ function laterRead(unit: Unit, change: Change, inTask: readonly Unit[]): number 
     if (change.mayBeMemo) return actionEnd !== undefined && (!isAround || actionEnd >= unit.end);
     return at > inTask[0]!.end || !(isAround || contains(unit.around, within));
   })?.at;
-}
-
-/** The function, and those of the job's own that it calls by name. */
-function withHelpers(fn: object): Map<object, Origin> {
-  const found = new Map<object, Origin>();
-  const add = (value: unknown): void => {
-    const origin = typeof value === 'function' ? originOf(value) : undefined;
-    if (origin && !origin.unit.inPackage) found.set(value as object, origin);
-  };
-  add(fn);
-  for (const origin of found.values())
-    for (const variable of origin.unit.variables) add(valueOf(origin, variable));
-  return found;
 }
 
 /** Of the variables that hold a primitive, as only those can be kept at no cost. */

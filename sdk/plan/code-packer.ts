@@ -119,7 +119,7 @@ function lifetimeOf(packs: readonly Packed[], parcels: readonly Parcel[]): Code[
   const own = packs.flatMap(({ units }) => [...units]).filter(({ inPackage }) => !inPackage);
   const changes = own.flatMap((unit) => unit.changes);
   if (
-    !own.some((unit) => unit.changesThis) &&
+    !own.some((unit) => unit.alters?.get('this')?.accumulates) &&
     changes.every((each) => each.mayBeMemo && !each.feedsBack)
   )
     return 'thread';

@@ -5,7 +5,10 @@ import type { DriverFacts } from './stage-spec.js';
 
 /** These describe a machine, a session or the cluster, so each process keeps its own. */
 const OF_EACH_HOST =
-  /^(_?SPARK_|HEARTH_|PYSPARK_|LD_|DYLD_|XDG_|SSH_|LC_|npm_|BASH_FUNC_|NODE_(?!ENV$)|UV_)|(PATH|_HOME|_PROXY|_proxy|_VISIBLE_DEVICES)$|^(HOME|(OLD)?PWD|HOSTNAME|USER|LOGNAME|SHELL|SHLVL|_|DISPLAY|TE?MP|TMPDIR|TZ|LANG|VIRTUAL_ENV)$/;
+  /^(_?SPARK_|HEARTH_|PYSPARK_|LD_|DYLD_|XDG_|SSH_|LC_|npm_|BASH_FUNC_|NODE_(?!ENV$)|UV_)|((?<!_)PATH|_PROXY|_proxy|_VISIBLE_DEVICES)$|^(HOME|(OLD)?PWD|HOSTNAME|USER|LOGNAME|SHELL|SHLVL|_|DISPLAY|TE?MP|TMPDIR|TZ|LANG|VIRTUAL_ENV)$/;
+
+/** `JAVA_HOME` describes a machine, but `INPUT_PATH` is the job's, and only a worker can tell. */
+const MAY_BE_OF_A_HOST = /_(PATH|HOME)$/;
 
 const LONGEST_NAME = 200;
 
@@ -39,15 +42,18 @@ export class DriverVariables {
       );
     }
     const variables: Record<string, string> = {};
+    const fallbacks: Record<string, string> = {};
     const withheld = [];
     for (const name of Object.keys(process.env)) {
       if (this.forExecutors.has(name)) continue;
       const value = process.env[name]!;
       if (value !== atStart.get(name)) variables[name] = value;
       else if (OF_EACH_HOST.test(name)) continue;
-      else if (this.named.has(name) || this.source.mentions(name)) variables[name] = value;
-      else withheld.push(name);
+      else if (!this.named.has(name) && !this.source.mentions(name)) withheld.push(name);
+      else if (MAY_BE_OF_A_HOST.test(name)) fallbacks[name] = value;
+      else variables[name] = value;
     }
-    return { variables, withheld, argv: process.argv, folder: process.cwd() };
+    const facts = { variables, withheld, argv: process.argv, folder: process.cwd() };
+    return Object.keys(fallbacks).length > 0 ? { ...facts, fallbacks } : facts;
   }
 }

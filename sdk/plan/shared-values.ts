@@ -16,7 +16,10 @@ export interface Counter {
 /** The job sees a copy too, so that it sees what its tasks do. */
 export class DriverBroadcast implements Broadcast<unknown> {
   readonly #parcel: Parcel;
-  #copy?: { value: unknown; bytes?: Buffer };
+  #copy?: { value: unknown };
+  #isRead = false;
+  /** Of the actions since which the job has read the value. */
+  #readCount = 0;
 
   constructor(parcel: Parcel) {
     this.#parcel = parcel;
@@ -26,18 +29,27 @@ export class DriverBroadcast implements Broadcast<unknown> {
     return #parcel in value ? value.#parcel : undefined;
   }
 
-  /** Only a small value is checked, as the point of a broadcast is not to be encoded again. */
+  /**
+   * The point of a large value is not to be encoded for each action. So that is checked only after
+   * the job has read it, and then ever more seldom.
+   */
   static isChanged(broadcast: object): boolean {
-    const copy = #copy in broadcast ? broadcast.#copy : undefined;
-    return copy?.bytes?.equals(encodeRecord(copy.value)) === false;
+    if (!(#copy in broadcast) || !broadcast.#copy) return false;
+    if (!broadcast.#parcel.ref.bytes && !broadcast.#isCheckDue()) return false;
+    const [sent, now] = [broadcast.#parcel.read(), encodeRecord(broadcast.#copy.value)];
+    // A copy may be encoded otherwise than its original.
+    return !now.equals(sent) && !now.equals(encodeRecord(decodeRecord(sent)));
+  }
+
+  #isCheckDue(): boolean {
+    if (!this.#isRead) return false;
+    this.#isRead = false;
+    return Number.isInteger(Math.log2(++this.#readCount));
   }
 
   get value(): unknown {
-    if (!this.#copy) {
-      const value = decodeRecord(this.#parcel.read());
-      this.#copy = { value, bytes: this.#parcel.ref.bytes && encodeRecord(value) };
-    }
-    return this.#copy.value;
+    this.#isRead = true;
+    return (this.#copy ??= { value: decodeRecord(this.#parcel.read()) }).value;
   }
 }
 

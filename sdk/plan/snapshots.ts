@@ -2,6 +2,7 @@ import { messageOf, UserError } from '../../common/errors.js';
 import { RecordWriter } from '../shuffle/record-writer.js';
 import { type Bindings, bindingsOf, checkChanges, reassignedSince } from './captured-changes.js';
 import type { CodePacker, PackedCode } from './code-packer.js';
+import { droppedCalls } from './dropped-calls.js';
 import type { JobSource } from './job-source.js';
 import { functionOf, lineage, type PlanNode, type ShuffleNode } from './plan-node.js';
 
@@ -109,6 +110,12 @@ export class Snapshots {
       this.warnOnce(
         `"${reassigned.name}" has changed since ${node.label}. Datasets are computed when an action is called, so tasks see the new value. To keep the old one, copy it into a const.`,
       );
+    }
+    for (const { at, isInHelper } of droppedCalls(fn)) {
+      const message = `The function of ${node.label} starts async work (${this.source.lineAt(at)}) and drops its promise, so nothing would wait for it. Use foreach or mapPartitions, and await the call.`;
+      // These may have another way to learn when the work ends.
+      if (isInHelper || node.operation.kind === 'mapPartitions') this.warnOnce(message);
+      else throw new UserError(message);
     }
     return checkChanges(fn, node.label, this.source).flatMap(({ change, isInHelper }) => {
       const message = `The function of ${node.label} carries "${change.variable.name}" (${this.source.lineAt(change.at)}) from record to record, but each task has its own copy. To keep state for a partition, declare it inside mapPartitions; to combine partitions, use reduceByKey or reduce.`;

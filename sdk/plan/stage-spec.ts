@@ -54,6 +54,8 @@ export interface PackageRef {
 /** What tasks are told of the driver's process. */
 export interface DriverFacts {
   readonly variables: Readonly<Record<string, string>>;
+  /** For a worker that has no value of its own. */
+  readonly fallbacks?: Readonly<Record<string, string>>;
   /** The driver's other variables, which nothing in the job names. */
   readonly withheld: readonly string[];
   readonly argv: readonly string[];

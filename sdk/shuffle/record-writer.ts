@@ -20,6 +20,8 @@ export class RecordWriter {
   private buffer = NO_BYTES;
   private at = 0;
   private arrayCount = 0;
+  /** For a cache, which must not change an answer: it also refuses to drop `toString` or `toJSON`. */
+  guardsTextForms = false;
 
   /**
    * Listing each array's keys would slow a shuffle by a third. With `samplesArrays`, only some are
@@ -168,7 +170,7 @@ export class RecordWriter {
   }
 
   private cloned(value: unknown): void {
-    const bytes = serializeWhole(value);
+    const bytes = serializeWhole(value, this.guardsTextForms);
     this.header(Tag.CLONED, bytes.length);
     this.reserve(bytes.length);
     this.at += bytes.copy(this.buffer, this.at);

@@ -95,9 +95,12 @@ describe('the record format', () => {
     }
     for (const wrap of [(x: unknown) => x, (x: unknown) => new Holder(new Map([[1, [x]]]))]) {
       expect(() => encodeRecord(wrap(new Account()))).toThrow('would lose its private fields');
-      expect(() => encodeRecord(wrap(new Day()))).toThrow('Day would lose its "toString"');
+      const ofACache = Object.assign(new RecordWriter(), { guardsTextForms: true });
+      expect(() => ofACache.write(wrap(new Day()))).toThrow('Day would lose its "toString"');
+      expect(() => ofACache.write(wrap(new Uint8Array(1)))).not.toThrow();
       expect(() => encodeRecord(wrap(new URL('http://localhost')))).toThrow('URL would lose');
     }
+    expect(decodeRecord(encodeRecord(new Day()))).toStrictEqual({ date: new Date(0) });
   });
 
   it('refuses functions, promises and cycles by name', () => {

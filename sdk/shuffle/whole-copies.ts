@@ -5,7 +5,9 @@ import { serialize } from 'node:v8';
 export class NotDataError extends TypeError {}
 
 /** JavaScript calls these without being asked, and quietly does something else if they are gone. */
-const IMPLICIT_METHODS = ['toString', 'toJSON', 'valueOf', Symbol.toPrimitive, Symbol.iterator];
+const IMPLICIT_METHODS = ['valueOf', Symbol.toPrimitive, Symbol.iterator];
+/** Many a class of plain data has these, and its instances may still arrive as plain objects. */
+const TEXT_FORMS = ['toString', 'toJSON'];
 /** As written, and as compilers rewrite them. */
 const PRIVATE_FIELD =
   /^\s*#[\w$]+\s*[=;]|\bthis\.#|__privateAdd\(this|_classPrivateField|\.set\(this,/m;
@@ -15,17 +17,17 @@ const KEPT_BY_V8 = new Set<unknown>(
     ...[Number, String, Boolean, BigInt],
   ].map(({ prototype }) => prototype as unknown),
 );
-const TypedArray: unknown = Object.getPrototypeOf(Uint8Array);
+const TypedArray = Object.getPrototypeOf(Uint8Array) as { prototype: object };
 
 /** What the instances of each class would lose, if anything. */
 const losses = new WeakMap<object, string | undefined>();
 
 /** V8's copy of the value. An instance may become a plain object, but may lose nothing else. */
-export function serializeWhole(value: unknown): Buffer {
+export function serializeWhole(value: unknown, guardsTextForms: boolean): Buffer {
   const seen = new Set([value]);
   for (const each of seen) {
     if (typeof each !== 'object' || each === null) continue;
-    refuseLoss(each, each === value);
+    refuseLoss(each, each === value, guardsTextForms);
     if (ArrayBuffer.isView(each)) continue;
     const entries = isMap(each) ? [...each.keys(), ...each.values()] : isSet(each) ? each : [];
     for (const inner of [...entries, ...(Object.values(each) as unknown[])])
@@ -40,7 +42,7 @@ export function serializeWhole(value: unknown): Buffer {
   }
 }
 
-function refuseLoss(value: object, isOutermost: boolean): void {
+function refuseLoss(value: object, isOutermost: boolean, guardsTextForms: boolean): void {
   if (isPromise(value)) throw promiseError();
   const prototype = Object.getPrototypeOf(value) as object | null;
   let loss: string | undefined;
@@ -52,12 +54,20 @@ function refuseLoss(value: object, isOutermost: boolean): void {
     if (!losses.has(prototype)) losses.set(prototype, lossOf(prototype));
     const [symbol] = Object.getOwnPropertySymbols(value);
     loss = losses.get(prototype) ?? (symbol && String(symbol));
+    if (guardsTextForms) loss ??= textFormOf(prototype);
   }
   if (!loss) return;
   const name = (prototype?.constructor as { name?: string } | undefined)?.name ?? 'object';
   throw new NotDataError(
     `Only data can pass between processes, and this ${name} would lose its ${loss}. Copy what you need into a plain object, a string or a number.`,
   );
+}
+
+function textFormOf(prototype: object | null): string | undefined {
+  if (prototype === null || KEPT_BY_V8.has(prototype) || prototype === TypedArray.prototype)
+    return undefined;
+  const method = TEXT_FORMS.find((name) => Object.hasOwn(prototype, name));
+  return method ? `"${method}"` : textFormOf(Object.getPrototypeOf(prototype) as object | null);
 }
 
 function lossOf(prototype: object | null): string | undefined {

@@ -8,6 +8,7 @@ import { testJob } from '../support/jobs.js';
 const SHELL = {
   FROM_SHELL: 'one',
   FROM_SHELL_TOO: 'two',
+  INPUT_PATH: '/data/input',
   TZ: 'Asia/Kolkata',
   LC_ALL: 'de_DE.UTF-8',
 };
@@ -34,6 +35,11 @@ describe.each(['a cluster', 'local[2]'])('on %s', (where) => {
   it("tasks see the driver's values, or fail with the job's line", async () => {
     const { stdout, stderr } = await submit([testJob('captures')]);
     expect(stdout, stderr).toBe('tasks see what the driver sees\n');
+  });
+
+  it('slips that would lose data are refused, and their lookalikes are not', async () => {
+    const { stdout, stderr } = await submit([testJob('careless')]);
+    expect(stdout, stderr).toBe('no slip went unseen\n');
   });
 
   it('a job changes the world once', async () => {

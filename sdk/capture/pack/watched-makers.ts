@@ -18,6 +18,7 @@ export function watchMakers(script: string): void {
   watchFunctions(util, 'util', ['promisify', 'callbackify', 'deprecate', 'debuglog']);
   watchFunctions(Module, 'module', ['createRequire']);
   watchIntl();
+  if (/["'](node:)?vm["']/.test(script)) watchScripts();
   if (script.includes('WebAssembly')) watchWebAssembly();
   if (/randomFillSync|getRandomValues/.test(script)) watchRandomPools();
   syncBuiltinESMExports();
@@ -56,6 +57,12 @@ function watchIntl(): void {
       });
     });
   }
+}
+
+function watchScripts(): void {
+  watch(process.getBuiltinModule('vm'), 'Script', (made: object, args: unknown[]) => {
+    remember(made, () => construct(builtin('module', 'vm', 'Script'), ...args));
+  });
 }
 
 function watchRandomPools(): void {

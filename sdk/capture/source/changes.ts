@@ -1,55 +1,55 @@
+import { isCallOf, methodOf, pathFrom } from './calls.js';
 import { contains } from './edits.js';
-import { isFunction, type Node, parentOf } from './syntax.js';
-import type { Change, Variable } from './unit.js';
+import { functionAround, isFunction, type Node, parentOf, walk } from './syntax.js';
+import { type Alteration, type Keys, LOOKUP } from './unit.js';
 
 /** One mention of a variable: what is done with it, and the expression that does that. */
-interface Use {
+export interface Use {
   readonly kind: 'reads' | 'stores' | 'accumulates';
   readonly node: Node;
+  /** From the variable to what is used. */
+  readonly keys: Keys;
+  /** If it is a method that alters: the keys from the variable to what that is called on. */
+  readonly receiver?: Keys;
 }
 
 const ACCUMULATING_METHODS = new Set(['push', 'unshift', 'pop', 'shift', 'splice', 'add']);
 const STORING_METHODS = new Set(['set', 'delete', 'clear']);
 const LAZY_OPERATORS = new Set(['??=', '||=']);
 
-/** What one function's mentions of an outer variable do to it, if they alter it. */
-export function changeOf(variable: Variable, mentions: readonly Node[]): Change | undefined {
-  const uses = mentions.map(useOf);
-  const first =
-    uses.find(({ kind }) => kind === 'accumulates') ?? uses.find(({ kind }) => kind === 'stores');
+/** What one function's uses of a variable do to it, if they alter it. */
+export function alterationOf(uses: readonly Use[]): Alteration | undefined {
+  const writes = uses.filter(({ kind }) => kind !== 'reads');
+  const first = writes.find(({ kind }) => kind === 'accumulates') ?? writes[0];
   if (!first) return undefined;
   const reads = uses.filter(
     ({ kind, node }) => (kind === 'reads' || !isDiscarded(node)) && !logs(node),
   );
   const accumulates = first.kind === 'accumulates';
+  const mayBeMemo = !accumulates && writes.every(({ node }) => fillsIn(node, uses));
+  const receivers = writes.flatMap(({ receiver }) => (receiver ? [receiver] : []));
   return {
-    variable,
     at: first.node.start,
-    receiver:
-      first.node.type === 'CallExpression' ? keysTo(first.node.callee).slice(0, -1) : undefined,
+    receivers: receivers.length === writes.length ? receivers : undefined,
     accumulates,
-    mayBeMemo: !accumulates && uses.every((use) => use.kind === 'reads' || fillsIn(use.node, uses)),
+    mayBeMemo,
     feedsBack:
-      reads.length > 0 && !startsAfresh(uses) && uses.some((use) => carriesOver(use, reads)),
+      reads.length > 0 &&
+      !startsAfresh(uses) &&
+      !undoesItself(writes) &&
+      writes.some((use) => carriesOver(use, reads, writes)),
+    onlyWrites:
+      !mayBeMemo && uses.every(({ kind, node }) => kind !== 'reads' && !isUsedAsValue(node)),
   };
 }
 
-/** The names of the methods that these mentions call on the variable itself. */
-export function methodsCalled(mentions: readonly Node[]): string[] {
-  return mentions.flatMap((mention) => {
-    const member = parentOf(mention);
-    const call = member.type === 'MemberExpression' && parentOf(member);
-    return (call && 'callee' in call && call.callee === member && methodOf(call)) || [];
-  });
+export function useOf(mention: Node): Use {
+  const { node, keys } = pathFrom(mention);
+  return { ...useOfWhole(node, keys), keys };
 }
 
-/** Looks through `a.b[c]` to what is done with it. */
-export function useOf(mention: Node): Use {
-  let node = mention;
-  let parent = parentOf(node);
-  for (; parent.type === 'MemberExpression' && parent.object === node; parent = parentOf(node)) {
-    node = parent;
-  }
+function useOfWhole(node: Node, keys: Keys): Omit<Use, 'keys'> {
+  const parent = parentOf(node);
   if (parent.type === 'UpdateExpression') return { kind: 'accumulates', node: parent };
   if (parent.type === 'AssignmentExpression' && parent.left === node) {
     const stores =
@@ -58,22 +58,42 @@ export function useOf(mention: Node): Use {
         : LAZY_OPERATORS.has(parent.operator);
     return { kind: stores ? 'stores' : 'accumulates', node: parent };
   }
-  if (parent.type !== 'CallExpression' || parent.callee !== node) return { kind: 'reads', node };
+  if (isOtherwiseWritten(node)) return { kind: 'stores', node: parent };
+  if (!isCallOf(parent, node)) return { kind: 'reads', node };
   const method = methodOf(parent) ?? '';
   // `date.add(1)` and `url.set(...)` may be called for what they give.
   const mayGiveNew = (method === 'add' || STORING_METHODS.has(method)) && isUsedAsValue(parent);
-  if (ACCUMULATING_METHODS.has(method) && !mayGiveNew) return { kind: 'accumulates', node: parent };
-  return { kind: STORING_METHODS.has(method) && !mayGiveNew ? 'stores' : 'reads', node: parent };
+  const accumulates = ACCUMULATING_METHODS.has(method);
+  if (mayGiveNew || !(accumulates || STORING_METHODS.has(method)))
+    return { kind: 'reads', node: parent };
+  return {
+    kind: accumulates ? 'accumulates' : 'stores',
+    node: parent,
+    receiver: keys.slice(0, -1),
+  };
 }
 
-/** The keys in `a.b[c].d`, with undefined for those that are computed. */
-function keysTo(node: Node): (string | undefined)[] {
-  if (node.type !== 'MemberExpression') return [];
-  const { object, property, computed } = node;
-  return [
-    ...keysTo(object),
-    !computed && property.type === 'Identifier' ? property.name : undefined,
-  ];
+/** By `delete`, by `Object.assign`, or as a part of a pattern. */
+function isOtherwiseWritten(node: Node): boolean {
+  const parent = parentOf(node);
+  switch (parent.type) {
+    case 'UnaryExpression':
+      return parent.operator === 'delete';
+    case 'CallExpression':
+      return (
+        parent.arguments[0] === node && isCallOn('Object', parent) && methodOf(parent) === 'assign'
+      );
+    case 'Property':
+      return parent.value === node && parentOf(parent).type === 'ObjectPattern';
+    default:
+      return parent.type === 'ArrayPattern';
+  }
+}
+
+/** As `depth++` does with a later `depth--`. */
+function undoesItself(writes: readonly Use[]): boolean {
+  const steps = writes.map(({ node }) => ('operator' in node ? node.operator : ''));
+  return steps.join() === '++,--';
 }
 
 /** Scratch space is reset before it is used. */
@@ -83,14 +103,10 @@ function startsAfresh(uses: readonly Use[]): boolean {
 }
 
 /** Whether the next record would find something that this one leaves, other than a memo. */
-function carriesOver({ kind, node }: Use, reads: readonly Use[]): boolean {
-  if (kind === 'reads') return false;
-  const methods = reads.map((read) => methodOf(read.node));
-  // A list that is emptied again is only a buffer, but a set that is asked remembers.
+function carriesOver(use: Use, reads: readonly Use[], writes: readonly Use[]): boolean {
+  const { kind, node, receiver } = use;
   if (node.type === 'CallExpression')
-    return (
-      /^(add|set)$/.test(methodOf(node)!) && methods.includes('has') && !methods.includes('get')
-    );
+    return receiver !== undefined && remembers(use, reads, writes);
   if (kind === 'accumulates') return true;
   if (node.type !== 'AssignmentExpression' || node.operator !== '=') return false;
   const earlier = reads.filter((read) => read.kind === 'reads' && read.node.start < node.end);
@@ -99,8 +115,56 @@ function carriesOver({ kind, node }: Use, reads: readonly Use[]): boolean {
   const setsFlag = node.right.type === 'Literal';
   if (node.left.type === 'MemberExpression') return setsFlag && node.left.computed;
   // The first record is treated differently, as when a header is skipped.
-  if (guard) return setsFlag && guard.type === 'IfStatement' && returnsIn(guard.consequent);
+  if (guard) {
+    if (guard.type !== 'IfStatement' || !returnsIn(guard.consequent)) return false;
+    return setsFlag || (usesRecord(node.right, guard) && !usesRecord(guard.test, guard));
+  }
   return !earlier.some((read) => contains(node, read.node) || isTest(read.node));
+}
+
+/** A list that is emptied again is only a buffer, but a collection that is asked remembers. */
+function remembers(
+  { node, receiver }: Use,
+  reads: readonly Use[],
+  writes: readonly Use[],
+): boolean {
+  const method = methodOf(node);
+  const asking = (key: string): Use[] =>
+    reads.filter(({ keys }) => [...receiver!, key].every((each, at) => keys[at] === each));
+  const asks = (key: string): boolean => asking(key).length > 0;
+  const isAllThatItDoes = writes.every((each) => methodOf(each.node) === method);
+  if (method === 'push') return isAllThatItDoes && (asks('includes') || asks('indexOf'));
+  if (method === 'shift') return isAllThatItDoes && reads.length === writes.length;
+  if (method !== 'add' && method !== 'set') return false;
+  return (asks('has') && !asks(LOOKUP)) || (isAllThatItDoes && asking('size').some(takesSize));
+}
+
+/** To number things by, and not to compare with a limit. */
+function takesSize({ node }: Use): boolean {
+  const parent = parentOf(node);
+  const isCompared = parent.type === 'BinaryExpression' && parent.operator !== '+';
+  return !isCompared && !isTest(node);
+}
+
+/** Whether it names a parameter of the function around the branch, or a variable from before that. */
+function usesRecord(expression: Node, branch: Node): boolean {
+  const around = functionAround(branch);
+  if (!around) return false;
+  const before = around.body.type === 'BlockStatement' ? around.body.body : [];
+  const declared = before.flatMap((each) =>
+    each.type === 'VariableDeclaration' && each.end <= branch.start ? each.declarations : [],
+  );
+  const own = new Set(around.params.flatMap(namesIn));
+  const usesOwn = (node: Node): boolean => namesIn(node).some((name) => own.has(name));
+  for (const { id, init } of declared)
+    if (init && usesOwn(init)) for (const name of namesIn(id)) own.add(name);
+  return usesOwn(expression);
+}
+
+function namesIn(root: Node): string[] {
+  const names: string[] = [];
+  walk(root, (node) => void (node.type === 'Identifier' && names.push(node.name)));
+  return names;
 }
 
 /** As `x ??= load()` and `if (!x.has(key)) x.set(key, value)` do. */
@@ -135,15 +199,12 @@ function addsToItself(value: Node, target: Node): boolean {
   return [value.left, value.right].some((side) => 'name' in side && side.name === target.name);
 }
 
-function methodOf(node: Node): string | undefined {
-  if (node.type !== 'CallExpression' || node.callee.type !== 'MemberExpression') return undefined;
-  const { property, computed } = node.callee;
-  return !computed && property.type === 'Identifier' ? property.name : undefined;
-}
-
+/** An arrow function without braces gives a value, whether or not anyone wants it. */
 function isUsedAsValue(node: Node): boolean {
   const { type } = parentOf(node);
-  return !/^(ExpressionStatement|(Logical|Sequence|Conditional|Unary)Expression)$/.test(type);
+  return !/^(ExpressionStatement|(Logical|Sequence|Conditional|Unary|ArrowFunction|Chain)Expression)$/.test(
+    type,
+  );
 }
 
 function isDiscarded(node: Node): boolean {
@@ -168,6 +229,10 @@ function logs(node: Node): boolean {
 }
 
 function isConsoleCall(node: Node): boolean {
+  return isCallOn('console', node);
+}
+
+function isCallOn(name: string, node: Node): boolean {
   if (node.type !== 'CallExpression' || node.callee.type !== 'MemberExpression') return false;
-  return node.callee.object.type === 'Identifier' && node.callee.object.name === 'console';
+  return node.callee.object.type === 'Identifier' && node.callee.object.name === name;
 }

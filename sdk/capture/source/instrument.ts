@@ -1,6 +1,6 @@
 import { type Comment, parse } from 'acorn';
 import { analyze, type Reference, type ScopeManager } from 'eslint-scope';
-import { useOf } from './changes.js';
+import { droppedIn, makesPromise, methodOf } from './calls.js';
 import { CLASS_MARK, cutsOf, factsText, privateNames, revivalEdits } from './class-text.js';
 import {
   applyEdits,
@@ -21,7 +21,15 @@ import {
   walk,
 } from './syntax.js';
 import { HOOKS, type Script, type Unit } from './unit.js';
-import { newVariableNumber, noteUses, outside, readerText, Variables } from './variables.js';
+import {
+  newVariableNumber,
+  noteGiven,
+  noteUses,
+  outside,
+  readerText,
+  steadyMentions,
+  Variables,
+} from './variables.js';
 
 export interface Instrumented extends EditedText {
   readonly units: readonly Unit[];
@@ -39,10 +47,13 @@ interface Frame {
   readonly methods?: Unit[];
   readonly privateNames?: readonly string[];
   lendsPrivateNames?: boolean;
+  /** The mentions of its own `this`. */
+  selves?: Node[];
 }
 
 type Leave = (() => void) | undefined;
 
+const THIS_ALIAS = `${HOOKS}this`;
 const ACTION_CALL = /\.(collect|count|take|reduce|foreach|saveAsTextFile)\(/;
 const COMPILER_ALIAS = /[ ,]([\w$]+) = (?:[\w$]+\.)?Function[,;]/g;
 
@@ -127,11 +138,13 @@ class Instrumenter {
   private visit(node: Node): void {
     if (node.type === 'ThisExpression') this.useThis(node);
     else if (node.type === 'PrivateIdentifier') this.usePrivateName(node.name);
+    else if (node.type === 'Super' && isCalledByName(node)) this.useSuperMethod(parentOf(node));
     else if (node.type === 'Super' || node.type === 'MetaProperty') this.useContext(node);
-    else if (node.type === 'ReturnStatement' && node.argument) this.noteValueGiven();
+    else if (node.type === 'ReturnStatement' && node.argument) this.noteValueGiven(node.argument);
     else if (node.type === 'AwaitExpression') this.noteAction(node);
     else if (node.type === 'CallExpression' || node.type === 'NewExpression') {
       const { callee } = node;
+      if (callee.type === 'Identifier' && callee.name === 'fetch') this.noteFetch(node);
       if (callee.type !== 'Identifier' || !this.compilerNames.has(callee.name)) return;
       this.edits.push(replacement(callee, `(${HOOKS}.compiler(${callee.name}))`));
     }
@@ -162,11 +175,14 @@ class Instrumenter {
     const unit = this.addUnit(node, member ? 'method' : 'function', member ? parent : node);
     unit.givesValue =
       node.async || node.generator || (node.body.type !== 'BlockStatement' && !isVoid(node.body));
+    unit.givesPromise = makesPromise(node.body);
     const opening = insertion(node.start, '');
     if (!member) this.edits.push(opening);
     const seesOuterThis = node.type === 'ArrowFunctionExpression';
-    const leave = this.within({ node, unit, seesOuterThis }, () => {
+    const frame: Frame = { node, unit, seesOuterThis };
+    const leave = this.within(frame, () => {
       this.variables.addTo(unit, this.leaving(node));
+      if (!unit.inPackage) this.noteAlterations(node, unit, frame.selves ?? []);
       if (member) return this.finishMethod(node, unit);
       const rest = `,${unit.id},${readerText([unit], CLASS_MARK)})`;
       if (node.type === 'FunctionDeclaration') return this.finishDeclaration(node, unit, rest);
@@ -260,24 +276,36 @@ class Instrumenter {
     return { arrows: units.filter(({ kind }) => kind !== 'class'), host: this.frames[at] };
   }
 
-  private useThis(node: Node): void {
-    const alias = `${HOOKS}this`;
-    const user = this.frames.at(-1)?.unit;
-    if (user && !user.inPackage && useOf(node).kind === 'accumulates') user.changesThis = true;
+  /** In the copies of arrow functions, `text` stands for the node. */
+  private useThis(node: Node, text = THIS_ALIAS): void {
+    const user = this.frames.at(-1);
+    if (user) (user.selves ??= []).push(node);
     for (const unit of this.arrows().arrows) {
       if (!this.thisMentions.has(unit)) {
         this.thisMentions.set(unit, []);
         unit.variables.push({
           number: newVariableNumber(),
           name: 'this',
-          alias,
+          alias: THIS_ALIAS,
           shared: false,
           reads: [],
         });
       }
       this.thisMentions.get(unit)!.push(node);
-      unit.edits.push(replacement(node, alias));
+      unit.edits.push(replacement(node, text));
     }
+  }
+
+  /** An arrow function's copy stands in no method, so it captures what `super.name` is. */
+  private useSuperMethod(callee: Node): void {
+    const { arrows, host } = this.arrows();
+    if (host?.unit) host.unit.usesSuper = true;
+    if (arrows.length === 0) return;
+    const number = newVariableNumber();
+    const name = `super.${methodOf(parentOf(callee))}`;
+    const variable = { number, name, alias: HOOKS + number, shared: false, reads: [] };
+    for (const unit of arrows) unit.variables.push(variable);
+    this.useThis(callee, `${variable.alias}.bind(${THIS_ALIAS})`);
   }
 
   private useContext(node: Node): void {
@@ -302,9 +330,29 @@ class Instrumenter {
     }
   }
 
-  private noteValueGiven(): void {
+  private noteAlterations(node: FunctionNode, unit: Unit, selves: readonly Node[]): void {
+    noteGiven(unit, 'this', selves);
+    const { set } = this.scopes.acquire(node as never, true)!;
+    node.params.forEach((param, index) => {
+      if (param.type === 'Identifier') noteGiven(unit, index, steadyMentions(set.get(param.name)));
+    });
+  }
+
+  private noteFetch(call: Node): void {
+    const unit = this.frames.at(-1)?.unit;
+    if (!unit || droppedIn(call) === undefined) return;
+    // The job may have a function of its own by that name.
+    const isGlobal = this.scopes.globalScope!.through.some(
+      (each) => nodeOf(each).start === call.start,
+    );
+    if (isGlobal) unit.droppedFetch ??= call.start;
+  }
+
+  private noteValueGiven(value: Node): void {
     const { unit } = this.frames.at(-1)!;
-    if (unit) unit.givesValue = true;
+    if (!unit) return;
+    unit.givesValue = true;
+    unit.givesPromise ||= makesPromise(value);
   }
 
   private noteAction(node: Node): void {
@@ -318,6 +366,13 @@ class Instrumenter {
 function isMethod(node: Node): boolean {
   if (node.type === 'MethodDefinition') return true;
   return node.type === 'Property' && (node.method || node.kind !== 'init');
+}
+
+function isCalledByName(object: Node): boolean {
+  const member = parentOf(object);
+  const call = parentOf(member);
+  if (call.type !== 'CallExpression' || call.callee !== member || call.optional) return false;
+  return methodOf(call) !== undefined;
 }
 
 function isVoid(node: Node): boolean {

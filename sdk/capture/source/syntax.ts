@@ -35,6 +35,13 @@ export function isFunction(node: Node): node is FunctionNode {
   return /^(Arrow)?Function/.test(node.type);
 }
 
+export function functionAround(node: Node): FunctionNode | undefined {
+  let at = node;
+  do at = parentOf(at);
+  while (at.type !== 'Program' && !isFunction(at));
+  return at.type === 'Program' ? undefined : at;
+}
+
 /** The name that JavaScript gives an anonymous function from where it stands. */
 export function inferredName(node: Node): string | undefined {
   const parent = parentOf(node);

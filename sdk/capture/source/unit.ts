@@ -12,22 +12,45 @@ export interface Variable {
   readonly alias: string;
   /** An inner function assigns to it, so the copies of all that use it must share one. */
   readonly shared: boolean;
+  /** Whoever called the function around it may hold the same object. */
+  readonly isParameter?: boolean;
   /** Where the job's own code reads it: in which function, and after which of its actions. */
   readonly reads: { at: number; actionEnd?: number; within: Range }[];
 }
 
-/** How a function alters a variable from outside it, or what that holds. */
-export interface Change {
-  readonly variable: Variable;
+/** The keys in `a.b[c].d`, with undefined for those that are computed. */
+export type Keys = readonly (string | undefined)[];
+/** Among keys, a call of `get`. */
+export const LOOKUP = 'get()';
+
+/** How a function alters a variable, or what that holds. */
+export interface Alteration {
   readonly at: number;
-  /** If it calls a method such as `push`: the keys from the variable to what it calls that on. */
-  readonly receiver?: readonly (string | undefined)[];
+  /** If it only calls methods such as `push`: the keys from the variable to what it calls them on. */
+  readonly receivers?: readonly Keys[];
   /** As `++` and `push` do, it builds on the calls before it, whereas a memo does not. */
   readonly accumulates: boolean;
   /** It looks before it stores. */
   readonly mayBeMemo: boolean;
   /** What has been accumulated then affects what the function does. */
   readonly feedsBack: boolean;
+  /** The function itself has no use for what it changes. */
+  readonly onlyWrites: boolean;
+}
+
+/** Of a variable from outside the function. */
+export interface Change extends Alteration {
+  readonly variable: Variable;
+}
+
+/** A call of what the keys lead to from an outer variable, or one that is given that. */
+export interface Call {
+  readonly variable: Variable;
+  readonly keys: Keys;
+  readonly at: number;
+  readonly passedTo?: { readonly name: string; readonly index: number };
+  /** If nothing takes its result: where the function around it begins. */
+  readonly droppedIn?: number;
 }
 
 export interface Script {
@@ -49,15 +72,18 @@ export interface Unit extends Range {
   /** They make its text an expression that stands alone. */
   readonly edits: Edit[];
   readonly changes: Change[];
-  /** The methods that it calls on outer variables. */
-  readonly calls: { variable: Variable; method: string }[];
+  readonly calls: Call[];
+  /** What it does to its `this`, and to its arguments by their index. */
+  alters?: Map<number | 'this', Alteration>;
+  /** Where it calls `fetch` and drops the promise. */
+  droppedFetch?: number;
   /** The function that it is written in, or an empty range at the top level. */
   readonly around: Range;
   /** The class whose private names it uses, and inside which its copy must be made. */
   owner?: { readonly number: number; readonly classId: number };
   givesValue?: boolean;
-  /** It adds to something that its `this` holds. */
-  changesThis?: boolean;
+  /** Though it is not async, its text shows that it returns one. */
+  givesPromise?: boolean;
   usesSuper?: boolean;
   hasPrivateMembers?: boolean;
   isDerived?: boolean;

@@ -1,5 +1,6 @@
 import type * as scopes from 'eslint-scope';
-import { changeOf, methodsCalled, useOf } from './changes.js';
+import { callsOf, pathFrom } from './calls.js';
+import { alterationOf, type Use, useOf } from './changes.js';
 import { contains, type Edit, type Range, replacement } from './edits.js';
 import { type Node, nodeOf, parentOf } from './syntax.js';
 import { HOOKS, type Unit, type Variable } from './unit.js';
@@ -33,7 +34,7 @@ export class Variables {
         unit.edits.push(...uses.map((use) => renaming(nodeOf(use), variable)));
       if (unit.inPackage) continue;
       this.ofTheJob.add(uses[0]!.resolved!);
-      noteUses(unit, variable, uses.map(nodeOf));
+      noteUses(unit, variable, uses.map(nodeOf), uses.flatMap(additionsThroughAlias));
     }
   }
 
@@ -60,15 +61,49 @@ export class Variables {
       !isConstant(found) &&
       references.some((each) => each.isWrite() && each.from.variableScope !== scope.variableScope);
     const alias = shared || name === 'arguments' ? HOOKS + number : name;
-    this.known.set(found, (variable = { number, name, alias, shared, reads: [] }));
+    const isParameter = found.defs[0]?.type === 'Parameter';
+    this.known.set(found, (variable = { number, name, alias, shared, isParameter, reads: [] }));
     return variable;
   }
 }
 
-export function noteUses(unit: Unit, variable: Variable, mentions: readonly Node[]): void {
-  const change = changeOf(variable, mentions);
-  if (change) unit.changes.push(change);
-  for (const method of new Set(methodsCalled(mentions))) unit.calls.push({ variable, method });
+export function noteUses(
+  unit: Unit,
+  variable: Variable,
+  mentions: readonly Node[],
+  indirect: readonly Use[] = [],
+): void {
+  const alteration = alterationOf(mentions.map(useOf)) ?? alterationOf(indirect);
+  if (alteration) unit.changes.push({ ...alteration, variable });
+  unit.calls.push(...callsOf(variable, mentions));
+}
+
+/** Notes what these mentions of a parameter or of `this` do to the object that it was given. */
+export function noteGiven(unit: Unit, given: number | 'this', mentions: readonly Node[]): void {
+  const alteration = alterationOf(mentions.map(useOf));
+  if (alteration) (unit.alters ??= new Map()).set(given, alteration);
+}
+
+/** Where it is mentioned, unless it is ever made to name something else. */
+export function steadyMentions(variable: scopes.Variable | undefined): Node[] {
+  const references = variable?.references.filter(({ init }) => !init) ?? [];
+  return references.some((each) => each.isWrite()) ? [] : references.map(nodeOf);
+}
+
+/** As in `const list = groups.get(key); list.push(value)`. */
+function additionsThroughAlias(reference: scopes.Reference): Use[] {
+  const { node, keys } = pathFrom(nodeOf(reference));
+  const parent = parentOf(node);
+  if (parent.type !== 'VariableDeclarator' || parent.id.type !== 'Identifier') return [];
+  const uses = steadyMentions(reference.from.set.get(parent.id.name)).map(useOf);
+  // Others may be the record's own scratch space.
+  if (
+    !uses.every(
+      (use) => use.kind === 'accumulates' && parentOf(use.node).type === 'ExpressionStatement',
+    )
+  )
+    return [];
+  return uses.map((use) => ({ ...use, receiver: use.receiver && [...keys, ...use.receiver] }));
 }
 
 function isConstant({ defs, scope, name }: scopes.Variable): boolean {

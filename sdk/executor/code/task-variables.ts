@@ -26,11 +26,12 @@ export class TaskVariables {
   apply(facts: DriverFacts): void {
     if (facts === this.applied) return;
     const { real, own } = this;
-    for (const name in this.applied?.variables) {
+    for (const name in { ...this.applied?.fallbacks, ...this.applied?.variables }) {
       if (name in facts.variables) continue;
       if (name in own) real[name] = own[name];
       else delete real[name];
     }
+    for (const name in facts.fallbacks) real[name] = own[name] ?? facts.fallbacks[name];
     Object.assign(real, facts.variables);
     process.argv = [...facts.argv];
     this.applied = facts;

@@ -185,6 +185,14 @@ const COPIED: Record<string, Case> = {
     };
     return () => [object.twice, object.greet(), object[kind].name, inspect(object)];
   },
+  'an arrow function that calls super'() {
+    class Loud extends Square {
+      shout() {
+        return () => [1, 2].map((n) => `${super.describe()} ${n}`);
+      }
+    }
+    return new Loud('loud').shout();
+  },
   'data of every shape'() {
     const ring: any = { list: Object.freeze([1, 2]), holes: Object.assign([], { 3: 1, x: 2 }) };
     ring.self = new Set([ring, new Map([[ring, -0]])]);
