@@ -1,6 +1,6 @@
 // Loses an executor after some of a shuffle on random keys has been read, under each kind of action.
 import assert from 'node:assert/strict';
-import { existsSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import type { Hearth } from 'hearth-cluster';
 
 const COUNT = 5000;
@@ -9,13 +9,18 @@ export default async function (hearth: Hearth) {
   const shuffled = () =>
     hearth
       .range(COUNT, { partitions: 4 })
-      .map((n) => [Math.random(), n])
+      .map((n) => {
+        if (n === 0) writeFileSync('mapper', String(process.pid));
+        return [Math.random(), n];
+      })
       .sortByKey()
       .map(([, n]) => n);
   const dyingOnce = (mark: string) =>
     async function* (numbers: AsyncIterable<number>, { partition }: { partition: number }) {
       if (partition === 3 && !existsSync(mark)) {
         writeFileSync(mark, '');
+        // This executor may have joined too late to hold any map output.
+        process.kill(Number(readFileSync('mapper', 'utf8')), 'SIGKILL');
         process.kill(process.pid, 'SIGKILL');
       }
       yield* numbers;
