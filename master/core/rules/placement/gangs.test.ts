@@ -129,3 +129,15 @@ it("completes the gang that is within its queue's guarantee, whatever the other'
   scene.advance(35_000);
   expect(all.map(({ info }) => info.cores)).toEqual([0, 3]);
 });
+
+it('is not starved by a gang that keeps losing executors', () => {
+  const scene = new Scene();
+  scene.worker('w');
+  const [running, waiting] = [gang(scene, 4), gang(scene, 2)];
+  scene.advance(32_000);
+  for (const id of [0, 1]) {
+    running.kill(id);
+    scene.advance(2000);
+  }
+  expect(waiting.info.cores).toBe(2);
+});

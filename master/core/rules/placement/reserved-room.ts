@@ -70,7 +70,12 @@ function mayPass(state: State, work: Work, reservation: Reservation): boolean {
   )
     return true;
   // Or each would wait for the other: one for the reserved room, and one for the part to end.
-  if (holdsPartOfGang(work) && holder.kind === 'application' && holder.cores === 0) return true;
+  if (
+    holder.kind === 'application' &&
+    holder.cores === 0 &&
+    wasPartOfGang(state, work, reservation)
+  )
+    return true;
   if (work.terms.queue !== holder.terms.queue) return queueMayPass(state, work.terms.queue, holder);
   if (holder.kind === 'driver' || !canRun(holder))
     return work.terms.priority > holder.terms.priority;
@@ -91,8 +96,10 @@ function queueMayPass(state: State, queue: Queue, { terms, wait }: Work): boolea
     : compareStandings(own, theirs) < 0;
 }
 
-function holdsPartOfGang(work: Work): boolean {
-  return work.kind === 'application' && work.cores > 0 && missingFromGang(work) > 0;
+/** Incomplete since before the reservation. A gang that keeps losing executors so passes only once. */
+function wasPartOfGang({ clock }: State, work: Work, { madeAtMs }: Reservation): boolean {
+  if (work.kind === 'driver' || !work.wait || work.cores === 0) return false;
+  return missingFromGang(work) > 0 && clock.elapsedMs - work.wait.sinceMs >= clock.nowMs - madeAtMs;
 }
 
 function canRun({ cores, profiles, terms }: Application): boolean {
