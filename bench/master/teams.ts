@@ -21,7 +21,7 @@ export const MANY_TEAMS: Teams = {
       [queueKey(queue, 'maxCores'), '100000'],
       [queueKey(queue, 'weight'), String(1 + (at % 3))],
     ]),
-  ) as Teams['settings'],
+  ),
   labelsOf: (worker) => [`zone=z${worker % ZONES}`, `rack=r${worker % 100}`],
   applications: QUEUES.map((queue, at) => ({
     queue,
