@@ -99,9 +99,12 @@ test('a client goes on, with a warning, where it cannot read what is meant for d
       stderr: expect.stringContaining(`Cannot read ${SPARK_CONF_DIR}`),
     });
   }
-  const job = cluster.write('job.ts', 'export default (hearth) => hearth.range(3).count();');
+  const job = cluster.write(
+    'job.ts',
+    'export default async (hearth) => console.log(await hearth.range(3).count());',
+  );
   const submit = cluster.hearth(['submit', job], { SPARK_CONF_DIR: closed });
-  expect(await submit.finished()).toMatchObject({ code: 0 });
+  expect(await submit.finished()).toMatchObject({ code: 0, stdout: '3\n' });
   const worker = cluster.hearth(['worker', cluster.url], { SPARK_CONF_DIR: closed });
   expect(await worker.finished()).toMatchObject(failure(closed));
 });

@@ -1,5 +1,6 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { globSync } from 'tinyglobby';
 import { status } from '@grpc/grpc-js';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { makeIdentity, STORE_PASSWORD } from '../support/certificates.js';
@@ -163,7 +164,8 @@ describe('with spark.authenticate', () => {
       });
       expect(await submit.exited).toBe(0);
 
-      const files = readdirSync(cluster.folder, { recursive: true, encoding: 'utf8' });
+      // Not the scratch folders, which the workers are removing.
+      const files = globSync(['out/*', 'work-*/**'], { cwd: cluster.folder, dot: true });
       const contents = (pattern: RegExp) =>
         files
           .filter((file) => pattern.test(file))
