@@ -21,11 +21,17 @@ export class HostGroups {
   }
 }
 
-function lookUp(user: string): Promise<string[]> {
+/** A group's name may hold spaces, so NULs part the names, unless this host's `id` lacks -z. */
+async function lookUp(user: string): Promise<string[]> {
+  const names = await listGroups(user, '-Gnz', /\0/);
+  return names.length > 0 ? names : listGroups(user, '-Gn', /\s+/);
+}
+
+function listGroups(user: string, flags: string, separator: RegExp): Promise<string[]> {
   return new Promise((resolve, reject) => {
-    execFile('id', ['-Gn', '--', user], { timeout: LOOKUP_TIMEOUT_MS }, (error, output) => {
+    execFile('id', [flags, '--', user], { timeout: LOOKUP_TIMEOUT_MS }, (error, output) => {
       // It exits with 1 for an unknown user, and also after listing a group that has no name.
-      if (!error || error.code === 1) return resolve(output.split(/\s+/).filter(Boolean));
+      if (!error || error.code === 1) return resolve(output.split(separator).filter(Boolean));
       const cause = error.killed
         ? `took over ${LOOKUP_TIMEOUT_MS / 1000} s`
         : `failed (${error.code})`;
