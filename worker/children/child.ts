@@ -1,6 +1,7 @@
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
+import { SPARK_NOTICE_MS } from '../../common/dismissal.js';
 import { codeOf, messageOf, UserError } from '../../common/errors.js';
 import {
   type ChildId,
@@ -203,7 +204,11 @@ export class Child {
 
   private stopKeeper(): void {
     const driverGraceMs = this.context.settings.get('spark.worker.driverTerminateTimeout');
-    this.keeper?.stop(isExecutor(this.id) ? EXECUTOR_GRACE_MS : driverGraceMs);
+    const needsNotice =
+      this.spec.launch?.kind?.$case === 'sparkExecutor' &&
+      this.record.stoppingAs === ChildState.LOST;
+    const graceMs = isExecutor(this.id) ? EXECUTOR_GRACE_MS : driverGraceMs;
+    this.keeper?.stop(graceMs, needsNotice ? SPARK_NOTICE_MS : 0);
   }
 
   private diagnose(signal: AbortSignal): Promise<void> {

@@ -105,17 +105,18 @@ export class Keeper {
     if (this.identity.pid > 1) signalIfAlive(-this.identity.pid, 'SIGCONT');
   }
 
-  /** SIGTERM now, and SIGKILL after the grace period. */
-  stop(graceMs: number): void {
+  /** SIGTERM after the notice, and SIGKILL after the grace period. */
+  stop(graceMs: number, noticeMs = 0): void {
     this.isStopping = true;
-    void this.escalate(graceMs);
+    void this.escalate(graceMs, noticeMs);
   }
 
-  private async escalate(graceMs: number): Promise<void> {
+  private async escalate(graceMs: number, noticeMs: number): Promise<void> {
     const ended = new AbortController();
     void this.ended.then(() => ended.abort());
     const wait = (ms: number): Promise<void> =>
       delay(ms, undefined, { signal: ended.signal }).catch(() => {});
+    if (noticeMs > 0) await wait(noticeMs);
     // A frozen child would sit out the whole grace period.
     await this.patiently(() => this.signalChild('SIGTERM', 'SIGCONT'));
     await wait(graceMs);

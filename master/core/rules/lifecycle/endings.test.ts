@@ -71,6 +71,22 @@ describe('a driver is told before the cluster ends its executor', () => {
     ]);
   });
 
+  it('by preemption, and a Spark driver gets time to hear of it', () => {
+    const scene = new Scene({
+      'spark.hearth.deploy.policy': 'FAIR',
+      'spark.hearth.deploy.preemption.enabled': true,
+      'spark.hearth.deploy.preemption.gracePeriod': '1s',
+    });
+    const installations = [{ version: '3.3.4', fingerprint: 'f' }];
+    const worker = scene.worker('a', { cores: 2, installations });
+    const victim = scene.application({ cores: 1, spark: { fingerprint: 'f' } });
+    scene.application({ cores: 1 });
+    for (let step = 0; step < 50 && victim.received('executorDismissed').length === 0; step++)
+      scene.advance(100);
+    const kills = (waitMs: number) => (scene.advance(waitMs), worker.received('kill').length);
+    expect([2900, 100].map(kills)).toEqual([0, 1]);
+  });
+
   it('by stopping its worker', () => {
     const scene = new Scene();
     const worker = scene.worker('a');

@@ -68,14 +68,18 @@ export function announce(state: State, { application, info }: Executor): void {
 }
 
 /** Its replacement may start at once, but its room is free only when the worker confirms. */
-export function killExecutor(state: State, executor: Executor, reason: string): void {
+export function killExecutor(state: State, executor: Executor, reason: string, noticeMs = 0): void {
   if (executor.killReason) return;
   const { application, worker, info } = executor;
   executor.killReason = reason;
   state.executors.setCounted(executor, false);
   // An ended application's record says this for all its executors.
   if (!application.endedAtMs) state.records.saveExecutor(application, info, reason);
-  state.command(worker, { $case: 'kill', value: childIdOf(executor) });
+  const order = (): void => {
+    if (!info.endedAtMs) state.command(worker, { $case: 'kill', value: childIdOf(executor) });
+  };
+  if (noticeMs > 0) state.clock.after(noticeMs, order);
+  else order();
   state.log('debug', { executor: executorName(executor), reason }, 'ending an executor');
 }
 

@@ -1,3 +1,4 @@
+import { SPARK_NOTICE_MS } from '../../../../common/dismissal.js';
 import type { Executor, Work } from '../../state/model.js';
 import type { State } from '../../state/state.js';
 import { dismiss, killExecutor } from '../lifecycle/executors.js';
@@ -8,7 +9,7 @@ export function evict(state: State, victim: Executor, claimant: Work, why: strin
   state.pool.update(worker, () => worker.vacating.add(victim));
   const reason = `It was preempted for ${claimant.id}, ${why}.`;
   dismiss(state, victim, reason);
-  killExecutor(state, victim, reason);
+  killExecutor(state, victim, reason, application.description.spark ? SPARK_NOTICE_MS : 0);
   state.counters.executorsPreempted++;
   const fields = { application: application.id, executor: info.id, for: claimant.id };
   state.log('info', fields, 'preempted an executor');
