@@ -15,8 +15,7 @@ export function run(words: string[]): Promise<number> {
     .description('Start a cluster on loopback, count the words of some files on it, and stop it.')
     .argument('[files...]', "files or globs (default: Hearth's own manual)")
     .parse(words, { from: 'user' });
-  const inputs =
-    args.length > 0 ? args : [join(packageRoot, 'README.md'), join(packageRoot, 'docs')];
+  const inputs = args.length > 0 ? args : manualPages();
 
   return withLocalCluster({ workers: WORKERS, anyPorts: true }, async (cluster, interrupted) => {
     console.log(
@@ -27,6 +26,12 @@ export function run(words: string[]): Promise<number> {
     if (exitCode === 0) console.log(summarize(output));
     return exitCode;
   });
+}
+
+/** Not the manual's pictures, which `textFile` refuses. */
+function manualPages(): string[] {
+  const pages = readdirSync(join(packageRoot, 'docs')).filter((name) => name.endsWith('.md'));
+  return [join(packageRoot, 'README.md'), ...pages.map((name) => join(packageRoot, 'docs', name))];
 }
 
 async function countWords(

@@ -46,3 +46,10 @@ describe('a cluster on one machine', () => {
     await until('no daemon is left', () => cluster.pids().length === 0);
   });
 });
+
+test("the README's first command counts the words of the manual", async () => {
+  expect(await new TestCluster().hearth(['demo']).finished()).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(/^the +\d+$/m),
+  });
+});
