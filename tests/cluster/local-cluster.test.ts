@@ -47,7 +47,7 @@ describe('a cluster on one machine', () => {
   });
 });
 
-test("the README's first command counts the words of the manual", async () => {
+it("the README's first command counts the words of the manual", async () => {
   expect(await new TestCluster().hearth(['demo']).finished()).toMatchObject({
     code: 0,
     stdout: expect.stringMatching(/^the +\d+$/m),
