@@ -15,7 +15,6 @@ import { gcmOpen, gcmSeal, hkdf, WRONG_SECRET } from './primitives.js';
 export const AES_TAG = 0xfb;
 
 export interface AesOptions {
-  secret: string;
   cipher: 'AES/CTR/NoPadding' | 'AES/GCM/NoPadding';
   version: number;
 }
@@ -33,13 +32,14 @@ export class AesClient {
 
   constructor(
     applicationId: string,
+    private readonly secret: string,
     private readonly options: AesOptions,
   ) {
-    this.request = sealKey(options.secret, applicationId, this.keys.publicKey, NO_TRANSCRIPT);
+    this.request = sealKey(secret, applicationId, this.keys.publicKey, NO_TRANSCRIPT);
   }
 
   finish(reply: Buffer): StreamCipher {
-    const { publicKey } = openKey(this.options.secret, reply, this.request);
+    const { publicKey } = openKey(this.secret, reply, this.request);
     const shared = diffieHellman({ privateKey: this.keys.privateKey, publicKey });
     return trafficCipher(shared, Buffer.concat([this.request, reply]), 'client', this.options);
   }
@@ -54,15 +54,14 @@ export class AesServer {
 
   constructor(private readonly options: AesOptions) {}
 
-  answer(request: Buffer): { applicationId: string; reply: Buffer; cipher: StreamCipher } {
-    const { secret } = this.options;
+  answer(request: Buffer, secret: string): { reply: Buffer; cipher: StreamCipher } {
     const { applicationId, salt, publicKey } = openKey(secret, request, NO_TRANSCRIPT);
     this.demandFresh(salt.toString('base64'));
     const keys = generateKeyPairSync('x25519');
     const reply = sealKey(secret, applicationId, keys.publicKey, request);
     const shared = diffieHellman({ privateKey: keys.privateKey, publicKey });
     const cipher = trafficCipher(shared, Buffer.concat([request, reply]), 'server', this.options);
-    return { applicationId, reply, cipher };
+    return { reply, cipher };
   }
 
   private demandFresh(salt: string): void {
@@ -70,6 +69,16 @@ export class AesServer {
     if (this.seenSalts.add(salt).size > REMEMBERED_REQUESTS)
       this.seenSalts.delete(this.seenSalts.values().next().value!);
   }
+}
+
+export function applicationIn(request: Buffer): string {
+  return readSealed(request, NO_TRANSCRIPT).applicationId;
+}
+
+/** Tells whether a client's request was sealed under a secret. */
+export function aesTest(request: Buffer): (secret: string) => boolean {
+  const { open } = readSealed(request, NO_TRANSCRIPT);
+  return (secret) => open(secret) !== undefined;
 }
 
 function sealKey(
@@ -87,16 +96,26 @@ function sealKey(
   return fields.bytes(Buffer.concat([nonce, ...sealed])).finish();
 }
 
+function readSealed(
+  message: Buffer,
+  transcript: Buffer,
+): { applicationId: string; salt: Buffer; open: (secret: string) => Buffer | undefined } {
+  const fields = new WireReader(message, 1);
+  const [applicationId, salt, sealed] = [fields.string(), fields.bytes(), fields.bytes()];
+  const context = Buffer.concat([Buffer.from(applicationId), salt, transcript]);
+  const [nonce, body] = [sealed.subarray(0, NONCE_BYTES), sealed.subarray(NONCE_BYTES)];
+  const open = (secret: string): Buffer | undefined =>
+    gcmOpen(hkdf(secret, salt, context, KEY_BYTES), nonce, body, context);
+  return { applicationId, salt, open };
+}
+
 function openKey(
   secret: string,
   message: Buffer,
   transcript: Buffer,
 ): { applicationId: string; salt: Buffer; publicKey: KeyObject } {
-  const fields = new WireReader(message, 1);
-  const [applicationId, salt, sealed] = [fields.string(), fields.bytes(), fields.bytes()];
-  const context = Buffer.concat([Buffer.from(applicationId), salt, transcript]);
-  const key = hkdf(secret, salt, context, KEY_BYTES);
-  const raw = gcmOpen(key, sealed.subarray(0, NONCE_BYTES), sealed.subarray(NONCE_BYTES), context);
+  const { applicationId, salt, open } = readSealed(message, transcript);
+  const raw = open(secret);
   if (!raw) throw new ProtocolError(WRONG_SECRET);
   const der = Buffer.concat([SPKI_PREFIX, raw]);
   return {

@@ -1,12 +1,14 @@
 import type { Settings } from '../../common/config/settings.js';
 import { messageOf, UserError } from '../../common/errors.js';
+import { readUserSecret } from '../../common/security/user-secret.js';
 import { BROKEN_AES_REFUSAL, BROKEN_AES_TAG } from '../releases/differences.js';
 import type { Channel } from '../transport/channel.js';
 import { RemoteError } from '../transport/connection.js';
 import { ProtocolError, WireReader, WireWriter } from '../transport/wire.js';
-import { AES_TAG, AesClient, type AesOptions, AesServer } from './aes-handshake.js';
+import { AES_TAG, AesClient, type AesOptions, AesServer, applicationIn } from './aes-handshake.js';
 import { DigestClient, DigestServer } from './digest-md5.js';
 import { WRONG_SECRET } from './primitives.js';
+import { type Attempt, type Authenticated, type FindSecret, proves } from './proof.js';
 
 const SASL_TAG = 0xea;
 
@@ -24,10 +26,10 @@ export class Authenticator {
   constructor(
     private readonly secret: string,
     settings: Settings,
+    private readonly findSecret?: FindSecret,
   ) {
     if (usesAes(settings)) {
       const options = {
-        secret,
         cipher: settings.get('spark.network.crypto.cipher'),
         version: settings.get('spark.network.crypto.authEngineVersion'),
       };
@@ -36,8 +38,9 @@ export class Authenticator {
     this.allowsSasl = !this.aes || settings.get('spark.network.crypto.saslFallback');
   }
 
-  /** Returns the application that the peer named. Tells the peer why before it throws. */
-  async asServer(channel: Channel): Promise<string> {
+  /** Tells the peer why before it throws. */
+  async asServer(channel: Channel): Promise<Authenticated> {
+    const { host } = channel.peer;
     let request = await nextRequest(channel);
     try {
       if (request.body[0] === BROKEN_AES_TAG) {
@@ -48,42 +51,62 @@ export class Authenticator {
       }
       if (request.body[0] === AES_TAG) {
         if (this.aes) {
-          const { applicationId, reply, cipher } = this.aes.server.answer(request.body);
+          const applicationId = applicationIn(request.body);
+          const proof = { kind: 'aes', request: request.body } as const;
+          const secret = await this.secretOf({ applicationId, proof, host });
+          const { reply, cipher } = this.aes.server.answer(request.body, secret);
           request.reply(reply);
           channel.encryptWith(cipher);
-          return applicationId;
+          return this.authenticated(applicationId, secret);
         }
         // A client that may fall back now tries SASL on this same connection.
         request.fail('spark.network.crypto.enabled is not in use on this daemon');
         request = await nextRequest(channel);
       }
       const { applicationId } = this.readSasl(request.body);
-      const digest = new DigestServer(this.secret);
+      const digest = new DigestServer();
       request.reply(digest.challenge());
       request = await nextRequest(channel);
-      request.reply(digest.verify(this.readSasl(request.body).token));
-      return applicationId;
+      const proof = { kind: 'sasl', ...digest.proofIn(this.readSasl(request.body).token) } as const;
+      const secret = await this.secretOf({ applicationId, proof, host });
+      request.reply(digest.verify(proof, secret));
+      return this.authenticated(applicationId, secret);
     } catch (error) {
       request.fail(`Authentication failed: ${messageOf(error)}`);
       throw error;
     }
   }
 
-  async asClient(channel: Channel, applicationId: string): Promise<void> {
+  async asClient(channel: Channel, applicationId: string, secret = this.secret): Promise<void> {
     try {
-      if (this.aes && (await this.tryAes(channel, applicationId, this.aes.options))) return;
+      const aes = this.aes && new AesClient(applicationId, secret, this.aes.options);
+      if (aes && (await this.tryAes(channel, aes))) return;
       const round = (token: Buffer): Promise<Buffer> =>
         ask(channel, new WireWriter().u8(SASL_TAG).string(applicationId).bytes(token).finish());
-      const digest = new DigestClient(this.secret);
+      const digest = new DigestClient(secret);
       digest.verify(await round(digest.respond(await round(Buffer.alloc(0)))));
     } catch (error) {
       throw error instanceof UserError ? error : new UserError(messageOf(error), 'unauthenticated');
     }
   }
 
+  private async secretOf(attempt: Attempt): Promise<string> {
+    if (!this.findSecret || proves(this.secret, attempt.proof)) return this.secret;
+    const found = await this.findSecret(attempt);
+    if (found === undefined) throw new ProtocolError(WRONG_SECRET);
+    return found;
+  }
+
+  private authenticated(applicationId: string, secret: string): Authenticated {
+    if (secret === this.secret) return { applicationId };
+    const key = readUserSecret(secret);
+    // Without a key, the peer would pass for a holder of the server's own secret.
+    if (!key) throw new ProtocolError(WRONG_SECRET);
+    return { applicationId, key };
+  }
+
   /** False if the server declined and SASL may be tried instead. */
-  private async tryAes(channel: Channel, id: string, options: AesOptions): Promise<boolean> {
-    const client = new AesClient(id, options);
+  private async tryAes(channel: Channel, client: AesClient): Promise<boolean> {
     try {
       channel.encryptWith(client.finish(await ask(channel, client.request)));
       return true;

@@ -1,5 +1,5 @@
 // SASL DIGEST-MD5 (RFC 2831), with Spark's fixed names and without its weak encryption layer.
-import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
+import { hash, randomBytes, timingSafeEqual } from 'node:crypto';
 import { ProtocolError } from '../transport/wire.js';
 import { WRONG_SECRET } from './primitives.js';
 
@@ -7,13 +7,18 @@ const USER = Buffer.from('sparkSaslUser').toString('base64');
 const REALM = 'default';
 const DIGEST_URI = 'null/default';
 const NONCE_COUNT = '00000001';
+const MD5_BYTES = 16;
 const NO_SASL_ENCRYPTION =
   "SASL's own encryption (spark.authenticate.enableSaslEncryption, spark.network.sasl.serverAlwaysEncrypt) is weak and not supported; use spark.network.crypto.enabled instead";
 
+export interface DigestProof {
+  nonce: string;
+  cnonce: string;
+  response: string;
+}
+
 export class DigestServer {
   private readonly nonce = newNonce();
-
-  constructor(private readonly secret: string) {}
 
   /** Offers `auth-conf` only so that a client that wants it says so, and can be told what to use. */
   challenge(): Buffer {
@@ -22,12 +27,17 @@ export class DigestServer {
     );
   }
 
-  /** Returns this side's own proof. */
-  verify(response: Buffer): Buffer {
+  proofIn(response: Buffer): DigestProof {
     const fields = parseDirectives(response);
     if ((fields.get('qop') ?? 'auth') !== 'auth') throw new ProtocolError(NO_SASL_ENCRYPTION);
-    const proofs = computeProofs(this.secret, this.nonce, fields.get('cnonce') ?? '');
-    demandProof(fields.get('response'), proofs.client);
+    const [cnonce = '', proof = ''] = [fields.get('cnonce'), fields.get('response')];
+    return { nonce: this.nonce, cnonce, response: proof };
+  }
+
+  /** Returns this side's own proof. */
+  verify({ cnonce, response }: DigestProof, secret: string): Buffer {
+    const proofs = computeProofs(secret, this.nonce, cnonce);
+    demandProof(response, proofs.client);
     return Buffer.from(`rspauth=${proofs.server}`);
   }
 }
@@ -56,21 +66,36 @@ export class DigestClient {
   }
 }
 
+export function passwordHash(secret: string): Buffer {
+  // Spark's Base64 breaks lines, which shows in secrets over 57 bytes.
+  const password = Buffer.from(secret)
+    .toString('base64')
+    .replace(/.{76}(?=.)/g, '$&\n');
+  return md5(`${USER}:${REALM}:${password}`);
+}
+
+/** Its timing gives nothing away, as each nonce is used once. */
+export function digestTest({ nonce, cnonce, response }: DigestProof): (hashed: Buffer) => boolean {
+  const prove = prover(nonce, cnonce, 'AUTHENTICATE');
+  return (hashed) => prove(hashed) === response;
+}
+
 function computeProofs(
   secret: string,
   nonce: string,
   cnonce: string,
 ): { client: string; server: string } {
-  // Spark's Base64 breaks lines, which shows in secrets over 57 bytes.
-  const password = Buffer.from(secret)
-    .toString('base64')
-    .replace(/.{76}(?=.)/g, '$&\n');
-  const session = md5(md5(`${USER}:${REALM}:${password}`), `:${nonce}:${cnonce}`).toString('hex');
-  const proof = (method: string): string => {
-    const target = md5(`${method}:${DIGEST_URI}`).toString('hex');
-    return md5(`${session}:${nonce}:${NONCE_COUNT}:${cnonce}:auth:${target}`).toString('hex');
-  };
+  const proof = (method: string): string => prover(nonce, cnonce, method)(passwordHash(secret));
   return { client: proof('AUTHENTICATE'), server: proof('') };
+}
+
+function prover(nonce: string, cnonce: string, method: string): (hashed: Buffer) => string {
+  const session = Buffer.concat([Buffer.alloc(MD5_BYTES), Buffer.from(`:${nonce}:${cnonce}`)]);
+  const rest = `:${nonce}:${NONCE_COUNT}:${cnonce}:auth:${hash('md5', `${method}:${DIGEST_URI}`)}`;
+  return (hashed) => {
+    session.set(hashed);
+    return hash('md5', hash('md5', session) + rest);
+  };
 }
 
 function demandProof(given: string | undefined, expected: string): void {
@@ -86,6 +111,6 @@ function newNonce(): string {
   return randomBytes(30).toString('base64');
 }
 
-function md5(...parts: (string | Buffer)[]): Buffer {
-  return parts.reduce((hash, part) => hash.update(part), createHash('md5')).digest();
+function md5(text: string): Buffer {
+  return hash('md5', text, 'buffer');
 }

@@ -7,7 +7,9 @@ import type { Logger } from '../../common/log.js';
 import { type Address, formatAddress } from '../../common/net/address.js';
 import { keepAliveDelayMs } from '../../common/net/host-silence.js';
 import type { Security } from '../../common/security/security.js';
+import type { UserKey } from '../../common/security/user-secret.js';
 import { Authenticator } from '../auth/authenticator.js';
+import type { FindSecret } from '../auth/proof.js';
 import { Channel } from './channel.js';
 import { Connection, type RpcHandler } from './connection.js';
 
@@ -17,6 +19,8 @@ export interface TransportOptions {
   log: Logger;
   /** The largest message taken from an authenticated peer: 16 MiB unless given. */
   maxFrameBytes?: number;
+  /** Asked when a peer's handshake was not made with this process's own secret. */
+  findSecret?: FindSecret;
 }
 
 export interface DialOptions {
@@ -24,12 +28,16 @@ export interface DialOptions {
   applicationId?: string;
   /** For connecting, TLS and authentication together. */
   timeoutMs?: number;
+  /** In place of this process's own. */
+  secret?: string;
 }
 
 export interface AcceptedChannel {
   channel: Channel;
   /** What the peer authenticated for; undefined while authentication is off. */
   applicationId: string | undefined;
+  /** Set if the peer proved a user's secret that `findSecret` gave. */
+  key?: UserKey;
 }
 
 const DEFAULT_MAX_FRAME_BYTES = 16 * 1024 * 1024;
@@ -47,16 +55,21 @@ export class SparkTransport {
   constructor(private readonly options: TransportOptions) {
     const { settings, security } = options;
     if (security.secret !== undefined)
-      this.authenticator = new Authenticator(security.secret, settings);
+      this.authenticator = new Authenticator(security.secret, settings, options.findSecret);
     this.maxFrameBytes = options.maxFrameBytes ?? DEFAULT_MAX_FRAME_BYTES;
     this.handshakeTimeoutMs = settings.get('spark.network.auth.rpcTimeout');
     this.requestTimeoutMs = settings.get('spark.network.timeout');
   }
 
   /** Takes a socket from a listener. Undefined if the peer was refused, which is logged. */
-  async accept(socket: Socket, handler: RpcHandler): Promise<Connection | undefined> {
+  async accept(
+    socket: Socket,
+    handler: RpcHandler | ((key: UserKey | undefined) => RpcHandler),
+  ): Promise<Connection | undefined> {
     const accepted = await this.acceptChannel(socket);
-    return accepted && new Connection(accepted.channel, handler, this.requestTimeoutMs);
+    if (!accepted) return undefined;
+    const own = typeof handler === 'function' ? handler(accepted.key) : handler;
+    return new Connection(accepted.channel, own, this.requestTimeoutMs);
   }
 
   /** Rejects with a UserError that says why. */
@@ -71,9 +84,9 @@ export class SparkTransport {
       this.handshakeTimeoutMs,
     );
     try {
-      const applicationId = await this.authenticator?.asServer(channel);
+      const proven = await this.authenticator?.asServer(channel);
       channel.limitFrames(this.maxFrameBytes);
-      return { channel, applicationId };
+      return { channel, applicationId: undefined, ...proven };
     } catch (error) {
       channel.refuse(error);
       return undefined;
@@ -96,7 +109,7 @@ export class SparkTransport {
       await once(raw, 'connect');
       const socket = (await security.connectTls?.(raw, address.host)) ?? raw;
       const channel = new Channel(socket, MAX_HANDSHAKE_FRAME_BYTES, log);
-      await this.authenticator?.asClient(channel, applicationId);
+      await this.authenticator?.asClient(channel, applicationId, options.secret);
       channel.limitFrames(this.maxFrameBytes);
       return channel;
     };
