@@ -19,7 +19,7 @@ export async function leaderClient(settings: Settings): Promise<ClusterClient> {
 /** Connects to whichever of the masters leads, following a standby's pointer. */
 export async function connectToLeader(settings: Settings): Promise<RpcConnection> {
   const url = await masterToAsk(settings);
-  const security = loadSecurity(settings);
+  const security = loadSecurity(settings, { isCommand: true });
   const attempts = parseMasterUrl(url).map((address) => connectIfLeader(address, security, true));
   try {
     const leader = await Promise.any(attempts);

@@ -4,6 +4,7 @@ import { runDaemon } from '../../common/daemon.js';
 import { createLogger } from '../../common/log.js';
 import { addressProblems } from '../../common/net/address-problems.js';
 import { resolveHosts } from '../../common/net/hosts.js';
+import { refuseUserSecret } from '../../common/security/secret.js';
 import { loadSecurity } from '../../common/security/security.js';
 import { weakSecretWarning } from '../../common/security/weak-secret.js';
 import type { DaemonContext, RolePlan } from './role-plan.js';
@@ -26,6 +27,7 @@ export async function runRole(plan: RolePlan, onlyCheck = false): Promise<number
 
   const prepare = async (): Promise<{ context: DaemonContext; warnings: string[] }> => {
     const security = loadSecurity(settings);
+    refuseUserSecret(security.secret, role);
     const hosts = await resolveHosts(settings, plan.given);
     const warnings = [
       ...misnamedFiles(),

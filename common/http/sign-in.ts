@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { TLSSocket } from 'node:tls';
 import { UserError } from '../errors.js';
 import type { Security } from '../security/security.js';
-import { pastedToken } from '../security/tokens.js';
+import { pastedToken, withoutUserSecret } from '../security/tokens.js';
 import { html } from '../web/html.js';
 import { BRAND, pageReply, rootOf } from '../web/page.js';
 import type { Reply, Route } from './route.js';
@@ -32,8 +32,8 @@ export function signInPage(path: string, next: string, problem?: string): Reply 
       <div class="brand">${BRAND}</div>
       <h1>Sign in</h1>
       <p class="muted">
-        Run <code>hearth token</code> on a host that has the cluster's secret, and paste what it
-        prints.
+        Paste your own secret, or what <code>hearth token</code> prints on a host that has the
+        cluster's secret.
       </p>
       ${problem ? html`<p class="notice bad" role="alert">${problem}</p>` : ''}
       <label for="token">Token</label>
@@ -51,9 +51,11 @@ export function signInRoutes(security: Security): Route[] {
     const next = form.get('next') ?? '';
     try {
       const token = pastedToken(form.get('token') ?? '');
-      await security.authenticate(token, 'http');
+      const caller = await security.authenticate(token, 'http');
+      if (caller.lapsed?.kind === 'unauthenticated') throw caller.lapsed;
+      const session = await withoutUserSecret(token);
       // "./" keeps the redirect on this site, whatever the form said.
-      return withCookie(`./${next.replace(/[^!-~]/g, '')}`, token, request.raw);
+      return withCookie(`./${next.replace(/[^!-~]/g, '')}`, session, request.raw);
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
       return signInPage(request.path, next, error.message);
@@ -65,7 +67,7 @@ export function signInRoutes(security: Security): Route[] {
     {
       method: 'POST',
       path: '/sign-out',
-      access: 'view',
+      access: 'proven',
       handle: ({ raw }) => withCookie('./', '; Max-Age=0', raw),
     },
   ];

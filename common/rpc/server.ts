@@ -60,6 +60,11 @@ export interface RpcServerOptions {
   isReady?: () => boolean;
 }
 
+interface ServiceOptions<S extends Service> {
+  silenceMs?: number;
+  accessByMethod?: { [Name in keyof S['methods']]?: Exclude<Access, 'public'> };
+}
+
 const MAX_STREAMS_PER_CONNECTION = 1000;
 /** A connection without a call is closed; a client then simply dials again. */
 const MAX_IDLE_MS = 120_000;
@@ -95,14 +100,14 @@ export class RpcServer implements ProtocolServer {
   }
 
   /**
-   * `access` is the least that every method demands; a handler may authorize further. An upload or
-   * download ends if its client moves nothing for `silenceMs`.
+   * `access` is what a method demands, unless `accessByMethod` names it; a handler may authorize
+   * further. An upload or download ends if its client moves nothing for `silenceMs`.
    */
   add<S extends Service>(
     service: S,
     access: Exclude<Access, 'public'>,
     handlers: Handlers<S>,
-    { silenceMs = DEFAULT_SILENCE_MS } = {},
+    { silenceMs = DEFAULT_SILENCE_MS, accessByMethod }: ServiceOptions<S> = {},
   ): void {
     this.serviceNames.push(service.fullName);
     for (const [name, method] of Object.entries(service.methods)) {
@@ -118,7 +123,7 @@ export class RpcServer implements ProtocolServer {
         );
       };
       const wire = wireMethod(service, method);
-      this.admission.demand(wire.path, access);
+      this.admission.demand(wire.path, accessByMethod?.[name] ?? access);
       this.server.addService({ [name]: wire }, { [name]: handle as never });
     }
   }

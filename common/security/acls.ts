@@ -11,7 +11,10 @@ const LEVELS = [
   { access: 'admin', users: 'spark.admin.acls', groups: 'spark.admin.acls.groups' },
 ] as const;
 
-/** Decides what the user named in a token may do. */
+type Right = (typeof LEVELS)[number]['access'];
+type Listed = Right | 'overview' | 'submit';
+
+/** Decides what a user may do, whom a token or a user's secret names. */
 export class Acls {
   private readonly hostGroups = new HostGroups();
 
@@ -27,30 +30,56 @@ export class Acls {
     return { ...caller, groups: [...groups, ...known] };
   }
 
-  authorize({ user, groups = [], holdsSecret }: Caller, access: Access, owner?: string): void {
-    if (access === 'public' || holdsSecret) return;
-    if (access === 'daemon')
-      throw new UserError(
-        "Only a process that holds the cluster's secret may make this call; a token is not enough.",
-        'denied',
-      );
-    if (!this.settings.get('spark.acls.enable') || user === ownUser()) return;
-    if (access !== 'admin' && owner !== undefined && owner === user) return;
+  authorize(caller: Caller, access: Access, owner?: string): void {
+    const refusal = this.refusal(caller, access, owner);
+    if (refusal === undefined) return;
+    throw caller.lapsed ?? new UserError(refusal, 'denied');
+  }
 
-    const sufficient = LEVELS.slice(LEVELS.findIndex((level) => level.access === access));
+  allows(caller: Caller, access: Access, owner?: string): boolean {
+    return this.refusal(caller, access, owner) === undefined;
+  }
+
+  private refusal(caller: Caller, access: Access, owner: string | undefined): string | undefined {
+    if (access === 'public' || access === 'proven' || caller.holdsSecret) return undefined;
+    if (caller.lapsed) return caller.lapsed.message;
+    if (access === 'own') return undefined;
+    const hasOwnSecret = caller.generation !== undefined;
+    if (access === 'daemon')
+      return `Only a process that holds the cluster's secret may make this call; ${hasOwnSecret ? "a user's secret" : 'a token'} is not enough.`;
+    if (access !== 'admin' && owner !== undefined && owner === caller.user) return undefined;
+    return hasOwnSecret ? this.secretsRefusal(caller, access) : this.tokensRefusal(caller, access);
+  }
+
+  /** All of a user's executors hold that user's secret, so no list lets it change what is not theirs. */
+  private secretsRefusal(caller: Caller, access: Listed): string | undefined {
+    const { user } = caller;
+    if (access === 'overview' || access === 'submit') return undefined;
+    if (access !== 'view')
+      return `The secret of ${user} acts only on that user's own work. This needs the cluster's secret, or a token with ${access} rights (in HEARTH_TOKEN, for a command).`;
+    if (this.settings.get('spark.acls.enable') && this.lists(caller, access)) return undefined;
+    return `The secret of ${user} shows only that user's own work. An operator grants more in spark.ui.view.acls, with spark.acls.enable=true.`;
+  }
+
+  private tokensRefusal(caller: Caller, access: Listed): string | undefined {
+    const hasLists = this.settings.get('spark.acls.enable');
+    const isGiven = caller.isUser
+      ? access === 'overview' || access === 'submit'
+      : !hasLists || caller.user === ownUser();
+    if (isGiven) return undefined;
+    const right = access === 'overview' ? 'view' : access === 'submit' ? 'modify' : access;
+    if (hasLists && this.lists(caller, right)) return undefined;
+    const { users, groups } = LEVELS.find((level) => level.access === right)!;
+    return `${caller.user} lacks ${right} rights. An operator grants them in ${users} or ${groups}${hasLists ? '' : ', with spark.acls.enable=true'}.`;
+  }
+
+  private lists({ user, groups = [] }: Caller, right: Right): boolean {
     const names = (acl: string[], wanted: readonly (string | undefined)[]): boolean =>
       acl.some((name) => name === '*' || wanted.includes(name));
-    if (
-      sufficient.some(
-        (level) =>
-          names(this.settings.get(level.users), [user]) ||
-          names(this.settings.get(level.groups), groups),
-      )
-    )
-      return;
-    throw new UserError(
-      `${user} lacks ${access} rights. An operator grants them in ${sufficient[0]!.users} or ${sufficient[0]!.groups}.`,
-      'denied',
+    return LEVELS.slice(LEVELS.findIndex((level) => level.access === right)).some(
+      (level) =>
+        names(this.settings.get(level.users), [user]) ||
+        names(this.settings.get(level.groups), groups),
     );
   }
 }

@@ -2,12 +2,28 @@ import { createHmac } from 'node:crypto';
 import type { Settings } from '../config/settings.js';
 import { readTextFile } from '../config/text-file.js';
 import { messageOf, UserError } from '../errors.js';
+import { readUserSecret, USER_SECRET_PREFIX } from './user-secret.js';
 
-/** The shared secret, if authentication is on and this process was given it. */
+/** The cluster's secret or a user's, if authentication is on and this process was given it. */
 export function readSecret(settings: Settings): string | undefined {
   if (!settings.get('spark.authenticate')) return undefined;
   const file = settings.get('spark.authenticate.secret.file');
-  return settings.get('spark.authenticate.secret') || (file ? readSecretFile(file) : undefined);
+  const secret =
+    settings.get('spark.authenticate.secret') || (file ? readSecretFile(file) : undefined);
+  if (secret?.includes(USER_SECRET_PREFIX) && !readUserSecret(secret))
+    throw new UserError(
+      "The secret is part of a user's secret, or has more around it. Give exactly what `hearth user add` or `rotate` printed, without quotes.",
+    );
+  return secret;
+}
+
+/** A daemon with a user's secret would take that user for the cluster. */
+export function refuseUserSecret(secret: string | undefined, role: string): void {
+  const key = readUserSecret(secret ?? '');
+  if (!key) return;
+  throw new UserError(
+    `The ${role} was given the secret of the user ${key.user}. Give it the cluster's secret, in spark.authenticate.secret.file.`,
+  );
 }
 
 function readSecretFile(file: string): string {
@@ -29,6 +45,9 @@ export function missingSecret(): UserError {
 }
 
 /** A key for one purpose, so that nothing made for one can be used for another. */
-export function deriveKey(secret: string, purpose: 'user tokens' | 'peer tokens' | 'tls'): Buffer {
+export function deriveKey(
+  secret: string,
+  purpose: 'user tokens' | 'peer tokens' | 'web sessions' | 'tls',
+): Buffer {
   return createHmac('sha256', secret).update(`hearth ${purpose}`).digest();
 }

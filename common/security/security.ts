@@ -1,7 +1,7 @@
 import type { Settings } from '../config/settings.js';
 import { UserError } from '../errors.js';
 import { Acls } from './acls.js';
-import type { Access, Caller } from './caller.js';
+import { type Access, type Caller, provenKey } from './caller.js';
 import { refuseEncryptionWithoutSecret, refuseWeakEncryption, usesJwsFilter } from './refusals.js';
 import { missingSecret, readSecret } from './secret.js';
 import {
@@ -12,11 +12,13 @@ import {
   connectWithCertificate,
   connectWithSecret,
 } from './tls.js';
-import { pastedToken, Tokens } from './tokens.js';
+import { type Channel, pastedToken, Tokens } from './tokens.js';
+import { readUserSecret, USER_SECRET_PREFIX, type UserKey } from './user-secret.js';
 
-export type { Access, Caller };
+export type { Access, Caller, Channel };
 
-export type Channel = 'grpc' | 'http';
+/** Resolves with the reason why a user's secret is not in force, or with nothing if it is. */
+export type KeyVetter = (key: UserKey) => Promise<UserError | undefined>;
 
 export interface PortSecurity {
   /** Plain connections are refused, so its URLs begin with https. */
@@ -49,23 +51,40 @@ export interface Security {
   authenticate(token: string | undefined, channel: Channel): Promise<Caller>;
   /** Throws unless the ACLs give the caller this access, to a thing of that owner if one is named. */
   authorize(caller: Caller, access: Access, owner?: string): void;
+  /** Whether the caller may see the logs and settings of that owner's work; without one, of all. */
+  mayRead(caller: Caller, owner: string | undefined): boolean;
+  /** For the master, which alone knows the users. Without it, each user's secret has lapsed. */
+  vetUserKeys(vetter: KeyVetter): void;
   /** Whether requests without credentials are served on this channel. */
   isOpen(channel: Channel): boolean;
 }
 
 const NO_CREDENTIALS = {
-  grpc: 'This cluster needs credentials. Set spark.authenticate=true and its secret, or put a token from `hearth token` in HEARTH_TOKEN.',
-  http: 'This cluster needs a token. Send "Authorization: Bearer TOKEN", with a token from `hearth token`.',
+  grpc: 'This cluster needs credentials. Set spark.authenticate=true and its secret or your own, or put a token from `hearth token` in HEARTH_TOKEN.',
+  http: 'This cluster needs a token. Send "Authorization: Bearer TOKEN", with a token from `hearth token` or your own secret.',
 };
 
-/** Key stores are opened when a port or client first needs them: most processes need only some. */
-export function loadSecurity(settings: Settings): Security {
+const cannotVet: KeyVetter = () =>
+  Promise.resolve(
+    new UserError(
+      "Only the master knows whether a user's secret is still in force. Ask there, or use a token.",
+      'denied',
+    ),
+  );
+
+/**
+ * Key stores are opened when a port or client first needs them: most processes need only some.
+ * For a command, a token wins over a user's secret, as it is the way to more rights.
+ */
+export function loadSecurity(settings: Settings, { isCommand = false } = {}): Security {
   refuseWeakEncryption(settings);
   refuseEncryptionWithoutSecret(settings);
   const locked = settings.get('spark.authenticate');
   const secret = readSecret(settings);
   const userToken = settings.get('spark.hearth.token');
   if (locked && !secret && !userToken) throw missingSecret();
+  const userSecret = readUserSecret(secret ?? '') && secret;
+  let vet = cannotVet;
   const tokens = new Tokens(settings, secret);
   const acls = new Acls(settings);
   const sparkTls = settings.get('spark.ssl.rpc.enabled');
@@ -75,11 +94,13 @@ export function loadSecurity(settings: Settings): Security {
 
   const rpcPort = lazily((): PortSecurity => {
     if (locked && !secret) throw missingSecret();
-    const startTls = rpcTls
-      ? acceptWithCertificate(settings, 'spark.ssl.rpc')
-      : secret
-        ? acceptWithSecret(secret)
-        : undefined;
+    // A user's processes get no host's key. They serve only each other, and the secret will do.
+    const startTls =
+      rpcTls && !userSecret
+        ? acceptWithCertificate(settings, 'spark.ssl.rpc')
+        : secret
+          ? acceptWithSecret(secret)
+          : undefined;
     return { requiresTls: rpcTls, allowsPlainSpark: !sparkTls, open: !locked, startTls };
   });
   const webPort = lazily((): PortSecurity => {
@@ -99,11 +120,14 @@ export function loadSecurity(settings: Settings): Security {
   });
   const grpcClient = lazily((): ClientSecurity => ({
     connectTls: rpcTls
-      ? connectWithCertificate(settings)
+      ? connectWithCertificate(settings, userSecret)
       : secret
         ? connectWithSecret(secret)
         : undefined,
-    token: secret ? (applicationId) => tokens.issueForPeer(applicationId) : sendsToken(userToken),
+    token:
+      secret && !(isCommand && userSecret && userToken)
+        ? (applicationId) => tokens.issueForPeer(applicationId)
+        : sendsToken(userToken),
   }));
 
   return {
@@ -123,9 +147,14 @@ export function loadSecurity(settings: Settings): Security {
     async authenticate(token, channel) {
       if (isOpen(channel)) return { holdsSecret: true };
       if (!token) throw new UserError(NO_CREDENTIALS[channel], 'unauthenticated');
-      return acls.withHostGroups(await tokens.verify(token));
+      const caller = await acls.withHostGroups(await tokens.verify(token, channel));
+      const key = provenKey(caller);
+      const lapsed = key && (await vet(key));
+      return lapsed ? { ...caller, lapsed } : caller;
     },
     authorize: (caller, access, owner) => acls.authorize(caller, access, owner),
+    mayRead: (caller, owner) => acls.allows(caller, 'view', owner),
+    vetUserKeys: (vetter) => void (vet = vetter),
     isOpen,
   };
 }
@@ -133,6 +162,10 @@ export function loadSecurity(settings: Settings): Security {
 function sendsToken(given: string | undefined): ClientSecurity['token'] {
   if (!given) return undefined;
   const token = pastedToken(given);
+  if (token.startsWith(USER_SECRET_PREFIX))
+    throw new UserError(
+      "HEARTH_TOKEN holds a user's secret, which is never sent. Set spark.authenticate=true, and give it as spark.authenticate.secret.",
+    );
   return () => Promise.resolve(token);
 }
 

@@ -12,6 +12,7 @@ import type { Settings } from '../config/settings.js';
 import { codeOf, messageOf, UserError } from '../errors.js';
 import { deriveKey } from './secret.js';
 import { tlsContextOptions, type TlsPrefix } from './tls-settings.js';
+import { keyName, readKeyName, readUserSecret, secretOfPeer } from './user-secret.js';
 
 export type AcceptTls = (socket: Socket) => Promise<Socket>;
 export type ConnectTls = (socket: Socket, host: string, protocols?: string[]) => Promise<Socket>;
@@ -46,11 +47,12 @@ export function tlsClientOptions(
   };
 }
 
-export function connectWithCertificate(settings: Settings): ConnectTls {
-  return connector(
-    'Check that both sides have the same spark.ssl settings and trust each other',
-    tlsClientOptions(settings, 'spark.ssl.rpc'),
-  );
+/** With a user's secret, a server may prove that secret instead of showing a certificate. */
+export function connectWithCertificate(settings: Settings, userSecret?: string): ConnectTls {
+  return connector('Check that both sides have the same spark.ssl settings and trust each other', {
+    ...tlsClientOptions(settings, 'spark.ssl.rpc'),
+    ...(userSecret !== undefined && offerOf(userSecret)),
+  });
 }
 
 /**
@@ -58,18 +60,30 @@ export function connectWithCertificate(settings: Settings): ConnectTls {
  * sending it, and no recording can be replayed.
  */
 export function acceptWithSecret(secret: string): AcceptTls {
-  const psk = deriveKey(secret, 'tls');
-  return acceptor({ ...PSK_OPTIONS, pskCallback: () => psk });
+  return acceptor({
+    ...PSK_OPTIONS,
+    // This settles only who may speak. The token in each call says who the caller is.
+    pskCallback: (_socket, identity) =>
+      deriveKey(secretOfPeer(secret, readKeyName(identity)), 'tls'),
+  });
 }
 
 export function connectWithSecret(secret: string): ConnectTls {
-  const psk = deriveKey(secret, 'tls');
-  return connector('Check that both sides have spark.authenticate on, with the same secret', {
+  const remedy = readUserSecret(secret)
+    ? "Check that this user's secret is of this cluster, and that both sides have spark.authenticate on and a Hearth that knows users"
+    : 'Check that both sides have spark.authenticate on, with the same secret';
+  return connector(remedy, {
     secureContext: createSecureContext(PSK_OPTIONS),
-    pskCallback: () => ({ psk, identity: 'hearth' }),
+    ...offerOf(secret),
     // Reached only if the server showed a certificate instead of using the key.
     checkServerIdentity: () => new Error('the server did not prove the secret'),
   });
+}
+
+function offerOf(secret: string): Pick<ConnectionOptions, 'pskCallback'> {
+  const key = readUserSecret(secret);
+  const offer = { psk: deriveKey(secret, 'tls'), identity: key ? keyName(key) : 'hearth' };
+  return { pskCallback: () => offer };
 }
 
 function acceptor(options: TlsOptions): AcceptTls {

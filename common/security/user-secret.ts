@@ -7,7 +7,9 @@ export interface UserKey {
   readonly generation: string;
 }
 
-const SHAPE = /^hearth-user\.([\w-]+)\.([0-9a-f]{16})\.[0-9a-f]{48}$/;
+export const USER_SECRET_PREFIX = 'hearth-user.';
+const KEY_NAME = /^hearth-user\.([\w-]+)\.([0-9a-f]{16})$/;
+const SECRET = /^(.+)\.[0-9a-f]{48}$/;
 
 export function newGeneration(): string {
   return randomBytes(8).toString('hex');
@@ -17,14 +19,35 @@ export function newGeneration(): string {
  * Any holder of the cluster's secret can work a user's secret out, so none is ever stored. The text
  * names its own key, so that a client knows who it is.
  */
-export function deriveUserSecret(clusterSecret: string, { user, generation }: UserKey): string {
-  const name = `hearth-user.${Buffer.from(user).toString('base64url')}.${generation}`;
+export function deriveUserSecret(clusterSecret: string, key: UserKey): string {
+  const name = keyName(key);
   return `${name}.${createHmac('sha256', clusterSecret).update(name).digest('hex').slice(0, 48)}`;
 }
 
 /** The key that a secret says it has, if it looks like a user's. This proves nothing. */
 export function readUserSecret(secret: string): UserKey | undefined {
-  const [, name, generation] = SHAPE.exec(secret) ?? [];
+  return readKeyName(SECRET.exec(secret)?.[1] ?? '');
+}
+
+/** How a TLS identity or a token's `kid` names a key. */
+export function keyName({ user, generation }: UserKey): string {
+  return `${USER_SECRET_PREFIX}${Buffer.from(user).toString('base64url')}.${generation}`;
+}
+
+export function readKeyName(text: string): UserKey | undefined {
+  const [, name, generation] = KEY_NAME.exec(text) ?? [];
   if (name === undefined || generation === undefined) return undefined;
   return { user: Buffer.from(name, 'base64url').toString(), generation };
+}
+
+export function isSameKey(a: UserKey | undefined, b: UserKey | undefined): boolean {
+  return a?.user === b?.user && a?.generation === b?.generation;
+}
+
+/**
+ * The secret that a peer must prove to a holder of `own`, if it says that it has this key. Nobody
+ * can work out another's secret from a user's, so a user's process knows only its own.
+ */
+export function secretOfPeer(own: string, key: UserKey | undefined): string {
+  return key && !readUserSecret(own) ? deriveUserSecret(own, key) : own;
 }

@@ -44,7 +44,7 @@ export class ArtifactStore {
       },
     };
     const silenceMs = this.options.settings.get('spark.network.timeout');
-    server.add(ArtifactServiceDefinition, 'modify', handlers, { silenceMs });
+    server.add(ArtifactServiceDefinition, 'submit', handlers, { silenceMs });
   }
 
   /** Call just before accepting a driver. Throws if one of its files is not here. */

@@ -10,25 +10,23 @@ import { createHttpServer } from '../../http/server.js';
 import { listen } from '../../net/listener.js';
 import { RpcConnection } from '../../rpc/client.js';
 import { RpcServer } from '../../rpc/server.js';
-import { type Caller, loadSecurity } from '../security.js';
+import { type Access, type Caller, loadSecurity } from '../security.js';
 
 type Values = Record<string, string | boolean>;
 
 /** A port with one gRPC method and one HTTP route, which records who got through. */
-export async function guardedPort(values: Values) {
+export async function guardedPort(values: Values, access: Exclude<Access, 'public'> = 'view') {
   const settings = Settings.of(values);
   const security = loadSecurity(settings);
   const callers: Caller[] = [];
   const grpc = new RpcServer({ security, log });
-  grpc.add(ShuffleServiceDefinition, 'view', {
+  grpc.add(ShuffleServiceDefinition, access, {
     describe: () => DescribeResponse.create(),
     registerExecutor: () => ({}),
     removeApplication: (_request, { caller }) => (callers.push(caller), {}),
   });
   const http = createHttpServer({
-    routes: [
-      { method: 'ANY', path: '/who', access: 'view', handle: ({ caller }) => jsonReply(caller) },
-    ],
+    routes: [{ method: 'ANY', path: '/who', access, handle: ({ caller }) => jsonReply(caller) }],
     security,
     settings,
     log,
@@ -48,7 +46,7 @@ export async function guardedPort(values: Values) {
     await listener.close();
   });
   const { port } = listener;
-  return { port, url: `http://127.0.0.1:${port}`, callers, grpc, listener };
+  return { port, url: `http://127.0.0.1:${port}`, callers, grpc, listener, security };
 }
 
 export function connectionTo(port: number, values: Values, applicationId?: string) {

@@ -58,16 +58,16 @@ export function submissionRoutes(
   });
 
   return [
-    action(['POST', 'create', 'modify'], 'CreateSubmissionResponse', (request) =>
+    action(['POST', 'create', 'submit'], 'CreateSubmissionResponse', (request) =>
       create(request, restPort(), context),
     ),
     // The owner may kill, whom the route's own check cannot know.
-    action(['POST', 'kill/:id', 'view'], 'KillSubmissionResponse', ({ params, caller }) => {
+    action(['POST', 'kill/:id', 'overview'], 'KillSubmissionResponse', ({ params, caller }) => {
       security.authorize(caller, 'modify', master.driver(params.id!)?.user);
       return killDriver(params.id!, context);
     }),
     action(
-      ['GET', 'status/:id', statusIsOpen ? 'public' : 'view'],
+      ['GET', 'status/:id', statusIsOpen ? 'public' : 'overview'],
       'SubmissionStatusResponse',
       (request) => (statusIsOpen ? openStatus : status)(request, context),
     ),
@@ -83,7 +83,7 @@ export function submissionRoutes(
     {
       method: 'GET',
       path: `${PREFIX}/readyz`,
-      access: 'view',
+      access: 'overview',
       refusal,
       handle: ({ path }) =>
         master.info().state === MasterState.STANDBY
@@ -156,7 +156,7 @@ async function openStatus(request: Request, context: GatewayContext): Promise<Fi
 }
 
 function fallback(path: string, context: GatewayContext, handle: Route['handle']): Route {
-  return { method: 'ANY', path, access: 'view', handle, refusal: refusalFor(context) };
+  return { method: 'ANY', path, access: 'overview', handle, refusal: refusalFor(context) };
 }
 
 /** Airflow takes a reply without the `submissionId` for no reply, and would ask for ever. */
