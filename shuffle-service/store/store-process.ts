@@ -1,4 +1,5 @@
 import { type ChildProcess, fork } from 'node:child_process';
+import { isFaultSignal } from '../../common/lmdb/fault-signals.js';
 import { entryPath } from '../../common/package.js';
 import type { Change, StoreReply, StoreRequest } from './shuffle-store.entry.js';
 
@@ -6,8 +7,6 @@ import type { Change, StoreReply, StoreRequest } from './shuffle-store.entry.js'
 export class StoreFault extends Error {
   override readonly name = 'StoreFault';
 }
-
-const FAULT_SIGNALS = ['SIGSEGV', 'SIGBUS', 'SIGABRT', 'SIGFPE'];
 
 /** The process that has the store's file open. It takes one request at a time. */
 export class StoreProcess {
@@ -27,9 +26,7 @@ export class StoreProcess {
     this.ended = new Promise((resolve) => {
       this.child.on('error', resolve).once('exit', (code, signal) => {
         const message = `the store's process ended with ${signal ?? `exit code ${code}`}`;
-        resolve(
-          FAULT_SIGNALS.includes(signal ?? '') ? new StoreFault(message) : new Error(message),
-        );
+        resolve(isFaultSignal(signal) ? new StoreFault(message) : new Error(message));
       });
     });
     void this.ended.then((reason) => {

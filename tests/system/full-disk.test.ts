@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
-import { rmSync, writeFileSync } from 'node:fs';
+import { randomUUID } from 'node:crypto';
+import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { campaign, lead, put, texts } from '../../master/store/testing/backend-contract.js';
@@ -42,14 +43,20 @@ test('a full disk refuses a write whole, and the store goes on once there is roo
   expect(await texts((await lead(properties)).term)).toEqual({ kept: '1', later: '3' });
 });
 
-test("a master resumes after one failed write of its store's meta page", async () => {
+/** Fails the next write of the store's meta page, or the one after that many others. */
+async function masterWithFailingWrite(skipped = 0) {
   const cluster = new TestCluster({ 'spark.deploy.recoveryMode': 'FILESYSTEM' });
   const settings = { 'spark.deploy.recoveryDirectory': cluster.directory('recovery') };
   const master = await cluster.startMaster({ settings });
   // LMDB writes neighbouring data pages with another call.
-  const inject = 'inject=pwrite64:error=EIO:when=1';
+  const inject = `inject=pwrite64:error=EIO:when=${skipped + 1}`;
   const strace = cluster.spawn(['strace', '-o', '/dev/null', '-e', inject, '-p', `${master.pid}`]);
   await strace.printed(/attached/);
+  return { cluster, strace };
+}
+
+test("a master resumes after one failed write of its store's meta page", async () => {
+  const { cluster, strace } = await masterWithFailingWrite();
   const body = JSON.stringify({
     action: 'CreateSubmissionRequest',
     clientSparkVersion: '4.0.0',
@@ -68,6 +75,18 @@ test("a master resumes after one failed write of its store's meta page", async (
   await strace.stop('SIGINT');
   const id = await until('it stores again', async () => (await submit()).submissionId);
   expect((await cluster.status()).drivers).toMatchObject([{ id }]);
+});
+
+test.each([0, 1, 2])('a master takes uploads again after write %i of one failed', async (write) => {
+  const { cluster, strace } = await masterWithFailingWrite(write);
+  const submit = () => {
+    const script = cluster.write('job.sh', `#!/bin/sh\n# ${randomUUID()}\n`);
+    chmodSync(script, 0o755);
+    return cluster.submit(['--deploy-mode', 'cluster', script]).finished();
+  };
+  await until('the write has failed', async () => /Input\/output/.test((await submit()).stderr));
+  await strace.stop('SIGINT');
+  await until('it stores again', async () => (await submit()).code === 0);
 });
 
 test('a master on a full disk refuses a submission, keeps what it had, and resumes', async () => {

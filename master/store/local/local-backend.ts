@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { localPath } from '../../../common/config/local-path.js';
 import { messageOf, UserError } from '../../../common/errors.js';
 import { tryLock } from '../../../common/file-lock.js';
+import { isFaultSignal } from '../../../common/lmdb/fault-signals.js';
 import { recoveryFolderWarning } from '../../../common/lmdb/network-folders.js';
 import type { Logger } from '../../../common/log.js';
 import { makeFolder } from '../../../common/make-folder.js';
@@ -15,7 +16,6 @@ import type { Refusal } from './prepare-store.entry.js';
 
 const NEARLY_FULL_BYTES = 64 * 1024;
 const DAMAGE = /MDB_(CORRUPTED|PAGE_NOTFOUND|INVALID)|checksum|header is missing/;
-const FAULT_SIGNAL = /^SIG(SEGV|BUS|ABRT|FPE)$/;
 const FULL = /No space left|ENOSPC|quota|EDQUOT/i;
 const PREPARE_TIMEOUT_MS = 600_000;
 
@@ -74,8 +74,8 @@ class LocalBackend implements RecoveryBackend {
       epoch: this.epoch,
       load: async (prefix) => {
         if (this.closed) return Promise.reject(termOver());
-        this.flush();
-        if (this.givenUpFor) await this.reopen();
+        await this.flushOnceUsable();
+        if (this.givenUpFor && !this.closed) await this.reopen();
         if (this.closed) return Promise.reject(termOver());
         return new Map(this.database.records(prefix));
       },
@@ -83,7 +83,7 @@ class LocalBackend implements RecoveryBackend {
         new Promise((resolve, reject) => {
           if (this.closed) throw termOver();
           if (this.pending.push({ changes, resolve, reject }) === 1)
-            setImmediate(() => this.flush());
+            setImmediate(() => void this.flushOnceUsable());
         }),
     });
   }
@@ -116,6 +116,13 @@ class LocalBackend implements RecoveryBackend {
 
   private closeDatabase(): Promise<void> {
     return (this.closing ??= this.database.close());
+  }
+
+  /** The write that failed may have been an upload's, after which nobody loads the state again. */
+  private async flushOnceUsable(): Promise<void> {
+    // If it cannot be opened, the writes fail as the last one did.
+    if (this.givenUpFor && !this.closed) await this.reopen().catch(() => {});
+    this.flush();
   }
 
   /** The writes of one turn of the event loop share one commit. */
@@ -172,7 +179,7 @@ function prepare(folder: string, file: string): Promise<void> {
       const refusal = printed === undefined ? undefined : (JSON.parse(printed) as Refusal);
       const cause =
         refusal?.message ?? (error.signal ? `reading it ended in ${error.signal}` : error.message);
-      const isDamage = refusal ? refusal.kind === 'damage' : FAULT_SIGNAL.test(error.signal ?? '');
+      const isDamage = refusal ? refusal.kind === 'damage' : isFaultSignal(error.signal);
       if (refusal?.kind === 'explained') reject(new UserError(cause));
       // A full disk ends the writer of a mapped file with a signal too.
       else if (isDamage && (refusal || !isFull(folder))) reject(damaged(folder, cause));
