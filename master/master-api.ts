@@ -5,10 +5,13 @@ import type {
   ApplicationEvent,
   ApplicationMessage,
 } from '../proto/gen/hearth/v1/application.js';
+import type { Capacity } from '../proto/gen/hearth/v1/capacity.js';
 import type { LogChunk, LogQuery } from '../proto/gen/hearth/v1/child.js';
 import type {
   ApplicationDetail,
   ClusterStatus,
+  CordonWorkerRequest,
+  CordonWorkerResponse,
   DriverDescription,
   DriverInfo,
   KillResponse,
@@ -78,6 +81,10 @@ export interface MasterApi {
   kill(id: string): Promise<KillResponse>;
   /** Takes a worker's id or host, and returns the ids of the workers that it named. */
   drain(worker: string, drain: Drain): Promise<string[]>;
+  /** Stops or, with `undo`, resumes new placements on a worker, or on all the workers of a host. */
+  cordon(request: CordonWorkerRequest): Promise<CordonWorkerResponse>;
+  /** What waiting work lacks, and which workers are spare. Throws on a standby, which cannot tell. */
+  capacity(): Promise<Capacity>;
   /** Forgets finished applications and drivers. */
   clearFinished(): Promise<void>;
   readLog(query: LogQuery): Promise<LogChunk>;

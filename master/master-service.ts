@@ -8,10 +8,13 @@ import { hearthVersion } from '../common/package.js';
 import type { MessageStream } from '../common/rpc/message-stream.js';
 import { HostGroups } from '../common/security/host-groups.js';
 import type { ApplicationEvent, ApplicationMessage } from '../proto/gen/hearth/v1/application.js';
+import type { Capacity } from '../proto/gen/hearth/v1/capacity.js';
 import type { LogChunk, LogQuery } from '../proto/gen/hearth/v1/child.js';
 import type {
   ApplicationDetail,
   ClusterStatus,
+  CordonWorkerRequest,
+  CordonWorkerResponse,
   DriverDescription,
   DriverInfo,
   KillResponse,
@@ -28,6 +31,7 @@ import type { ClusterTotals, DetachedApplication, MasterApi } from './master-api
 import { masterMetrics } from './metrics.js';
 import { withSparkScheduling } from './spark-scheduling.js';
 import { afterLookUp } from './submitter-groups.js';
+import { tidyReason } from './validation/hosts.js';
 import { checkApplicationMessage, checkDriver } from './validation/submissions.js';
 import { checkDrain, checkLogQuery, checkWorkerMessage } from './validation/workers.js';
 
@@ -192,6 +196,15 @@ export class MasterService implements MasterApi {
 
   async drain(worker: string, drain: Drain): Promise<string[]> {
     return this.request({ kind: 'drain', worker, drain: checkDrain(drain) });
+  }
+
+  cordon({ worker, undo, reason }: CordonWorkerRequest): Promise<CordonWorkerResponse> {
+    return this.request({ kind: 'cordon', worker, on: !undo, reason: tidyReason(reason) });
+  }
+
+  async capacity(): Promise<Capacity> {
+    while (this.leadership.role.kind !== 'leading') await this.leader();
+    return this.leadership.role.core.capacity();
   }
 
   clearFinished(): Promise<void> {

@@ -2,6 +2,7 @@ import { counter, gauge, type Metric } from '../common/metrics.js';
 import { MasterState } from '../proto/gen/hearth/v1/cluster.js';
 import type { QueueInfo } from '../proto/gen/hearth/v1/scheduling.js';
 import type { MasterCore } from './core/master-core.js';
+import { capacityMetrics, endMetrics, workerMetrics } from './fleet-metrics.js';
 import type { Leadership } from './leadership.js';
 import type { ClusterTotals } from './master-api.js';
 
@@ -44,7 +45,9 @@ export function masterMetrics(
     gauge('master_drivers', 'Active cluster-mode drivers.', totals.drivers),
     gauge('master_drivers_waiting', 'Those that are queued.', totals.waitingDrivers),
     ...queueMetrics(queues),
+    ...(core ? [...workerMetrics(core.workers()), ...capacityMetrics(core.capacity())] : []),
     ...counters,
+    endMetrics(core?.endCounts() ?? []),
     counter('master_store_writes_total', 'Batches made durable.', writes?.batches ?? 0),
     counter('master_store_records_total', 'Records in those batches.', writes?.records ?? 0),
     counter('master_store_write_seconds_total', 'Time that they took.', writes?.seconds ?? 0),

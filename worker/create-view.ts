@@ -4,15 +4,14 @@ import { masterUrl } from '../common/net/address.js';
 import type { Resources } from '../proto/gen/hearth/v1/resources.js';
 import type { WorkerDescription } from '../proto/gen/hearth/v1/worker.js';
 import { isExecutor } from './core/child-id.js';
+import { hostMetrics } from './host-metrics.js';
 import type { WorkerNode } from './worker-node.js';
 import type { ChildView, WorkerSnapshot, WorkerView } from './worker-view.js';
 
 const MIB = 1024 * 1024;
 
-export function createView(
-  description: WorkerDescription,
-  { links, children, core, disks }: WorkerNode,
-): WorkerView {
+export function createView(description: WorkerDescription, node: WorkerNode): WorkerView {
+  const { links, children, core, disks } = node;
   const snapshot = (): WorkerSnapshot => {
     const { leader } = links;
     const live = children.live();
@@ -21,6 +20,8 @@ export function createView(
       masterUrls: links.masters.map(masterUrl),
       master: leader && { url: leader.masterUrl, webUiUrl: leader.masterWebUiUrl },
       draining: core.draining,
+      cordoned: core.cordoned,
+      host: node.hostUse(),
       used: heldBy(live),
       live,
       finished: children.finished(),
@@ -31,6 +32,8 @@ export function createView(
     readLog: (query) => children.readLog(query),
     metrics: () => [
       ...gaugesOf(snapshot()),
+      ...hostMetrics(node.hostUse(), description.hearthVersion),
+      gauge('worker_cordoned', '1 while this worker is cordoned.', Number(core.cordoned)),
       gauge(
         'worker_no_space',
         '1 while it takes no new work for lack of disk space.',

@@ -1,6 +1,7 @@
 import { MAX_TIMER_MS } from '../common/config/value-types.js';
 import { messageOf } from '../common/errors.js';
 import { type Address, formatAddress } from '../common/net/address.js';
+import type { HostUse } from '../proto/gen/hearth/v1/host.js';
 import type { LogReply, LogRequest, WorkerDescription } from '../proto/gen/hearth/v1/worker.js';
 import type { WorkerRecord } from '../proto/gen/hearth/v1/worker_record.js';
 import type { ChildContext } from './children/child.js';
@@ -13,6 +14,7 @@ import { EndedFolders } from './disk/ended-folders.js';
 import { unlessFailing } from './disk/files.js';
 import type { Scratch } from './disk/scratch.js';
 import { Sweeper } from './disk/sweeper.js';
+import { HostMeter } from './host-meter.js';
 import type { EmbeddedShuffleService } from './host-shuffle-service.js';
 import { MasterLinks } from './master-links.js';
 import { startUpkeep } from './upkeep.js';
@@ -39,6 +41,7 @@ export class WorkerNode {
   /** Resolves with an exit code once the worker has left the cluster. */
   readonly left: Promise<number>;
   private readonly sweeper: Sweeper;
+  private readonly hostMeter = new HostMeter();
   private readonly records;
   private readonly queue: WorkerEvent[] = [];
   private resolveLeft!: (exitCode: number) => void;
@@ -54,6 +57,7 @@ export class WorkerNode {
       highestEpoch: identity.highestEpoch,
       draining: identity.draining,
       drainDeadlineAtMs: identity.drainDeadlineAtMs,
+      cordon: identity.cordon,
       children: this.records.map((record) => record.report!),
       applicationIds: parts.scratch.applicationIds(),
     });
@@ -67,6 +71,8 @@ export class WorkerNode {
         usage: this.children.sampleUsage(),
         hasShuffleService: parts.shuffleService.present,
         noSpace: this.disks.noSpace,
+        host: this.hostUse(),
+        keptOutput: { applicationIds: this.core.applicationsWithBlocks() },
         embeddedShuffleService: parts.embeddedShuffleService && {
           applicationIds: parts.embeddedShuffleService.applicationIds(),
         },
@@ -109,6 +115,10 @@ export class WorkerNode {
     this.links.start();
     this.sweeper.start();
     void scratch.emptyTrash();
+  }
+
+  hostUse(): HostUse {
+    return { ...this.hostMeter.measure(), disks: this.disks.meter.report() };
   }
 
   dispatch(event: WorkerEvent): void {
@@ -158,7 +168,11 @@ export class WorkerNode {
       case 'send':
         return this.links.send(effect.link, effect.message);
       case 'follow':
-        return this.links.follow(effect.link, effect.accepted);
+        if (this.core.cordoned && !effect.accepted.honoursCordons)
+          this.parts.log.warn('this worker is cordoned, but its master is too old to honour that');
+        this.links.follow(effect.link, effect.accepted);
+        // The master has yet to hear how the host is doing.
+        return this.links.beat();
       case 'drop':
         return this.links.drop(effect.link, effect.reason, effect.leaderUrl);
       case 'start-child':
@@ -187,10 +201,11 @@ export class WorkerNode {
     }
   }
 
-  private store({ highestEpoch, draining, drainDeadlineAtMs }: DurableState): void {
+  private store({ highestEpoch, draining, drainDeadlineAtMs, cordon }: DurableState): void {
     const { identity, log } = this.parts;
     if (draining !== identity.draining) log.info(draining ? 'draining' : 'no longer draining');
-    Object.assign(identity, { highestEpoch, draining, drainDeadlineAtMs });
+    if (cordon !== identity.cordon) log.info(cordon?.on ? 'cordoned' : 'not cordoned');
+    Object.assign(identity, { highestEpoch, draining, drainDeadlineAtMs, cordon });
     this.storeIdentity();
   }
 

@@ -6,6 +6,7 @@ import type {
   LogChunk,
   LogQuery,
 } from '../proto/gen/hearth/v1/child.js';
+import type { HostUse } from '../proto/gen/hearth/v1/host.js';
 import type { Resources } from '../proto/gen/hearth/v1/resources.js';
 import type { WorkerDescription } from '../proto/gen/hearth/v1/worker.js';
 
@@ -26,6 +27,8 @@ export interface WorkerSnapshot {
   /** The master that it follows; absent while it has none. */
   master?: { url: string; webUiUrl: string };
   draining: boolean;
+  cordoned?: boolean;
+  host?: HostUse;
   used: Resources;
   live: ChildView[];
   /** Oldest first, within spark.worker.ui.retainedExecutors and retainedDrivers. */

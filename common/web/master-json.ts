@@ -66,6 +66,9 @@ function workerJson(worker: WorkerInfo): Json {
     reason: exclusion || describeUnclaimed(worker),
     labels: labels.length > 0 ? labels : undefined,
     departure: departure?.replace('DEPARTURE_', ''),
+    hearthversion: description!.hearthVersion || undefined,
+    hostuse: worker.host,
+    cordon: worker.cordon && { reason: worker.cordon.reason, since: worker.cordon.changedAtMs },
   };
 }
 

@@ -4,7 +4,11 @@ import type {
   ApplicationMessage,
 } from '../../proto/gen/hearth/v1/application.js';
 import type { LogChunk, LogQuery } from '../../proto/gen/hearth/v1/child.js';
-import type { DriverDescription, KillResponse } from '../../proto/gen/hearth/v1/cluster.js';
+import type {
+  CordonWorkerResponse,
+  DriverDescription,
+  KillResponse,
+} from '../../proto/gen/hearth/v1/cluster.js';
 import type { StoredRecord } from '../../proto/gen/hearth/v1/master_state.js';
 import type { Drain, WorkerCommand, WorkerMessage } from '../../proto/gen/hearth/v1/worker.js';
 
@@ -18,6 +22,7 @@ export type Request =
   | { kind: 'submit-driver'; driver: DriverDescription; token?: string; groups?: Groups }
   | { kind: 'kill'; id: string }
   | { kind: 'drain'; worker: string; drain: Drain }
+  | { kind: 'cordon'; worker: string; on: boolean; reason: string }
   | { kind: 'clear-finished' }
   | { kind: 'read-log'; query: LogQuery };
 
@@ -25,6 +30,7 @@ export interface Replies {
   'submit-driver': string;
   kill: KillResponse;
   drain: string[];
+  cordon: CordonWorkerResponse;
   'clear-finished': undefined;
   'read-log': LogChunk;
 }

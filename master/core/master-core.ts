@@ -1,4 +1,5 @@
 import { UserError } from '../../common/errors.js';
+import type { Capacity } from '../../proto/gen/hearth/v1/capacity.js';
 import {
   type ApplicationDetail,
   type ApplicationInfo,
@@ -15,11 +16,13 @@ import { onApplicationMessage } from './handlers/application-messages.js';
 import { onRequest } from './handlers/requests.js';
 import { restore } from './handlers/restore.js';
 import { onWorkerLinkClosed, onWorkerMessage } from './handlers/worker-messages.js';
+import { capacityOf } from './rules/capacity/capacity.js';
 import { endWait, reviewWaits } from './rules/explain/review.js';
 import { awaitDriver } from './rules/lifecycle/absent-drivers.js';
 import { unclaimedOf } from './rules/lifecycle/strays.js';
 import { makeRoom } from './rules/making-room/make-room.js';
 import { place } from './rules/placement/place.js';
+import type { EndCount } from './state/end-counts.js';
 import { State, type StateOptions } from './state/state.js';
 import {
   applicationDetail,
@@ -77,6 +80,14 @@ export class MasterCore {
 
   get counters(): Readonly<State['counters']> {
     return this.state.counters;
+  }
+
+  endCounts(): Iterable<EndCount> {
+    return this.state.endCounts.values();
+  }
+
+  capacity(): Capacity {
+    return capacityOf(this.state);
   }
 
   totals(): ClusterTotals {

@@ -37,6 +37,8 @@ export function workerInfo(worker: Worker): WorkerInfo {
     executors: counts.executor,
     drivers: counts.driver,
     departure: worker.departure,
+    host: worker.state === WorkerState.DEAD ? undefined : worker.host,
+    cordon: worker.cordon?.on ? worker.cordon : undefined,
     unclaimed: counts.stray > 0 ? unclaimedOwners(worker) : [],
   };
 }

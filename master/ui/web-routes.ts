@@ -3,6 +3,7 @@ import type { Route } from '../../common/http/route.js';
 import { MasterState } from '../../proto/gen/hearth/v1/cluster.js';
 import type { GatewayContext } from '../gateways/gateway-context.js';
 import { actionRoutes } from './action-routes.js';
+import { capacityRoute } from './capacity-route.js';
 import { dataRoutes } from './data-routes.js';
 import { OverviewSource } from './overview.js';
 import { pageRoutes } from './page-routes.js';
@@ -24,6 +25,7 @@ export function createWebRoutes(context: GatewayContext): { routes: Route[]; clo
       probeRoute('/leaderz', () => (leads() ? undefined : 'standby')),
       ...pageRoutes(context),
       ...dataRoutes(context, overview),
+      capacityRoute(context),
       ...sparkRoutes(context),
       ...actionRoutes(context),
       proxyRoute(context),

@@ -23,6 +23,7 @@ import {
   whole,
   within,
 } from './fields.js';
+import { checkCordon, tidyHostUse } from './hosts.js';
 import { checkLabels } from './scheduling.js';
 
 const MAX_CHILDREN = 100_000;
@@ -51,6 +52,8 @@ export function checkWorkerMessage(message: WorkerMessage): WorkerMessage {
         present('usage.id', id);
         if (!Number.isFinite(cpuCores)) throw invalid('usage.cpu_cores', 'a number');
       }
+      atMost('kept_output', kind.value.keptOutput?.applicationIds ?? [], MAX_CHILDREN);
+      kind.value.host &&= tidyHostUse(kind.value.host);
       return { kind: { $case: 'heartbeat', value: withShortNoSpace(kind.value) } };
     case 'logReply': {
       const { chunk, error } = kind.value;
@@ -98,6 +101,7 @@ function checkRegistration(registration: WorkerRegistration): WorkerRegistration
     ...withShortNoSpace(registration),
     children: children.map(checkReport),
     drain: drain && checkDrain(drain),
+    cordon: registration.cordon && checkCordon(registration.cordon),
   };
 }
 

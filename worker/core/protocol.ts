@@ -1,4 +1,5 @@
 import type { ChildId, ChildReport, ChildSpec } from '../../proto/gen/hearth/v1/child.js';
+import type { Cordon } from '../../proto/gen/hearth/v1/host.js';
 import type {
   LogRequest,
   WorkerAccepted,
@@ -14,6 +15,7 @@ export interface DurableState {
   highestEpoch: number;
   draining: boolean;
   drainDeadlineAtMs?: number;
+  cordon?: Cordon;
 }
 
 export interface RestoredState extends DurableState {

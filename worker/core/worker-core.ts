@@ -4,6 +4,7 @@ import {
   type ChildSpec,
   ChildState,
 } from '../../proto/gen/hearth/v1/child.js';
+import { Cordon } from '../../proto/gen/hearth/v1/host.js';
 import type {
   Drain,
   WorkerAccepted,
@@ -47,6 +48,15 @@ export class WorkerCore {
 
   get draining(): boolean {
     return this.durable.draining;
+  }
+
+  get cordoned(): boolean {
+    return this.durable.cordon?.on ?? false;
+  }
+
+  /** The applications whose ended executors have left files that a shuffle service can serve. */
+  applicationsWithBlocks(): string[] {
+    return [...this.applications].flatMap(([id, { hasBlocks }]) => (hasBlocks ? id : []));
   }
 
   handle(event: WorkerEvent, nowMs: number): WorkerEffect[] {
@@ -96,6 +106,7 @@ export class WorkerCore {
       drain: this.currentDrain(),
       hasShuffleService: this.hasShuffleService,
       noSpace: this.noSpace,
+      cordon: this.durable.cordon ?? Cordon.create(),
     };
     this.effects.push({ kind: 'send', link, message: { kind: { $case: 'register', value } } });
   }
@@ -126,6 +137,8 @@ export class WorkerCore {
         return this.endApplication(kind.value);
       case 'drain':
         return this.drain(kind.value);
+      case 'cordon':
+        return this.store({ ...this.durable, cordon: kind.value });
       case 'readLog':
         this.effects.push({ kind: 'read-log', link, request: kind.value });
     }
@@ -217,7 +230,7 @@ export class WorkerCore {
     const deadlineAtMs =
       deadlineInMs === undefined ? this.durable.drainDeadlineAtMs : this.nowMs + deadlineInMs;
     this.store({
-      highestEpoch: this.durable.highestEpoch,
+      ...this.durable,
       draining: !undo,
       drainDeadlineAtMs: undo ? undefined : deadlineAtMs,
     });
@@ -263,7 +276,8 @@ export class WorkerCore {
 
   private finishLeaving(): void {
     this.phase = 'left';
-    if (this.draining) this.store({ highestEpoch: this.durable.highestEpoch, draining: false });
+    if (this.draining)
+      this.store({ ...this.durable, draining: false, drainDeadlineAtMs: undefined });
     for (const report of this.children.all()) this.report(report);
     this.send({ $case: 'leave', value: {} });
     this.effects.push({ kind: 'exit' });

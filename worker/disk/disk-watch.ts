@@ -4,6 +4,7 @@ import { messageOf } from '../../common/errors.js';
 import type { Logger } from '../../common/log.js';
 import { LogCutter } from '../logs/log-cutter.js';
 import { STREAMS } from '../logs/rolled-files.js';
+import { DiskMeter } from './disk-meter.js';
 import type { EndedFolders } from './ended-folders.js';
 import { type Shortage, shortageOf } from './free-space.js';
 import { reclaimSpace } from './reclaim.js';
@@ -27,6 +28,7 @@ export class DiskWatch {
   /** Where and how much is left, while the worker should get no new work. */
   noSpace: string | undefined;
   readonly cutter: LogCutter;
+  readonly meter: DiskMeter;
   private readonly shortages = new Map<string, Shortage | undefined>();
   /** What is under way, so that a disk that hangs holds up one call and nothing else. */
   private readonly busy = new Set<string>();
@@ -39,6 +41,7 @@ export class DiskWatch {
     private readonly changed: () => void,
   ) {
     this.cutter = new LogCutter(parts.log);
+    this.meter = new DiskMeter([parts.folders.workDir, ...parts.scratch.roots]);
   }
 
   async start(): Promise<void> {
@@ -120,10 +123,14 @@ export class DiskWatch {
   }
 
   private shortageOf(path: string): Promise<Shortage | undefined> {
-    return shortageOf(path, this.parts.settings.get('spark.hearth.worker.minFreeSpace'));
+    const minFreeBytes = this.parts.settings.get('spark.hearth.worker.minFreeSpace');
+    // Without a floor the size is still reported, but nothing waits for it.
+    if (minFreeBytes === 0)
+      this.once(`size of ${path}`, () => this.meter.measure(path)).catch(() => {});
+    return shortageOf(path, minFreeBytes, () => this.meter.measure(path));
   }
 
-  private async once(task: string, run: () => Promise<void>): Promise<void> {
+  private async once(task: string, run: () => Promise<unknown>): Promise<void> {
     if (this.busy.has(task)) return;
     this.busy.add(task);
     await run().finally(() => this.busy.delete(task));

@@ -19,10 +19,11 @@ const FLOOR_INODES = 10_000;
 export async function shortageOf(
   folder: string,
   minFreeBytes: number,
+  stat = statsOfDisk,
 ): Promise<Shortage | undefined> {
   if (minFreeBytes === 0) return undefined;
   // A file system without a fixed size, or a fixed number of inodes, gives 0 for it.
-  const { bsize, blocks, bavail, files, ffree } = await statsOfDisk(folder);
+  const { bsize, blocks, bavail, files, ffree } = await stat(folder);
   const floorBytes = Math.min(minFreeBytes, blocks * bsize * MAX_FLOOR_SHARE);
   const bytes = Math.max(0, floorBytes - bavail * bsize);
   const inodes = Math.max(0, Math.min(FLOOR_INODES, files * MAX_FLOOR_SHARE) - ffree);
@@ -35,7 +36,7 @@ export async function shortageOf(
 }
 
 /** A scratch root is made only when the first executor needs it. */
-function statsOfDisk(folder: string): Promise<StatsFs> {
+export function statsOfDisk(folder: string): Promise<StatsFs> {
   return statfs(folder).catch((error: unknown) => {
     if (!meansAbsent(error) || dirname(folder) === folder) throw error;
     return statsOfDisk(dirname(folder));

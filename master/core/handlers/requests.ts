@@ -4,6 +4,7 @@ import { ApplicationState } from '../../../proto/gen/hearth/v1/application.js';
 import type { KillResponse } from '../../../proto/gen/hearth/v1/cluster.js';
 import type { Replies, Request } from '../events.js';
 import { endApplication, KILLED_ON_REQUEST } from '../rules/lifecycle/applications.js';
+import { cordonWorkers } from '../rules/lifecycle/cordons.js';
 import { drainWorkers } from '../rules/lifecycle/draining.js';
 import { killDriver, submitDriver } from '../rules/lifecycle/drivers.js';
 import { killUnclaimed } from '../rules/lifecycle/strays.js';
@@ -29,6 +30,8 @@ function answer(
       return kill(state, request.id);
     case 'drain':
       return drainWorkers(state, request.worker, request.drain);
+    case 'cordon':
+      return cordonWorkers(state, request.worker, request);
     case 'clear-finished':
       state.applications.forgetFinished();
       state.drivers.forgetFinished();

@@ -92,6 +92,7 @@ function restoreWorker(state: State, stored: StoredWorker): void {
   if (stored.diedAtMs) return;
   const worker = state.workers.add(stored.description!, state.clock.nowMs);
   worker.strikes = stored.strikes;
+  worker.cordon = stored.cordon;
   if (stored.exclusion) excludeUntil(state, worker, stored.exclusion, stored.excludedUntilMs);
   if (stored.draining) worker.drain = { deadlineAtMs: stored.drainDeadlineMs };
   if (stored.drainUndone) worker.drainUndoneSinceMs = 0;

@@ -9,6 +9,7 @@ import type {
 } from '../../../proto/gen/hearth/v1/worker.js';
 import type { LinkId } from '../events.js';
 import { answered } from '../rules/lifecycle/answers.js';
+import { reconcileCordon } from '../rules/lifecycle/cordons.js';
 import { onDrainSignal, reconcileDrain, settleUndo } from '../rules/lifecycle/draining.js';
 import { awaitShuffleService } from '../rules/lifecycle/embedded-shuffle.js';
 import { dismiss } from '../rules/lifecycle/executors.js';
@@ -34,6 +35,7 @@ export function onWorkerMessage(state: State, link: LinkId, { kind }: WorkerMess
     case 'heartbeat':
       return onHeartbeat(state, worker, kind.value);
     case 'report':
+      worker.keptOutput = undefined;
       return onChildReport(state, worker, kind.value);
     case 'drain':
       return onDrainSignal(state, worker, kind.value);
@@ -74,6 +76,7 @@ function register(state: State, link: LinkId, registration: WorkerRegistration):
   if (JSON.stringify(worker.description) !== before) state.records.saveWorker(worker);
   attach(state, worker, link, registration);
   reconcileDrain(state, worker, registration.drain);
+  reconcileCordon(state, worker, registration.cordon);
   reconcile(state, worker, registration);
   answered(state, worker);
 }
@@ -85,6 +88,8 @@ function attach(state: State, worker: Worker, link: LinkId, from: WorkerRegistra
     worker.hasShuffleService = from.hasShuffleService;
     worker.noSpace = from.noSpace;
   });
+  worker.hadShuffleService ||= from.hasShuffleService;
+  worker.keptOutput = undefined;
   state.clock.cancel(worker.timer);
   worker.timer = undefined;
   heardFrom(state, worker);
@@ -92,7 +97,7 @@ function attach(state: State, worker: Worker, link: LinkId, from: WorkerRegistra
   const { heartbeatIntervalMs, proxyUrl } = state.config;
   state.command(worker, {
     $case: 'accepted',
-    value: { masterUrl, masterWebUiUrl, heartbeatIntervalMs, proxyUrl },
+    value: { masterUrl, masterWebUiUrl, heartbeatIntervalMs, proxyUrl, honoursCordons: true },
   });
   const { cores, memoryMib } = worker.capacity;
   const fields = { worker: worker.id, cores, memoryMib, children: from.children.length };
@@ -130,6 +135,9 @@ function onHeartbeat(state: State, worker: Worker, heartbeat: Heartbeat): void {
   state.command(worker, { $case: 'heartbeatReply', value: {} }, true);
   settleUndo(state, worker);
   worker.shuffleApplicationIds = heartbeat.embeddedShuffleService?.applicationIds;
+  worker.hadShuffleService ||= hasShuffleService;
+  worker.keptOutput = heartbeat.keptOutput?.applicationIds;
+  worker.host = heartbeat.host;
   if (noSpace && !worker.noSpace)
     state.log('warn', { worker: worker.id }, `a worker has no space: ${noSpace}`);
   if (hasShuffleService !== worker.hasShuffleService || noSpace !== worker.noSpace)

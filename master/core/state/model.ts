@@ -14,6 +14,7 @@ import type {
   TimelineEntry,
   WorkerState,
 } from '../../../proto/gen/hearth/v1/cluster.js';
+import type { Cordon, HostUse } from '../../../proto/gen/hearth/v1/host.js';
 import type { StoredDriver } from '../../../proto/gen/hearth/v1/master_state.js';
 import type { ResourceRequest, Resources } from '../../../proto/gen/hearth/v1/resources.js';
 import type { WorkerDescription } from '../../../proto/gen/hearth/v1/worker.js';
@@ -38,6 +39,10 @@ export interface Worker {
   /** On every command of this link. */
   epoch: number;
   hasShuffleService: boolean;
+  /** At any time in this term. A service that is away may only be restarting. */
+  hadShuffleService?: boolean;
+  /** The applications whose ended executors left map output here. Absent while that is not known. */
+  keptOutput?: string[];
   /** The applications that use a shuffle service inside it. */
   shuffleApplicationIds?: string[];
   shuffleTimer?: Timer;
@@ -50,6 +55,11 @@ export interface Worker {
   timer?: Timer;
   drain?: { deadlineAtMs: number | undefined };
   drainUndoneSinceMs?: number;
+  /** The latest change, which may be an undo. It outlasts the worker's death. */
+  cordon?: Cordon;
+  /** Its Hearth is recent enough to store a cordon. */
+  keepsCordon?: boolean;
+  host?: HostUse;
   exclusion?: { message: string; untilAtMs: number; timer: Timer };
   /** Exclusions since it last started something. */
   strikes: number;

@@ -62,6 +62,7 @@ export class Records {
         exclusion: worker.exclusion?.message ?? '',
         excludedUntilMs: worker.exclusion?.untilAtMs ?? 0,
         strikes: worker.strikes,
+        cordon: worker.cordon,
         writtenOff: [...(writeOffs.on(worker.id) ?? [])],
         diedAtMs: isDead ? clock.nowMs : 0,
       },

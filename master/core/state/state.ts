@@ -6,6 +6,7 @@ import type { Effect, LinkId, LogLevel } from '../events.js';
 import { ApplicationList } from './application-list.js';
 import { Clock, type Timer } from './clock.js';
 import { DriverList } from './driver-list.js';
+import { EndCounts } from './end-counts.js';
 import { ExecutorList } from './executor-list.js';
 import { Installations } from './installations.js';
 import type { Application, Sequences, Work, Worker } from './model.js';
@@ -64,6 +65,7 @@ export class State {
     unclaimedFiles: new Map<string, Set<Worker>>(),
   };
   readonly logReads = new Map<number, { worker: Worker; timer: Timer }>();
+  readonly endCounts = new EndCounts();
   readonly counters = {
     executorsLaunched: 0,
     executorsStarted: 0,

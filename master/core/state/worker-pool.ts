@@ -26,7 +26,8 @@ export function isInService(worker: Worker): boolean {
 
 /** Would be given something now, if it had the room. */
 function takesWork(worker: Worker): boolean {
-  return isInService(worker) && worker.link !== undefined && !worker.exclusion && !worker.noSpace;
+  const { link, exclusion, noSpace, cordon } = worker;
+  return isInService(worker) && link !== undefined && !exclusion && !noSpace && !cordon?.on;
 }
 
 /** Has room, and may be given something now. */

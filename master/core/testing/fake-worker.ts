@@ -1,4 +1,5 @@
 import { ChildReport, type ChildSpec, ChildState } from '../../../proto/gen/hearth/v1/child.js';
+import { Cordon } from '../../../proto/gen/hearth/v1/host.js';
 import {
   type WorkerCommand,
   type WorkerMessage,
@@ -19,6 +20,7 @@ export class FakeWorker extends FakePeer<WorkerCommand> {
   launchOutcome?: Partial<ChildReport>;
   highestEpoch = 0;
   draining = false;
+  cordon = Cordon.create();
   private heartbeatAtMs = 0;
 
   constructor(
@@ -51,6 +53,7 @@ export class FakeWorker extends FakePeer<WorkerCommand> {
       hasShuffleService: this.options.hasShuffleService,
       noSpace: this.options.noSpace,
       drain: this.draining ? {} : undefined,
+      cordon: this.cordon,
       ...extra,
     });
     this.say({ $case: 'register', value });
@@ -93,6 +96,7 @@ export class FakeWorker extends FakePeer<WorkerCommand> {
     super.receive(command);
     this.highestEpoch = Math.max(this.highestEpoch, epoch);
     if (kind?.$case === 'drain') this.draining = !kind.value.undo;
+    if (kind?.$case === 'cordon') this.cordon = kind.value;
     if (kind?.$case === 'launch') {
       this.children.set(childKey(kind.value.id!), kind.value);
       this.report(childKey(kind.value.id!), this.launchOutcome ?? { state: ChildState.RUNNING });

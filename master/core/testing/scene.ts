@@ -140,6 +140,10 @@ export class Scene {
     return this.request({ kind: 'drain', worker, drain: { undo: false, ...drain } });
   }
 
+  cordon(worker: string, on = true, reason = '') {
+    return this.request({ kind: 'cordon', worker, on, reason });
+  }
+
   queue(name: string) {
     return this.core.queues().find((each) => each.name === name)!;
   }

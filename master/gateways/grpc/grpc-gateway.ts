@@ -80,6 +80,12 @@ function clusterHandlers({
       checkId("A worker's id or host", worker.replace(/^:+/, ''));
       return { workerIds: await master.drain(worker, drain) };
     },
+    cordonWorker(request, { caller }) {
+      security.authorize(caller, 'admin');
+      checkId("A worker's id or host", request.worker.replace(/^:+/, ''));
+      return master.cordon(request);
+    },
+    getCapacity: () => master.capacity(),
     async readLog(query, { caller }) {
       await authorizeFor(present('child', query.child).ownerId, caller, 'view');
       return master.readLog(query);

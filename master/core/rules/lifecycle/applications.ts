@@ -51,6 +51,9 @@ export function endApplication(
     gatewayState: Buffer.alloc(0),
   };
   state.records.saveApplication(application);
+  // Its driver's exit code may yet change the outcome, and it is counted then.
+  if (ending !== OUTCOME_UNKNOWN || !state.drivers.active.has(application.description.driverId))
+    state.endCounts.add(application);
   const fields = { application: id, state: outcome, reason: ending?.summary };
   state.log(outcome === ApplicationState.FAILED ? 'warn' : 'info', fields, 'an application ended');
 

@@ -7,8 +7,8 @@ import type { State } from '../../state/state.js';
 import { limitReached } from '../placement/limits.js';
 import { announce, killExecutor } from './executors.js';
 
-/** Takes a worker's id or host, and returns the ids of the workers that it named. */
-export function drainWorkers(state: State, name: string, drain: Drain): string[] {
+/** The live worker with this id, or those on this host. Throws if there is none. */
+export function workersNamed(state: State, name: string): Worker[] {
   const byId = state.workers.get(name);
   const host = name.toLowerCase();
   const workers = (byId ? [byId] : [...state.workers.values()]).filter(
@@ -22,6 +22,12 @@ export function drainWorkers(state: State, name: string, drain: Drain): string[]
       'not-found',
     );
   }
+  return workers;
+}
+
+/** Takes a worker's id or host, and returns the ids of the workers that it named. */
+export function drainWorkers(state: State, name: string, drain: Drain): string[] {
+  const workers = workersNamed(state, name);
   for (const worker of workers) {
     if (drain.undo) undoDrain(state, worker);
     else beginDrain(state, worker, drain);

@@ -185,6 +185,7 @@ export function settleOutcomes(
     application.state = outcome;
     application.reason = ending && { ...ending, details: [] };
     state.records.saveStatus(application);
+    state.endCounts.add(application);
   }
 }
 

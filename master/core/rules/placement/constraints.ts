@@ -110,6 +110,14 @@ export const CONSTRAINTS: readonly Constraint[] = [
       `It uses the shuffle service, but none answers on ${hosts(count, example)}. Set spark.shuffle.service.enabled=true on the workers or run \`hearth shuffle-service\` there, or set it to false for the application.`,
   },
   {
+    code: 'cordoned',
+    bars: (worker) => worker.cordon?.on === true,
+    note: (worker) => worker.cordon!.reason || 'no reason was given',
+    label: 'cordoned',
+    explain: ({ count, example: { id, cordon } }) =>
+      `The worker ${id}${count > 1 ? ` and ${count - 1} more are` : ' is'} cordoned${cordon!.reason && ` (${cordon!.reason})`}. Run \`hearth uncordon ${id}\`, or add a worker.`,
+  },
+  {
     code: 'worker-excluded',
     // A full disk may well have caused an exclusion, and is then the thing to name.
     bars: (worker) => worker.exclusion !== undefined && !hasNoSpace(worker),

@@ -142,7 +142,8 @@ function findExecutorRoom(state: State, { request, labels, count }: FirstExecuto
   const workers = new Map<Worker, number>();
   let [total, largest, whenEmpty] = [0, 0, 0];
   for (const worker of state.workers.values()) {
-    if (!isInService(worker) || !holds(worker.capacity, request)) continue;
+    if (!isInService(worker) || worker.cordon?.on) continue;
+    if (!holds(worker.capacity, request)) continue;
     if (missingTerm(worker.labels, labels) ?? avoidedTerm(worker.labels, labels)) continue;
     whenEmpty += processesIn(worker.capacity, request);
     const here = processesIn(roomBesideDrivers(worker), request);
