@@ -1,5 +1,6 @@
 import { driverSettings } from './catalogue/driver.js';
 import { executorSettings } from './catalogue/executor.js';
+import { historySettings } from './catalogue/history.js';
 import { masterSettings } from './catalogue/master.js';
 import { recoverySettings } from './catalogue/recovery.js';
 import { restSettings } from './catalogue/rest.js';
@@ -20,6 +21,7 @@ const catalogue = {
   ...masterSettings,
   ...sharingSettings,
   ...recoverySettings,
+  ...historySettings,
   ...submitSettings,
   ...restSettings,
   ...workerSettings,
