@@ -1,6 +1,7 @@
-import { RpcServer, type RpcServerOptions } from '../common/rpc/server.js';
+import { type Handlers, RpcServer, type RpcServerOptions } from '../common/rpc/server.js';
+import { provenKey } from '../common/security/caller.js';
 import { type DescribeResponse, ShuffleServiceDefinition } from '../proto/gen/hearth/v1/shuffle.js';
-import { demandOwnApplication } from '../spark/shuffle/block-session.js';
+import { demandOwnApplication, demandOwner } from '../spark/shuffle/block-session.js';
 import type { Registry } from './registry.js';
 
 export function createGrpcGateway(
@@ -9,10 +10,14 @@ export function createGrpcGateway(
   options: RpcServerOptions,
 ): RpcServer {
   const server = new RpcServer(options);
-  server.add(ShuffleServiceDefinition, 'daemon', {
+  const handlers: Handlers<typeof ShuffleServiceDefinition> = {
     async registerExecutor(request, { caller }) {
-      demandOwnApplication(caller.applicationId, request.applicationId);
-      await registry.register(request.applicationId, request.executorId, request);
+      const { applicationId, executorId } = request;
+      const key = provenKey(caller);
+      if (key) demandOwner(registry, applicationId, key);
+      else options.security.authorize(caller, 'daemon');
+      demandOwnApplication(caller.applicationId, applicationId);
+      await registry.register(applicationId, executorId, request, key);
       return {};
     },
     async removeApplication({ applicationId, scratchName }, { caller }) {
@@ -21,6 +26,14 @@ export function createGrpcGateway(
       return {};
     },
     describe: () => description,
+    async declareOwner({ applicationId, user, generation, folders }, { caller }) {
+      demandOwnApplication(caller.applicationId, applicationId);
+      await registry.declareOwner(applicationId, { user, generation }, folders);
+      return {};
+    },
+  };
+  server.add(ShuffleServiceDefinition, 'daemon', handlers, {
+    accessByMethod: { registerExecutor: 'proven' },
   });
   return server;
 }

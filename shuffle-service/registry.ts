@@ -1,9 +1,11 @@
 import { messageOf, UserError } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
+import { isSameKey, type UserKey } from '../common/security/user-secret.js';
 import { quoted } from '../spark/shuffle/blocks.js';
 import type { ExecutorDirs } from '../spark/shuffle/layout.js';
 import type { ExecutorDirectory } from '../spark/shuffle/server-context.js';
 import { isGone, type LocalFolders } from './local-folders.js';
+import { Owners } from './owners.js';
 import type { ExecutorRecord, RegistryStore } from './store/registry-store.js';
 
 const MAX_EXECUTORS = 100_000;
@@ -24,6 +26,7 @@ export class Registry implements ExecutorDirectory {
   private readonly applications = new Map<string, Map<string, ExecutorRecord>>();
   /** Without it, an application could read another's blocks by registering the same folder. */
   private readonly folderOwners = new Map<string, { applicationId: string; executors: number }>();
+  private readonly owners = new Owners();
   private store: RegistryStore | undefined;
 
   constructor(private readonly options: RegistryOptions) {}
@@ -46,7 +49,7 @@ export class Registry implements ExecutorDirectory {
         record.localDirs.map((dir) => folders.contains(dir).catch(() => true)),
       );
       if (this.find(record.applicationId, record.executorId)) continue;
-      if (inside.every(Boolean)) this.add(record);
+      if (inside.every(Boolean)) this.takeUp(record);
       else
         log.warn(
           record,
@@ -59,12 +62,33 @@ export class Registry implements ExecutorDirectory {
     return this.applications.get(applicationId)?.get(executorId);
   }
 
-  async register(applicationId: string, executorId: string, dirs: ExecutorDirs): Promise<void> {
+  ownerOf(applicationId: string): UserKey | undefined {
+    return this.owners.keyOf(applicationId);
+  }
+
+  /** Executors of another owner are those of an earlier application with the same id. */
+  async declareOwner(applicationId: string, key: UserKey, folders: string[]): Promise<void> {
+    const earlier = [...(this.applications.get(applicationId)?.values() ?? [])].filter(
+      ({ owner }) => !isSameKey(owner, key),
+    );
+    this.owners.set(applicationId, key, folders);
+    await this.forget(earlier);
+  }
+
+  /** `key` is the user's secret that the caller proved, if it did not prove the cluster's. */
+  async register(
+    applicationId: string,
+    executorId: string,
+    dirs: ExecutorDirs,
+    key?: UserKey,
+  ): Promise<void> {
     checkRegistration(applicationId, executorId, dirs);
     const localDirs = await Promise.all(
       dirs.localDirs.map((dir) => this.options.folders.confine(dir)),
     );
+    if (key) await this.owners.demandOwnFolders(applicationId, executorId, localDirs);
     const record = {
+      owner: this.ownerOf(applicationId),
       applicationId,
       executorId,
       localDirs,
@@ -87,6 +111,8 @@ export class Registry implements ExecutorDirectory {
     const records = [...(this.applications.get(applicationId)?.values() ?? [])].filter(
       ({ localDirs }) => !scratchName || localDirs.every((dir) => dir.includes(`/${scratchName}/`)),
     );
+    if (records.length === (this.applications.get(applicationId)?.size ?? 0))
+      this.owners.delete(applicationId);
     if (records.length === 0) return;
     for (const dir of records.flatMap((record) => record.localDirs)) {
       await folders.deleteBlocks(dir).catch((error: unknown) => {
@@ -104,6 +130,7 @@ export class Registry implements ExecutorDirectory {
       for (const record of executors.values())
         if ((await Promise.all(record.localDirs.map(isGone))).every(Boolean)) stale.push(record);
     }
+    await this.owners.sweep((id) => this.applications.has(id));
     if (stale.length === 0) return;
     await this.forget(stale);
     this.options.log.info({ executors: stale.length }, 'forgot executors whose folders are gone');
@@ -126,6 +153,15 @@ export class Registry implements ExecutorDirectory {
     );
     if (taken !== undefined)
       throw new UserError(`${quoted(taken)} is registered to another application.`, 'denied');
+  }
+
+  /** What a worker has said since the start wins over what was stored. */
+  private takeUp(record: ExecutorRecord): void {
+    const { applicationId, owner } = record;
+    const declared = this.ownerOf(applicationId);
+    if (declared && !isSameKey(declared, owner)) return;
+    if (owner) this.owners.set(applicationId, owner, []);
+    this.add(record);
   }
 
   private add(record: ExecutorRecord): void {

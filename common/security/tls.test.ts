@@ -5,6 +5,7 @@ import { describe, expect, it } from 'vitest';
 import { makeIdentity, STORE_PASSWORD } from '../../tests/support/certificates.js';
 import { scratchFolder } from '../../tests/support/scratch.js';
 import { call, guardedPort } from './testing/guarded-port.js';
+import { deriveUserSecret, newGeneration } from './user-secret.js';
 
 const on = { 'spark.ssl.enabled': true };
 const presenting = ({ key, certificate }: ReturnType<typeof makeIdentity>) => ({
@@ -61,6 +62,30 @@ describe('TLS', () => {
     ).rejects.toMatchObject({ kind: 'unauthenticated' });
     await expect(guardedPort({ ...values, 'spark.ssl.keyStorePassword': 'wrong' })).rejects.toThrow(
       /keyStore.*password/,
+    );
+  });
+
+  it("names a user by the token, and lets that user's processes meet without a key", async () => {
+    const server = makeIdentity(scratchFolder(), 'server');
+    const key = { user: 'ann', generation: newGeneration() };
+    const having = (secret: string) => ({
+      'spark.authenticate': true,
+      'spark.authenticate.secret': secret,
+      'spark.ssl.enabledAlgorithms': 'TLS_AES_256_GCM_SHA384',
+    });
+    const ann = { ...trusting(server), ...having(deriveUserSecret('swordfish', key)) };
+    const daemon = await guardedPort({ ...presenting(server), ...having('swordfish') }, 'proven');
+    const driver = await guardedPort(ann, 'daemon');
+    for (const { port } of [daemon, driver]) {
+      await call(port, ann);
+      await expect(
+        call(port, { ...ann, ...having(deriveUserSecret('a guess', key)) }),
+      ).rejects.toThrow(/not a user's secret of this cluster|handshake/);
+    }
+    expect(daemon.callers).toMatchObject([{ holdsSecret: false, ...key }]);
+    expect(driver.callers).toMatchObject([{ holdsSecret: true }]);
+    await expect(call(daemon.port, { ...ann, 'spark.ssl.trustStore': '' })).rejects.toThrow(
+      /trust each other/,
     );
   });
 

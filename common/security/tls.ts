@@ -5,6 +5,7 @@ import {
   type ConnectionOptions,
   createSecureContext,
   createServer,
+  type SecureContextOptions,
   type TlsOptions,
   type TLSSocket,
 } from 'node:tls';
@@ -16,6 +17,8 @@ import { keyName, readKeyName, readUserSecret, secretOfPeer } from './user-secre
 
 export type AcceptTls = (socket: Socket) => Promise<Socket>;
 export type ConnectTls = (socket: Socket, host: string, protocols?: string[]) => Promise<Socket>;
+
+type ClientOptions = Pick<ConnectionOptions, 'secureContext' | 'checkServerIdentity'>;
 
 /** A browser offers both and must get HTTP/1, as all HTTP/2 here is gRPC. */
 const ALPN_PROTOCOLS = ['http/1.1', 'h2'];
@@ -35,11 +38,11 @@ export function acceptWithCertificate(settings: Settings, prefix: TlsPrefix): Ac
   return acceptor({ ...options, requestCert: mutual, rejectUnauthorized: mutual });
 }
 
-export function tlsClientOptions(
-  settings: Settings,
-  prefix: TlsPrefix,
-): Pick<ConnectionOptions, 'secureContext' | 'checkServerIdentity'> {
-  const options = tlsContextOptions(settings, prefix);
+export function tlsClientOptions(settings: Settings, prefix: TlsPrefix): ClientOptions {
+  return clientOptions(tlsContextOptions(settings, prefix), settings);
+}
+
+function clientOptions(options: SecureContextOptions, settings: Settings): ClientOptions {
   const verifiesName = settings.get('spark.hearth.ssl.verifyHostname') ?? !options.ca;
   return {
     secureContext: createSecureContext(options),
@@ -49,9 +52,15 @@ export function tlsClientOptions(
 
 /** With a user's secret, a server may prove that secret instead of showing a certificate. */
 export function connectWithCertificate(settings: Settings, userSecret?: string): ConnectTls {
-  return connector('Check that both sides have the same spark.ssl settings and trust each other', {
-    ...tlsClientOptions(settings, 'spark.ssl.rpc'),
-    ...(userSecret !== undefined && offerOf(userSecret)),
+  const remedy = 'Check that both sides have the same spark.ssl settings and trust each other';
+  if (userSecret === undefined)
+    return connector(remedy, tlsClientOptions(settings, 'spark.ssl.rpc'));
+  const options = tlsContextOptions(settings, 'spark.ssl.rpc');
+  // A key needs its own suite, whatever the settings list. A daemon still keeps to its list.
+  const ciphers = options.ciphers && `${options.ciphers}:${PSK_OPTIONS.ciphers}`;
+  return connector(remedy, {
+    ...clientOptions({ ...options, ciphers, maxVersion: 'TLSv1.3' }, settings),
+    ...offerOf(userSecret),
   });
 }
 

@@ -10,6 +10,7 @@ export interface UserKey {
 export const USER_SECRET_PREFIX = 'hearth-user.';
 const KEY_NAME = /^hearth-user\.([\w-]+)\.([0-9a-f]{16})$/;
 const SECRET = /^(.+)\.[0-9a-f]{48}$/;
+const SECRET_IN_TEXT = /hearth-user\.[\w-]{1,256}\.[0-9a-f]{16}\.[0-9a-f]{48}/g;
 
 export function newGeneration(): string {
   return randomBytes(8).toString('hex');
@@ -50,4 +51,8 @@ export function isSameKey(a: UserKey | undefined, b: UserKey | undefined): boole
  */
 export function secretOfPeer(own: string, key: UserKey | undefined): string {
   return key && !readUserSecret(own) ? deriveUserSecret(own, key) : own;
+}
+
+export function maskUserSecrets(text: string, mask: string): string {
+  return text.replace(SECRET_IN_TEXT, mask);
 }

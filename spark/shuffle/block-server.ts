@@ -1,6 +1,8 @@
 import type { Socket } from 'node:net';
 import { messageOf } from '../../common/errors.js';
 import type { ProtocolServer } from '../../common/net/listener.js';
+import { deriveUserSecret } from '../../common/security/user-secret.js';
+import { type Attempt, proves } from '../auth/proof.js';
 import { SparkTransport, type TransportOptions } from '../transport/transport.js';
 import { BlockSession } from './block-session.js';
 import type { ExecutorDirs } from './layout.js';
@@ -28,7 +30,10 @@ export class BlockServer implements ProtocolServer {
 
   constructor(private readonly options: BlockServerOptions) {
     const { settings, executors } = options;
-    this.transport = new SparkTransport(options);
+    this.transport = new SparkTransport({
+      ...options,
+      findSecret: (attempt) => this.ownersSecret(attempt),
+    });
     this.resolver = new BlockResolver({
       maxOpenFiles: settings.get('spark.hearth.shuffle.maxOpenFiles'),
       indexCacheBytes: settings.get('spark.shuffle.service.index.cache.size'),
@@ -67,9 +72,16 @@ export class BlockServer implements ProtocolServer {
     if (!accepted) return;
     this.tune(socket);
     this.stats.sessions++;
-    new BlockSession(accepted.channel, accepted.applicationId, this.context).readIfRoom();
+    new BlockSession(accepted.channel, accepted, this.context).readIfRoom();
     await accepted.channel.closed;
     this.stats.sessions--;
+  }
+
+  /** A client names its application in the handshake, so there is only one secret to try. */
+  private ownersSecret({ applicationId, proof }: Attempt): string | undefined {
+    const key = this.options.executors.ownerOf?.(applicationId);
+    const secret = key && deriveUserSecret(this.options.security.secret!, key);
+    return secret && proves(secret, proof) ? secret : undefined;
   }
 
   private tune(socket: Socket): void {

@@ -1,7 +1,9 @@
 import { messageOf, UserError } from '../../common/errors.js';
 import { formatAddress } from '../../common/net/address.js';
+import { isSameKey, type UserKey } from '../../common/security/user-secret.js';
 import type { Channel } from '../transport/channel.js';
 import type { Received } from '../transport/frame-decoder.js';
+import type { AcceptedChannel } from '../transport/transport.js';
 import { ProtocolError } from '../transport/wire.js';
 import { BlockStreams } from './block-streams.js';
 import { blocksOfFetch, blocksOfIds, quoted } from './blocks.js';
@@ -16,7 +18,7 @@ import {
   type ShuffleRequest,
 } from './messages.js';
 import { type BlockRequest, ReplyQueue } from './reply-queue.js';
-import type { ServerContext } from './server-context.js';
+import type { ExecutorDirectory, ServerContext } from './server-context.js';
 
 const MAX_REQUESTS_IN_HAND = 8;
 
@@ -26,10 +28,9 @@ export class BlockSession {
   private readonly replies: ReplyQueue;
   private requestsInHand = 0;
 
-  /** `applicationId` is what the client authenticated for, if anything. */
   constructor(
     private readonly channel: Channel,
-    private readonly applicationId: string | undefined,
+    private readonly client: Pick<AcceptedChannel, 'applicationId' | 'key'>,
     private readonly context: ServerContext,
   ) {
     this.replies = new ReplyQueue(channel, context, () => this.readIfRoom());
@@ -90,7 +91,9 @@ export class BlockSession {
   private async serve(request: ShuffleRequest, requestBytes: number): Promise<Buffer> {
     const { resolver, executors, stats } = this.context;
     const { applicationId } = request;
-    demandOwnApplication(this.applicationId, applicationId);
+    const { key } = this.client;
+    demandOwnApplication(this.client.applicationId, applicationId);
+    if (key) demandOwner(executors, applicationId, key);
     const dirsOf = (executorId: string): ExecutorDirs =>
       this.findExecutor(applicationId, executorId);
     const startMs = performance.now();
@@ -109,7 +112,7 @@ export class BlockSession {
       }
       case 'register-executor':
         if (!executors.register) throw new UserError('This is an executor, not a shuffle service.');
-        await executors.register(applicationId, request.executorId, request);
+        await executors.register(applicationId, request.executorId, request, key);
         stats.registrations.since(startMs);
         return Buffer.alloc(0);
       case 'remove-blocks':
@@ -142,4 +145,13 @@ export function demandOwnApplication(own: string | undefined, wanted: string): v
       `This connection authenticated for application ${quoted(own)}, not for ${quoted(wanted)}.`,
       'denied',
     );
+}
+
+/** A user's secret opens only the applications that were started with it. */
+export function demandOwner(executors: ExecutorDirectory, wanted: string, key: UserKey): void {
+  if (isSameKey(executors.ownerOf?.(wanted), key)) return;
+  throw new UserError(
+    `No worker of this host has said that application ${quoted(wanted)} runs with this secret of ${key.user}.`,
+    'denied',
+  );
 }

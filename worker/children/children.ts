@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { dirname } from 'node:path';
 import { UserError } from '../../common/errors.js';
 import { stateName } from '../../common/format.js';
 import { isPresent } from '../../common/is-present.js';
@@ -14,6 +15,7 @@ import {
 import { ChildRecord } from '../../proto/gen/hearth/v1/worker_record.js';
 import { childName, isExecutor, isLive } from '../core/child-id.js';
 import { childFolder, isUsableId } from '../disk/work-dir.js';
+import { userKeyOf } from '../launch/child-secret.js';
 import { MAX_LOG_READ_BYTES, readLog } from '../logs/read-log.js';
 import { STREAMS } from '../logs/rolled-files.js';
 import { FORMAT_VERSION } from '../state/record-file.js';
@@ -129,6 +131,7 @@ export class Children {
     const id = record.spec!.id!;
     const child = new Child(record, this.context, this.changed);
     this.running.set(childName(id), child);
+    this.declareOwner(record.spec!);
     const report = await child.run();
     const { state, exitCode, problem } = report;
     log[problem ? 'warn' : 'info'](
@@ -141,6 +144,14 @@ export class Children {
     this.endCounts.set(state, (this.endCounts.get(state) ?? 0) + 1);
     this.retain(child.spec, report);
     this.changed(report, leftBlocks);
+  }
+
+  private declareOwner(spec: ChildSpec): void {
+    const { scratch, shuffleService } = this.context;
+    const [id, key] = [spec.id!, userKeyOf(spec)];
+    if (!key || !isExecutor(id) || !isUsableId(id.ownerId)) return;
+    const folders = scratch.foldersOf(id).map((folder) => dirname(folder));
+    void shuffleService.declareOwner({ applicationId: id.ownerId, ...key, folders });
   }
 
   private retain(spec: ChildSpec, report: ChildReport): void {

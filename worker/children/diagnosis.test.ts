@@ -10,7 +10,11 @@ function patient(kind, { stderr = '', present = false } = {}) {
   return {
     launch: Launch.create({ kind }),
     host: 'node1',
-    shuffleService: { address: { host: 'node1', port: 7337 }, check: async () => present },
+    shuffleService: {
+      address: { host: 'node1', port: 7337 },
+      check: async () => present,
+      ownerRefusal: 'too old',
+    },
     readStderr: async () => stderr,
   };
 }
@@ -52,4 +56,6 @@ test('a shuffle service is missing only if it is wanted and absent', async () =>
     );
   for (const content of [patient(hearth, { present: true }), patient(spark)])
     expect(await missingService(content)).toBeUndefined();
+  const users = { ...patient(hearth, { present: true }), hasUsersSecret: true };
+  expect((await missingService(users))?.message).toMatch(/users' secrets \(too old\)/);
 });

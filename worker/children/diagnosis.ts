@@ -8,7 +8,8 @@ import { whyUnreachable } from '../reachability.js';
 export interface StartingExecutor {
   launch: Launch;
   host: string;
-  shuffleService: Pick<HostShuffleService, 'address' | 'check'>;
+  shuffleService: Pick<HostShuffleService, 'address' | 'check' | 'ownerRefusal'>;
+  hasUsersSecret?: boolean;
   readStderr: () => Promise<string>;
 }
 
@@ -50,10 +51,20 @@ export async function missingService(executor: StartingExecutor): Promise<Proble
       ? /^true$/i.test(launch.kind.value.properties['spark.shuffle.service.enabled'] ?? '')
       : launch.kind?.$case === 'sparkExecutor' &&
         SERVICE_COMPLAINT.test(await executor.readStderr());
-  if (!wantsService || (await shuffleService.check())) return undefined;
+  if (!wantsService) return undefined;
+  if (await shuffleService.check()) return unknownOwner(executor);
   return {
     kind: ProblemKind.SHUFFLE_SERVICE_MISSING,
     message: `The application sets spark.shuffle.service.enabled=true, but no shuffle service answers at ${formatAddress(shuffleService.address)}. Set spark.shuffle.service.enabled=true on the worker too, run hearth shuffle-service on its host, or set it to false in the application.`,
+  };
+}
+
+function unknownOwner({ shuffleService, hasUsersSecret }: StartingExecutor): Problem | undefined {
+  const { address, ownerRefusal } = shuffleService;
+  if (!hasUsersSecret || ownerRefusal === undefined) return undefined;
+  return {
+    kind: ProblemKind.SHUFFLE_SERVICE_MISSING,
+    message: `The shuffle service at ${formatAddress(address)} does not take users' secrets (${ownerRefusal}). Run the worker's release of hearth shuffle-service there, with the cluster's secret.`,
   };
 }
 

@@ -5,6 +5,7 @@ import {
   type Redactor,
 } from '../../common/config/redaction.js';
 import type { Settings } from '../../common/config/settings.js';
+import { maskUserSecrets } from '../../common/security/user-secret.js';
 
 /** Hides secrets in what the worker writes or reports about a child. */
 export interface ChildRedactor {
@@ -23,7 +24,7 @@ const URL_WITH_USER = /:\/\/[^\s/]+@/g;
 export function createChildRedactor(settings: Settings, secret: string | undefined): ChildRedactor {
   const redact = createRedactor(settings);
   const withoutSecret = (text: string): string =>
-    secret ? text.replaceAll(secret, REDACTED) : text;
+    secret ? maskUserSecrets(text, REDACTED).replaceAll(secret, REDACTED) : text;
   // Named values go first, as an `@` in one would pass for the end of a URL's password.
   const maskText = (text: string, unit: Unit): string =>
     maskUrlPasswords(maskNamedValues(withoutSecret(text), unit, redact)).replace(

@@ -23,6 +23,7 @@ export async function guardedPort(values: Values, access: Exclude<Access, 'publi
   grpc.add(ShuffleServiceDefinition, access, {
     describe: () => DescribeResponse.create(),
     registerExecutor: () => ({}),
+    declareOwner: () => ({}),
     removeApplication: (_request, { caller }) => (callers.push(caller), {}),
   });
   const http = createHttpServer({
