@@ -1,3 +1,4 @@
+import { auditSettings } from './catalogue/audit.js';
 import { driverSettings } from './catalogue/driver.js';
 import { executorSettings } from './catalogue/executor.js';
 import { historySettings } from './catalogue/history.js';
@@ -30,6 +31,7 @@ const catalogue = {
   ...executorSettings,
   ...uiSettings,
   ...securitySettings,
+  ...auditSettings,
   ...sparkTransportSettings,
 };
 

@@ -8,6 +8,7 @@ export interface Request {
   /** The decoded `:name` segments, and under `*` the rest of the path as it was sent. */
   readonly params: Record<string, string>;
   readonly caller: Caller;
+  readonly address: string | undefined;
   readonly raw: IncomingMessage;
   /** Aborted when the client goes away. */
   readonly signal: AbortSignal;

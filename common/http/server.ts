@@ -9,6 +9,7 @@ import type { ProtocolServer } from '../net/listener.js';
 import { refuseIdleSettings } from '../security/idle-settings.js';
 import { refuseUnsupportedWebSecurity } from '../security/refusals.js';
 import type { Security } from '../security/security.js';
+import { type Actor, isAboutRights, type OnTurnedAway } from '../security/turned-away.js';
 import { refuseOtherSites, securityHeaders } from './browser-guard.js';
 import { readBody } from './request-body.js';
 import { jsonReply, matchPath, type Reply, type Route, textReply } from './route.js';
@@ -20,6 +21,7 @@ export interface HttpServerOptions {
   security: Security;
   settings: Settings;
   log: Logger;
+  onTurnedAway?: OnTurnedAway;
 }
 
 const DEFAULT_MAX_BODY_BYTES = 1024 * 1024;
@@ -45,7 +47,7 @@ export function createHttpServer(options: HttpServerOptions): ProtocolServer {
   // Every daemon, and nothing else, serves HTTP.
   refuseUnsupportedWebSecurity(options.settings, locked);
   refuseIdleSettings(options.settings);
-  const served = [...(locked ? signInRoutes(options.security) : []), ...options.routes];
+  const served = [...(locked ? signInRoutes(options) : []), ...options.routes];
   const routes = [routeIndex(served), ...served];
   const headers = securityHeaders(options.settings);
   const timeoutMs = options.settings.get('spark.hearth.handshakeTimeout');
@@ -59,8 +61,14 @@ export function createHttpServer(options: HttpServerOptions): ProtocolServer {
     },
     (request, response) => {
       lastResponses.set(request.socket, response);
-      dispatch(request, response, routes, options)
-        .catch((error: unknown) => errorReply(error, request, routes, options.log))
+      const peer: Actor = { caller: undefined, address: request.socket.remoteAddress };
+      dispatch(request, response, peer, routes, options)
+        .catch((error: unknown) => {
+          // Without the query, where a careless client may have put its token.
+          const asked = `${request.method} ${request.url?.split('?')[0]}`;
+          if (isAboutRights(error)) options.onTurnedAway?.({ ...peer, request: asked, error });
+          return errorReply(error, request, routes, options.log);
+        })
         .then((reply) => {
           // A client that has stopped reading would hold its reply, and any relayed one, for ever.
           response.setTimeout(silenceMs, () => response.destroy());
@@ -100,6 +108,7 @@ function routeIndex(routes: Route[]): Route {
 async function dispatch(
   raw: IncomingMessage,
   response: ServerResponse,
+  peer: Actor,
   routes: Route[],
   { security, settings }: HttpServerOptions,
 ): Promise<Reply> {
@@ -114,6 +123,7 @@ async function dispatch(
     route?.access === 'public'
       ? { holdsSecret: false }
       : await security.authenticate(tokenOf(raw), 'http');
+  peer.caller = caller;
   if (!route) {
     return matching.length > 0
       ? textReply(`Use ${matching[0]!.method} for this path.\n`, 405)
@@ -125,7 +135,8 @@ async function dispatch(
   response.once('close', () => gone.abort());
   const params = matchPath(route.path, path)!;
   const text = (maxBytes = DEFAULT_MAX_BODY_BYTES): Promise<string> => readBody(raw, maxBytes);
-  return route.handle({ method, path, query, params, caller, raw, signal: gone.signal, text });
+  const { signal } = gone;
+  return route.handle({ ...peer, method, path, query, params, caller, raw, signal, text });
 }
 
 function targetOf({ url = '' }: IncomingMessage): { path: string; query: URLSearchParams } {

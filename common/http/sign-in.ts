@@ -3,6 +3,7 @@ import { TLSSocket } from 'node:tls';
 import { UserError } from '../errors.js';
 import type { Security } from '../security/security.js';
 import { pastedToken, withoutUserSecret } from '../security/tokens.js';
+import type { OnTurnedAway } from '../security/turned-away.js';
 import { html } from '../web/html.js';
 import { BRAND, pageReply, rootOf } from '../web/page.js';
 import type { Reply, Route } from './route.js';
@@ -45,7 +46,13 @@ export function signInPage(path: string, next: string, problem?: string): Reply 
   return pageReply({ title: 'Sign in', root: rootOf(path), body, status: 401 });
 }
 
-export function signInRoutes(security: Security): Route[] {
+export function signInRoutes({
+  security,
+  onTurnedAway,
+}: {
+  security: Security;
+  onTurnedAway?: OnTurnedAway;
+}): Route[] {
   const signIn: Route['handle'] = async (request) => {
     const form = new URLSearchParams(await request.text());
     const next = form.get('next') ?? '';
@@ -58,6 +65,7 @@ export function signInRoutes(security: Security): Route[] {
       return withCookie(`./${next.replace(/[^!-~]/g, '')}`, session, request.raw);
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
+      onTurnedAway?.({ caller: undefined, address: request.address, request: 'sign-in', error });
       return signInPage(request.path, next, error.message);
     }
   };

@@ -4,6 +4,7 @@ import { messageOf } from '../errors.js';
 import { refuseOnSocket } from '../http/unread-request.js';
 import type { Logger } from '../log.js';
 import type { PortSecurity } from '../security/security.js';
+import type { OnTurnedAway } from '../security/turned-away.js';
 import { formatAddress, isLoopback } from './address.js';
 import { bind, type Binding } from './bind.js';
 import { keepAliveDelayMs } from './host-silence.js';
@@ -21,6 +22,7 @@ export interface ListenOptions extends Binding {
   protocols: Partial<Record<Exclude<Protocol, 'tls'>, ProtocolServer>>;
   settings: Settings;
   log: Logger;
+  onTurnedAway?: OnTurnedAway;
 }
 
 export interface Listener {
@@ -67,7 +69,8 @@ export async function listen(options: ListenOptions): Promise<Listener> {
   };
 }
 
-function admit(raw: Socket, { security, protocols, settings, log }: ListenOptions): void {
+function admit(raw: Socket, options: ListenOptions): void {
+  const { security, protocols, settings, log, onTurnedAway } = options;
   const peer = raw.remoteAddress;
   const refuse = (reason: string): void => {
     log.warn({ peer }, `refused a connection: ${reason}`);
@@ -88,7 +91,10 @@ function admit(raw: Socket, { security, protocols, settings, log }: ListenOption
           return refuse('it speaks TLS, but this port has neither TLS nor a secret');
         security.startTls(socket).then(
           (secured) => route(secured, true),
-          (error) => refuse(`TLS handshake failed: ${messageOf(error)}`),
+          (error: unknown) => {
+            onTurnedAway?.({ caller: undefined, address: peer, request: 'TLS handshake', error });
+            refuse(`TLS handshake failed: ${messageOf(error)}`);
+          },
         );
         return;
       }

@@ -5,6 +5,9 @@ import {
   type ServerInterceptor,
 } from '@grpc/grpc-js';
 import type { Access, Caller, Security } from '../security/security.js';
+import type { TurnedAway } from '../security/turned-away.js';
+
+type Refusal = Omit<TurnedAway, 'address'>;
 
 /** Enough for the name of a service, which is all that a health check sends. */
 const MAX_PUBLIC_MESSAGE_BYTES = 1024;
@@ -16,7 +19,7 @@ export class Admission {
 
   constructor(
     private readonly security: Security,
-    private readonly refuse: (call: ServerInterceptingCallInterface, error: unknown) => void,
+    private readonly refuse: (call: ServerInterceptingCallInterface, refusal: Refusal) => void,
   ) {}
 
   demand(path: string, access: Access): void {
@@ -37,7 +40,9 @@ export class Admission {
           onReceiveMetadata: (metadata, proceed) =>
             void this.admit(metadata, access)
               .then(() => proceed(metadata))
-              .catch((error: unknown) => this.refuse(call, error)),
+              .catch((error: unknown) =>
+                this.refuse(call, { caller: this.callers.get(metadata), request: path, error }),
+              ),
         }),
     });
   };
@@ -46,8 +51,8 @@ export class Admission {
     const [header] = metadata.get('authorization');
     const token = header?.toString().replace(/^Bearer /i, '');
     const caller = await this.security.authenticate(token, 'grpc');
-    this.security.authorize(caller, access);
     this.callers.set(metadata, caller);
+    this.security.authorize(caller, access);
   }
 }
 

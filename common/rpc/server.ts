@@ -12,6 +12,7 @@ import type { Logger } from '../log.js';
 import type { ProtocolServer } from '../net/listener.js';
 import { unlessSilent, whileFlowing } from '../net/silence.js';
 import type { Access, Caller, Security } from '../security/security.js';
+import { isAboutRights, type OnTurnedAway, type TurnedAway } from '../security/turned-away.js';
 import { Admission } from './admission.js';
 import {
   MAX_MESSAGE_BYTES,
@@ -29,6 +30,8 @@ export interface CallContext {
   caller: Caller;
   /** The client's address and port. */
   peer: string;
+  /** The client's address alone. */
+  address: string;
   /** The call's connection, unless that has closed. Only gRPC may read or write it. */
   socket?: Socket;
 }
@@ -58,6 +61,7 @@ export interface RpcServerOptions {
   log: Logger;
   /** For the health service; serving if absent. */
   isReady?: () => boolean;
+  onTurnedAway?: OnTurnedAway;
 }
 
 interface ServiceOptions<S extends Service> {
@@ -88,9 +92,10 @@ export class RpcServer implements ProtocolServer {
   private readonly socketsByPeer = new Map<string, Socket>();
 
   constructor(private readonly options: RpcServerOptions) {
-    this.admission = new Admission(options.security, (call, error) =>
-      call.sendStatus(this.statusOf(error)),
-    );
+    this.admission = new Admission(options.security, (call, refusal) => {
+      this.report({ ...refusal, address: hostOfPeer(call.getPeer()) });
+      call.sendStatus(this.statusOf(refusal.error));
+    });
     this.server = new Server({ ...SERVER_OPTIONS, interceptors: [this.admission.interceptor] });
     this.injector = this.server.createConnectionInjector(ServerCredentials.createInsecure());
     for (const path of addHealth(this.server, this.serviceNames, options.isReady ?? (() => true)))
@@ -115,8 +120,12 @@ export class RpcServer implements ProtocolServer {
       const handle = (call: ServerCall, reply?: sendUnaryData<unknown>): void => {
         const peer = call.getPeer();
         const socket = this.socketsByPeer.get(peer);
-        const context = { caller: this.admission.callerOf(call), peer, socket };
-        const fail = (error: unknown): void => this.fail(call, error, reply);
+        const caller = this.admission.callerOf(call);
+        const context = { caller, peer, address: hostOfPeer(peer), socket };
+        const fail = (error: unknown): void => {
+          this.report({ caller, address: context.address, request: wire.path, error });
+          this.fail(call, error, reply);
+        };
         serve(method, call, (input) => handler(input, context), fail, silenceMs).then(
           (response) => reply?.(null, response),
           fail,
@@ -142,6 +151,10 @@ export class RpcServer implements ProtocolServer {
     this.server.forceShutdown();
   }
 
+  private report(refusal: TurnedAway): void {
+    if (isAboutRights(refusal.error)) this.options.onTurnedAway?.(refusal);
+  }
+
   private fail(call: ServerCall, error: unknown, reply?: sendUnaryData<unknown>): void {
     if (call.cancelled) return;
     if (reply) reply(this.statusOf(error));
@@ -152,6 +165,10 @@ export class RpcServer implements ProtocolServer {
     if (!(error instanceof UserError)) this.options.log.error({ err: error }, 'a gRPC call failed');
     return toStatus(error);
   }
+}
+
+function hostOfPeer(peer: string): string {
+  return peer.replace(/:\d+$/, '');
 }
 
 async function serve(

@@ -7,6 +7,7 @@ import type { Logger } from '../../common/log.js';
 import { type Address, formatAddress } from '../../common/net/address.js';
 import { keepAliveDelayMs } from '../../common/net/host-silence.js';
 import type { Security } from '../../common/security/security.js';
+import type { OnTurnedAway } from '../../common/security/turned-away.js';
 import type { UserKey } from '../../common/security/user-secret.js';
 import { Authenticator } from '../auth/authenticator.js';
 import type { FindSecret } from '../auth/proof.js';
@@ -21,6 +22,7 @@ export interface TransportOptions {
   maxFrameBytes?: number;
   /** Asked when a peer's handshake was not made with this process's own secret. */
   findSecret?: FindSecret;
+  onTurnedAway?: OnTurnedAway;
 }
 
 export interface DialOptions {
@@ -88,6 +90,13 @@ export class SparkTransport {
       channel.limitFrames(this.maxFrameBytes);
       return { channel, applicationId: undefined, ...proven };
     } catch (error) {
+      const request = "Spark's handshake";
+      this.options.onTurnedAway?.({
+        caller: undefined,
+        address: channel.peer.host,
+        request,
+        error,
+      });
       channel.refuse(error);
       return undefined;
     } finally {
