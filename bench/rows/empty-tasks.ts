@@ -3,9 +3,10 @@ import { jobInTurns } from '../support/turns.js';
 
 const TASKS = 20_000;
 const JOBS = 300;
+const SLEEPING_TASKS = 200;
 
 function sizes({ scale }: BenchContext): string[] {
-  return [TASKS, JOBS].map((count) => String(Math.ceil(count * scale)));
+  return [TASKS, JOBS, SLEEPING_TASKS].map((count) => String(Math.ceil(count * scale)));
 }
 
 export const emptyTasks: BenchRow = {
@@ -13,6 +14,11 @@ export const emptyTasks: BenchRow = {
   measures: [
     { name: 'Empty tasks, warm', unit: 'a second', better: 'higher', targetRatio: 20 },
     { name: 'A job of one task', unit: 'ms', better: 'lower', targetRatio: 10 },
+    {
+      name: 'Tasks of 20 ms, of which two cores can run 100 a second',
+      unit: 'a second',
+      better: 'higher',
+    },
   ],
   hearth: (context) => jobInTurns('hearth', context, 'empty-tasks', sizes(context)),
   spark: (context) => jobInTurns('spark', context, 'empty-tasks', sizes(context)),

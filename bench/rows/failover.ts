@@ -11,7 +11,13 @@ interface Master {
   process?: TestProcess;
 }
 
-/** Two masters with default timeouts, one worker, and a stock application that holds a core. */
+/** Each side's own timeouts, or a ZooKeeper server that holds both to a session of 6 s. */
+type Timeouts = 'default' | 'equal';
+
+/** A session lasts 20 ticks at most. */
+const TICK_MS = { default: 2000, equal: 300 };
+
+/** Two masters, one worker, and a stock application that holds a core. */
 class Failover implements Contender {
   private readonly cluster: BenchCluster;
   private leader: Master = { port: 7077, webPort: 8080 };
@@ -20,6 +26,7 @@ class Failover implements Contender {
   constructor(
     daemons: Daemons,
     private readonly context: BenchContext,
+    private readonly timeouts: Timeouts,
   ) {
     this.cluster = new BenchCluster(daemons, context, {
       'spark.deploy.recoveryMode': 'ZOOKEEPER',
@@ -34,7 +41,12 @@ class Failover implements Contender {
     const { host } = cluster;
     const url = `spark://${host}:${this.leader.port},${host}:${this.standby.port}`;
     cluster.spawn(
-      zooKeeperCommand({ sparkHome, folder: join(folder, 'zookeeper'), hosts: [host] }),
+      zooKeeperCommand({
+        sparkHome,
+        folder: join(folder, 'zookeeper'),
+        hosts: [host],
+        tickMs: TICK_MS[this.timeouts],
+      }),
     );
     await this.startMaster(this.leader, 'ALIVE');
     await this.startMaster(this.standby, 'STANDBY');
@@ -58,6 +70,7 @@ class Failover implements Contender {
   }
 
   async measure(): Promise<number[]> {
+    if (this.timeouts === 'equal') return [await this.failOver('SIGKILL')];
     return [await this.failOver('SIGTERM'), await this.failOver('SIGKILL')];
   }
 
@@ -97,15 +110,37 @@ export const failover: BenchRow = {
   id: 'failover',
   needsSpark: true,
   measures: [
-    { name: 'ZooKeeper failover after SIGTERM', unit: 's', better: 'lower', targetRatio: 30 },
-    { name: 'ZooKeeper failover after kill -9', unit: 's', better: 'lower', targetRatio: 4 },
+    {
+      name: 'Failover after SIGTERM, default timeouts',
+      unit: 's',
+      better: 'lower',
+      targetRatio: 30,
+    },
+    {
+      name: 'Failover after kill -9, default timeouts (6 s against 40 s)',
+      unit: 's',
+      better: 'lower',
+      targetRatio: 4,
+    },
   ],
-  hearth: (context) => start('hearth', context),
-  spark: (context) => start('spark', context),
+  hearth: (context) => start('hearth', context, 'default'),
+  spark: (context) => start('spark', context, 'default'),
 };
 
-async function start(daemons: Daemons, context: BenchContext): Promise<Contender> {
-  const contender = new Failover(daemons, context);
+export const failoverWithEqualTimeouts: BenchRow = {
+  id: 'failover-equal',
+  needsSpark: true,
+  measures: [{ name: 'Failover after kill -9, equal timeouts (6 s)', unit: 's', better: 'lower' }],
+  hearth: (context) => start('hearth', context, 'equal'),
+  spark: (context) => start('spark', context, 'equal'),
+};
+
+async function start(
+  daemons: Daemons,
+  context: BenchContext,
+  timeouts: Timeouts,
+): Promise<Contender> {
+  const contender = new Failover(daemons, context, timeouts);
   return contender.start().catch(async (error: unknown) => {
     await contender.stop();
     throw error;

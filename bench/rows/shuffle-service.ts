@@ -1,22 +1,10 @@
-import { mkdirSync, realpathSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
 import type { Address } from '../../common/net/address.js';
-import {
-  blockFilePath,
-  dataFileName,
-  DEFAULT_SUB_DIRS,
-  encodeIndex,
-  type ExecutorDirs,
-  indexFileName,
-} from '../../spark/shuffle/layout.js';
 import type { BenchContext, BenchRow, Contender, Measure } from '../row.js';
-import { CountingClient } from '../support/counting-client.js';
 import { BenchCluster, type Daemons } from '../support/bench-cluster.js';
+import { CountingClient } from '../support/counting-client.js';
+import { MapOutput, type Shape } from '../support/map-output.js';
 
-interface Workload {
-  blockBytes: number;
-  maps: number;
-  partitions: number;
+interface Workload extends Shape {
   /** The measure, from blocks a second. */
   value: (blocksPerSecond: number) => number;
 }
@@ -25,49 +13,18 @@ const REDUCERS = 4;
 const ROUND_MS = 2000;
 /** Long enough for the JVM's compiler to finish. */
 const WARM_UP_MS = 10_000;
-const TARGET = { applicationId: 'app-bench', executorId: '0' };
-
-function fillByte(mapId: number, partition: number): number {
-  return (mapId * 7 + partition) % 251;
-}
-
-function writeMapOutput(root: string, { blockBytes, maps, partitions }: Workload): ExecutorDirs {
-  const dirs = {
-    localDirs: [join(root, TARGET.applicationId)],
-    subDirsPerLocalDir: DEFAULT_SUB_DIRS,
-  };
-  const write = (name: string, content: Buffer): void => {
-    const path = blockFilePath(dirs, name);
-    mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(path, content, { flush: true });
-  };
-  for (let mapId = 0; mapId < maps; mapId++) {
-    const blocks = Array.from({ length: partitions }, (_, at) =>
-      Buffer.alloc(blockBytes, fillByte(mapId, at)),
-    );
-    write(dataFileName(0, mapId), Buffer.concat(blocks));
-    write(indexFileName(0, mapId), encodeIndex(blocks.map((block) => block.length)));
-  }
-  return dirs;
-}
 
 /** Each request is one reducer's: one block from every map's file. Returns blocks a second. */
-async function readFor(durationMs: number, address: Address, workload: Workload): Promise<number> {
+async function readFor(durationMs: number, address: Address, output: MapOutput): Promise<number> {
+  const workload = output.shape;
   const mapIds = Array.from({ length: workload.maps }, (_, mapId) => mapId);
   const startMs = performance.now();
   let requests = 0;
   const reduce = async (): Promise<void> => {
     const client = await CountingClient.connect(address);
     try {
-      while (performance.now() - startMs < durationMs) {
-        const partition = requests++ % workload.partitions;
-        const reduceIds = mapIds.map(() => [partition]);
-        await client.fetch(
-          { type: 'fetch-blocks', ...TARGET, shuffleId: 0, mapIds, reduceIds, batch: false },
-          workload.blockBytes,
-          (mapId) => fillByte(mapId, partition),
-        );
-      }
+      while (performance.now() - startMs < durationMs)
+        await output.fetch(client, requests++ % workload.partitions, mapIds);
     } finally {
       client.close();
     }
@@ -83,22 +40,17 @@ async function start(
 ): Promise<Contender> {
   const cluster = new BenchCluster(daemons, context);
   const address = { host: cluster.host, port: cluster.shufflePort };
+  const output = new MapOutput(context.folder, workload);
   try {
-    const dirs = writeMapOutput(realpathSync(join(context.folder, 'local')), workload);
     await cluster.startShuffleService();
-    const client = await CountingClient.connect(address);
-    const shuffleManager = 'org.apache.spark.shuffle.sort.SortShuffleManager';
-    await client.ask({ type: 'register-executor', ...TARGET, ...dirs, shuffleManager });
-    client.close();
-    await readFor(WARM_UP_MS * Math.min(1, context.scale), address, workload);
+    await output.register(address);
+    await readFor(WARM_UP_MS * Math.min(1, context.scale), address, output);
   } catch (error) {
     await cluster.stop();
     throw error;
   }
   return {
-    measure: async () => [
-      workload.value(await readFor(ROUND_MS * context.scale, address, workload)),
-    ],
+    measure: async () => [workload.value(await readFor(ROUND_MS * context.scale, address, output))],
     stop: () => cluster.stop(),
   };
 }

@@ -6,13 +6,16 @@ import { BenchCluster, type Daemons } from './bench-cluster.js';
 /** The master and the worker. */
 const DAEMON_PROCESSES = 2;
 
+export function jobFile(name: string): string {
+  return fileURLToPath(new URL(`../jobs/${name}`, import.meta.url));
+}
+
 /** Runs a Spark application of bench/jobs/ until its executors are gone. Gives the words after its "done". */
 export async function runApplication(
   cluster: BenchCluster,
   [name, ...args]: string[],
 ): Promise<string[]> {
-  const file = fileURLToPath(new URL(`../jobs/${name}`, import.meta.url));
-  const { stdout, stderr } = await cluster.sparkSubmit([file, ...args]).finished();
+  const { stdout, stderr } = await cluster.sparkSubmit([jobFile(name!), ...args]).finished();
   const [, words] = /^done (.+)$/m.exec(stdout) ?? [];
   if (!words) throw new Error(`The job failed:\n${stderr.slice(-2000)}`);
   await cluster.poll('its executors are gone', () =>
