@@ -1,9 +1,9 @@
-import { lstat, readdir, realpath, rmdir } from 'node:fs/promises';
+import { lstat, readdir, realpath } from 'node:fs/promises';
 import { isAbsolute, join, resolve } from 'node:path';
 import { codeOf, messageOf, UserError } from '../common/errors.js';
 import { isHostFailure } from '../common/host-failure.js';
 import { meansAbsent } from '../common/is-present.js';
-import { deleteBlockFile } from '../spark/shuffle/block-file.js';
+import { deleteBlockFile, deleteIfEmpty } from '../spark/shuffle/block-file.js';
 import { quoted } from '../spark/shuffle/blocks.js';
 import { isBlockFileName, isSubDirName } from '../spark/shuffle/layout.js';
 
@@ -45,10 +45,10 @@ export class LocalFolders {
       if (!isSubDirName(subDir)) continue;
       for (const name of await namesIn(join(folder, subDir), 'files'))
         if (isBlockFileName(name)) await deleteBlockFile(join(folder, subDir, name));
-      await removeIfEmpty(join(folder, subDir));
+      await deleteIfEmpty(join(folder, subDir));
     }
     const { found, failure } = await this.realRoots();
-    if (!failure && !found.includes(folder)) await removeIfEmpty(folder);
+    if (!failure && !found.includes(folder)) await deleteIfEmpty(folder);
   }
 
   /** Looked up each time, as a worker may create a root after the service has started. */
@@ -89,8 +89,4 @@ async function namesIn(folder: string, kind: 'files' | 'folders'): Promise<strin
   return entries
     .filter((entry) => entry.isDirectory() === (kind === 'folders'))
     .map(({ name }) => name);
-}
-
-async function removeIfEmpty(folder: string): Promise<void> {
-  await rmdir(folder).catch(() => {});
 }

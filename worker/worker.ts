@@ -39,6 +39,9 @@ export async function startWorker(options: WorkerOptions): Promise<Daemon> {
   const { settings, security, log, hosts } = options;
   const host = hosts.advertised;
   const workDir = workDirOf(settings);
+  const accounts = settings.get('spark.hearth.worker.runAsUser')
+    ? await (await import('./accounts/open-accounts.js')).openAccounts(options)
+    : undefined;
   const instance = `${settings.get('spark.hearth.worker.port')}/${settings.get('spark.worker.ui.port')}`;
   const state = await StateFolder.claim(workDir, { host, instance }, log);
   const stored = state.readWorker();
@@ -80,6 +83,7 @@ export async function startWorker(options: WorkerOptions): Promise<Daemon> {
     state,
     installations,
     classArchives,
+    accounts,
     shuffleService,
     scratch: new Scratch(settings, identity.scratchName, log),
     unsaved: new Unsaved(log),

@@ -95,7 +95,10 @@ function webPortMayMove(role: 'master' | 'worker', settings: Settings): boolean 
   return role === 'worker' && Number(process.env.SPARK_WORKER_INSTANCES) > 1;
 }
 
-async function checkWorker({ settings, log }: DaemonContext): Promise<void> {
+async function checkWorker(context: DaemonContext): Promise<void> {
+  const { settings, log } = context;
+  if (settings.get('spark.hearth.worker.runAsUser'))
+    await (await import('../../worker/accounts/open-accounts.js')).checkAccounts(context);
   const [{ workDirOf }, { measureCapacity }, { Installations }, { openCacheDir }] =
     await Promise.all([
       import('../../worker/disk/work-dir.js'),

@@ -1,10 +1,13 @@
 import { constants, readlinkSync } from 'node:fs';
-import { type FileHandle, open, realpath, unlink } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { type FileHandle, lstat, open, realpath, rmdir, unlink } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
 import { codeOf, UserError } from '../../common/errors.js';
+import { inPinnedFolder } from '../../common/pinned-folder.js';
 
 /** A named pipe in a file's place must not hold a thread for ever. */
 const OPEN_FLAGS = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
+/** A worker's scratch folder for one executor. Its owner is that executor's account. */
+const EXECUTOR_FOLDER = /^.*?\/hearth-[0-9a-f-]{36}\/[^/]+\/\d+(?=\/)/s;
 
 /** An open regular file that was reached through no link. It closes when its last user lets go. */
 export class BlockFile {
@@ -26,8 +29,16 @@ export class BlockFile {
         : error;
     });
     try {
-      const stats = await handle.stat();
-      if (!stats.isFile() || (await truePath(handle, path)) !== path) throw notPlain(path);
+      const folder = EXECUTOR_FOLDER.exec(path)?.[0];
+      const [stats, home] = await Promise.all([handle.stat(), folder ? lstat(folder) : undefined]);
+      // A hard link to another account's file has that account as its owner.
+      const isOwn = !home || home.uid === stats.uid;
+      if (
+        !stats.isFile() ||
+        !isOwn ||
+        (await truePath(`/proc/self/fd/${handle.fd}`, path)) !== path
+      )
+        throw notPlain(path);
       return new BlockFile(path, handle, stats.size, `${stats.ino}:${stats.ctimeMs}:${stats.size}`);
     } catch (error) {
       await handle.close();
@@ -80,8 +91,7 @@ export async function withBlockFile<T>(
 /** False if there was nothing to delete. */
 export async function deleteBlockFile(path: string): Promise<boolean> {
   try {
-    if ((await realpath(dirname(path))) !== dirname(path)) throw notPlain(path);
-    await unlink(path);
+    await atEntry(path, unlink);
     return true;
   } catch (error) {
     if (codeOf(error) === 'ENOENT') return false;
@@ -89,9 +99,24 @@ export async function deleteBlockFile(path: string): Promise<boolean> {
   }
 }
 
+export async function deleteIfEmpty(folder: string): Promise<void> {
+  await atEntry(folder, rmdir).catch(() => {});
+}
+
+/** Acts on a name in the very folder that was found to lie behind no link. */
+function atEntry(path: string, act: (entry: string) => Promise<void>): Promise<void> {
+  const folder = dirname(path);
+  return inPinnedFolder(folder, async (pinned) => {
+    if ((await truePath(pinned, folder)) !== folder) throw notPlain(path);
+    await act(join(pinned, basename(path)));
+  }).catch((error: unknown) => {
+    throw codeOf(error) === 'ELOOP' || codeOf(error) === 'ENOTDIR' ? notPlain(path) : error;
+  });
+}
+
 /** Linux tells what was in fact opened, without disk access and with no moment to swap a link in. */
-async function truePath(handle: FileHandle, path: string): Promise<string> {
-  return process.platform === 'linux' ? readlinkSync(`/proc/self/fd/${handle.fd}`) : realpath(path);
+async function truePath(descriptorPath: string, path: string): Promise<string> {
+  return process.platform === 'linux' ? readlinkSync(descriptorPath) : realpath(path);
 }
 
 function notPlain(path: string): UserError {

@@ -11,8 +11,12 @@ import {
   ProblemKind,
 } from '../../proto/gen/hearth/v1/child.js';
 import type { ChildRecord } from '../../proto/gen/hearth/v1/worker_record.js';
+import type { Account } from '../accounts/account.js';
+import { PRIVATE_FOLDER } from '../accounts/plan-as-account.js';
 import { childName, isExecutor } from '../core/child-id.js';
 import { mayRestart, restartDelayMs } from '../core/supervision.js';
+import { accountOf, openToAppend, withDescriptor } from '../disk/child-files.js';
+import { removeTree, unlessFailing } from '../disk/files.js';
 import { childFolder, createChildFolder, isUsableId } from '../disk/work-dir.js';
 import type { HostShuffleService } from '../host-shuffle-service.js';
 import { fetchArtifacts } from '../launch/artifacts.js';
@@ -88,6 +92,8 @@ export class Child {
       (error: unknown) => this.describeFailure(error),
     );
     this.finishing.abort();
+    if (unlessFailing(() => accountOf(this.folder)))
+      await removeTree(join(this.folder, PRIVATE_FOLDER), this.context.log);
     this.record.report = { ...this.report, ...ending };
     this.save();
     return this.report;
@@ -144,6 +150,7 @@ export class Child {
     return {
       stateFolder: this.context.state.childFolder(this.id),
       mark: this.record.mark,
+      folder: this.folder,
       cannotLook: (error) =>
         this.log(`cannot be checked on, and counts as running until it can: ${messageOf(error)}`),
     };
@@ -152,12 +159,14 @@ export class Child {
   private async launch(signal: AbortSignal): Promise<Keeper> {
     const { context, record, folder, spec } = this;
     const { state, settings } = context;
-    const stateFolder = state.childFolder(this.id);
+    const account = context.accounts && (await context.accounts.accountFor(spec));
+    const privateFolder = account ? join(folder, PRIVATE_FOLDER) : state.childFolder(this.id);
+    const site = { spec, folder, privateFolder, account, secret: context.security.secret };
     signal.throwIfAborted();
-    this.createFolders();
+    this.createFolders(account);
     if (this.report.restarts === 0)
-      await fetchArtifacts(spec.launch?.artifacts ?? [], folder, context, signal);
-    const plan = await planLaunch({ spec, folder, privateFolder: stateFolder }, context, signal);
+      await fetchArtifacts(spec.launch?.artifacts ?? [], site, context, signal);
+    const plan = await planLaunch(site, context, signal);
     await this.writePreamble(plan.command);
     signal.throwIfAborted();
     const options = {
@@ -166,19 +175,20 @@ export class Child {
       orphanTimeoutMs: settings.get('spark.hearth.worker.orphanTimeout'),
       rolling: rollingPolicy(settings),
     };
-    return Keeper.start({ ...plan, folder }, options, (keeper) => {
+    return Keeper.start({ ...plan, folder, account }, options, (keeper) => {
       Object.assign(record, { keeper, runStartedAtMs: Date.now() });
       state.writeChild(record);
     });
   }
 
-  private createFolders(): void {
+  private createFolders(account: Account | undefined): void {
     const { state, unsaved, workDir } = this.context;
     try {
       unsaved.discard(recordOf(this.id));
       state.writeChild(this.record);
-      createChildFolder(workDir, this.id);
+      createChildFolder(workDir, this.id, account);
     } catch (error) {
+      if (error instanceof UserError && account) throw error;
       if (codeOf(error) === 'EEXIST')
         throw new UserError(
           `A file lies where ${this.folder} should be. Remove it, or use another id.`,
@@ -193,11 +203,10 @@ export class Child {
     const isSparks = this.spec.launch?.kind?.$case === 'sparkExecutor';
     const title = isSparks ? 'Spark Executor Command' : 'Launch Command';
     const words = this.context.redactor.command(command).map((word) => `"${word}"`);
-    appendFileSync(join(this.folder, 'stdout'), '');
-    appendFileSync(
-      join(this.folder, 'stderr'),
-      `${title}: ${words.join(' ')}\n${'='.repeat(40)}\n\n`,
-    );
+    const append = (stream: string, text: string): void =>
+      withDescriptor(openToAppend(join(this.folder, stream)), (log) => appendFileSync(log, text));
+    append('stdout', '');
+    append('stderr', `${title}: ${words.join(' ')}\n${'='.repeat(40)}\n\n`);
     this.record.stderrOffset = (await readLog(this.folder, 'stderr', { maxBytes: 0 })).totalBytes;
     this.stdoutOffset = (await readLog(this.folder, 'stdout', { maxBytes: 0 })).totalBytes;
   }

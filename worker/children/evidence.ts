@@ -1,8 +1,9 @@
-import { existsSync } from 'node:fs';
+import { lstatSync } from 'node:fs';
 import { join } from 'node:path';
 import { namelessUid } from '../../common/account.js';
 import type { ChildSpec } from '../../proto/gen/hearth/v1/child.js';
 import { isExecutor } from '../core/child-id.js';
+import { unlessFailing } from '../disk/files.js';
 import { readLog } from '../logs/read-log.js';
 import type { Stream } from '../logs/rolled-files.js';
 import type { Exit } from './exit-cause.js';
@@ -42,7 +43,9 @@ export async function gatherEvidence(run: EndedRun, witnesses: Witnesses): Promi
     isSpark: spec.launch?.kind?.$case.startsWith('spark') ?? false,
     stdout,
     stderr: await read('stderr'),
-    crashReport: existsSync(usualReport) ? usualReport : CRASH_REPORT.exec(stdout)?.[1],
+    crashReport: unlessFailing(() => lstatSync(usualReport).isFile())
+      ? usualReport
+      : CRASH_REPORT.exec(stdout)?.[1],
     oomKillerStruck,
     noSpace: await witnesses.checkSpace(),
     namelessUid: namelessUid(),

@@ -1,9 +1,21 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { entryPath, packageRoot } from '../../common/package.js';
+import { type Account, asAccount } from '../accounts/account.js';
 import type { RollingPolicy } from '../logs/rolling-policy.js';
 
 export const MARK_VARIABLE = 'HEARTH_CHILD';
+
+export interface Run {
+  command: string[];
+  /** On top of what every child inherits. */
+  environment: Record<string, string>;
+  folder: string;
+  /** The folder must be its own. Absent: the worker's account. */
+  account?: Account;
+  /** The cgroups that the child enters before it starts. */
+  cgroupFolders?: string[];
+}
 
 export interface KeeperOptions {
   /** The child's folder in the worker's state. */
@@ -23,29 +35,46 @@ function quote(word: string): string {
 }
 
 /** keeper.sh, with the values for one run in front. */
-export function keeperScript(options: KeeperOptions): string {
+export function keeperScript(options: KeeperOptions, { account, folder }: Run): string {
   const timeoutS = options.orphanTimeoutMs / 1000;
   const checkS = Math.min(MAX_LEASE_CHECK_S, Math.ceil(timeoutS / 10));
   const roller = [process.execPath, entryPath('log-roller'), JSON.stringify(options.rolling ?? {})];
+  const prefix = (within?: string): string[] => (account ? asAccount(account, within) : []);
   return `state=${quote(options.stateFolder)}
 lease=${quote(options.leasePath)}
 mark=${MARK_VARIABLE}=${quote(options.mark)}
 check_s=${checkS}
 max_misses=${Math.ceil(timeoutS / checkS)}
 rolling=${options.rolling ? 'yes' : ''}
-roll_logs() { NODE_OPTIONS= ${roller.map(quote).join(' ')}; }
+uid=${account?.uid ?? ''}
+as_account() { ${prefix().map(quote).join(' ')} "$@"; }
+roll_logs() { NODE_OPTIONS= ${[...prefix(folder), ...roller].map(quote).join(' ')}; }
 ${KEEPER}`;
 }
 
 /**
- * Becomes the child. Being a mode-600 file, it keeps secrets off every command line, and the
- * child's arguments off its keeper's.
+ * The scripts that become the child, by file name. Being mode-600 files, they keep secrets off every
+ * command line, and the child's arguments off its keeper's. With an account, all that the
+ * application has chosen is in a second one, which is read only once the privilege is gone.
  */
-export function commandScript(
-  command: string[],
-  environment: Record<string, string>,
-  pidPath: string,
-): string {
+export function commandScripts(run: Run, stateFolder: string): Record<string, string> {
+  const { account, folder, cgroupFolders = [] } = run;
+  const asWorker = [
+    ...cgroupFolders.map((each) => `echo 0 >${quote(join(each, 'cgroup.procs'))} || exit 126`),
+    `echo $$ 1<>${quote(join(stateFolder, 'pid'))}`,
+    // In a subshell, which takes the SIGPIPE if the worker has gone.
+    '(echo $$ >&3) 2>/dev/null',
+  ].join('\n');
+  if (!account) return { command: `${asWorker}\n${execLines(run)} 3>&-\n` };
+  const shell = [...asAccount(account, folder), '/bin/sh', '-s'].map(quote).join(' ');
+  const second = quote(join(stateFolder, 'account-command'));
+  return {
+    command: `${asWorker}\nexec ${shell} <${second} 3>&- 6>&- 7>&-\n`,
+    'account-command': `${execLines(run)} </dev/null\n`,
+  };
+}
+
+function execLines({ command, environment }: Run): string {
   const variables = Object.entries(environment).map(([name, value]) => ({
     assignment: quote(`${name}=${value}`),
     // A shell can pass on no other names.
@@ -54,10 +83,7 @@ export function commandScript(
   const others = variables.filter((each) => !each.isShellName).map((each) => each.assignment);
   const prefix = others.length > 0 ? ['/usr/bin/env', '--', ...others] : [];
   return [
-    `echo $$ 1<>${quote(pidPath)}`,
-    // In a subshell, which takes the SIGPIPE if the worker has gone.
-    '(echo $$ >&3) 2>/dev/null',
     ...variables.filter((each) => each.isShellName).map((each) => `export ${each.assignment}`),
-    `exec ${[...prefix, ...command.map(quote)].join(' ')} 3>&-\n`,
+    `exec ${[...prefix, ...command.map(quote)].join(' ')}`,
   ].join('\n');
 }

@@ -2,18 +2,27 @@
 # The parent of one run of a child: a shell, because it costs a hundredth of a Node process. It does
 # all that cannot wait for a worker that is down. It holds no text of the application's.
 #
-# The worker puts these variables and the function roll_logs in front of a copy of this file.
-: "${state:?}" "${lease?}" "${mark:?}" "${check_s:?}" "${max_misses:?}" "${rolling?}"
+# The worker puts these variables and two functions in front of a copy of this file.
+: "${state:?}" "${lease?}" "${mark:?}" "${check_s:?}" "${max_misses:?}" "${rolling?}" "${uid?}"
 
 # Orphans come to this process if it is a subreaper. The mark finds them if it is not.
 subreaper=$1
 find_descendants() {
   if [ -d /proc/self ]; then
-    if [ "$subreaper" ]; then set -- /proc/[0-9]*/status; else set -- /proc/[0-9]*/environ; fi
-    found=$(grep -ls -e "^PPid:.$$\$" -e "$mark" "$@" | cut -d/ -f3)
+    if [ "$subreaper" ]; then
+      found=$(grep -ls "^PPid:.$$\$" /proc/[0-9]*/status | cut -d/ -f3)
+    else
+      # Only its own account may read a process's variables, and so the answer may be forged.
+      found=$(as_account grep -ls -e "$mark" /proc/[0-9]*/environ | cut -d/ -f3)
+    fi
   else
     found=$(ps -axEww -o pid=,command= | sed -n "s/^ *\([0-9]*\) .* [H]$(echo "$mark" | cut -c2-).*/\1/p")
   fi
+}
+
+end_process() {
+  # shellcheck disable=SC2016 # for the inner shell
+  if [ "$uid" ] && [ -z "$subreaper" ]; then as_account /bin/sh -c 'kill -KILL "$0"' "$1"; else kill -KILL "$1"; fi
 }
 
 end_descendants() {
@@ -22,7 +31,7 @@ end_descendants() {
     find_descendants
     killed=
     for pid in $found; do
-      [ "$pid" != "$roller" ] && kill -KILL "$pid" && killed=yes
+      [ "$pid" != "$roller" ] && end_process "$pid" && killed=yes
     done
     [ "$killed" ] || return 0
     rounds=$((rounds + 1))
@@ -58,8 +67,12 @@ exec </dev/null
 trap : HUP INT TERM
 
 out=stdout err=stderr roller=
+# The keeper of another account's child stays out of its folder. The worker has opened the logs.
+[ -z "$uid" ] || out=/proc/self/fd/6 err=/proc/self/fd/7
 if [ "$rolling" ] && mkfifo "$state/stdout" "$state/stderr"; then
   out=$state/stdout err=$state/stderr
+  # So that the child can open /dev/stdout.
+  [ -z "$uid" ] || chown "$uid" "$out" "$err"
   (trap '' HUP TERM; until roll_logs || ! kill -0 $$; do sleep 1; done) 3<"$out" 4<"$err" &
   roller=$!
 fi

@@ -1,25 +1,31 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import { type ChildProcess, type ChildProcessByStdio, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { rmSync, writeFileSync } from 'node:fs';
+import { closeSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Readable, Writable } from 'node:stream';
 import { setTimeout as delay } from 'node:timers/promises';
 import { isPresent } from '../../common/is-present.js';
 import type { ProcessIdentity } from '../../proto/gen/hearth/v1/worker_record.js';
+import { accountOf, openToAppend } from '../disk/child-files.js';
 import { findProgram, readIfPresent, unlessFailing } from '../disk/files.js';
 import { inheritedEnvironment } from '../launch/environment.js';
-import { commandScript, type KeeperOptions, keeperScript, MARK_VARIABLE } from './keeper-script.js';
-import { identityOf, isRunning, pidsWithVariable, signalIfAlive, statusOf } from './processes.js';
+import { STREAMS } from '../logs/rolled-files.js';
+import {
+  commandScripts,
+  type KeeperOptions,
+  keeperScript,
+  MARK_VARIABLE,
+  type Run,
+} from './keeper-script.js';
+import { identityOf, isRunning, killMarked, signalIfAlive, statusOf } from './processes.js';
 
 export type RunEnd = { type: 'exited'; code: number } | { type: 'lost'; cause: string };
 
-export interface Run {
-  command: string[];
-  /** On top of what every child inherits. */
-  environment: Record<string, string>;
-  folder: string;
-}
+export type { Run };
 
 export interface Watch extends Pick<KeeperOptions, 'stateFolder' | 'mark'> {
+  /** The child's working folder, whose owner is its account. */
+  folder?: string;
   /** Called when a look first fails. */
   cannotLook?(error: unknown): void;
 }
@@ -58,13 +64,7 @@ export class Keeper {
     options: KeeperOptions & Watch,
     putOnRecord: (identity: ProcessIdentity) => void,
   ): Promise<Keeper> {
-    const [program, ...words] = [...asSubreaper(), '/bin/sh', writeScripts(run, options)];
-    const own = spawn(program, words, {
-      cwd: run.folder,
-      env: inheritedEnvironment(),
-      detached: true,
-      stdio: ['pipe', 'pipe', 'ignore'],
-    });
+    const own = spawnKeeper(run, options);
     await once(own, 'spawn');
     own.stdin.on('error', () => {});
     own.stdout.on('error', () => {});
@@ -171,10 +171,9 @@ export class Keeper {
     // Its helpers are still in its group. Only a keeper that ended just now has an unused pid.
     if (this.own) signalIfAlive(-this.identity.pid, 'SIGTERM');
     const variable = `${MARK_VARIABLE}=${this.watch.mark}`;
+    const account = unlessFailing(() => accountOf(this.watch.folder ?? ''));
     for (let waitedMs = 0; waitedMs < KEEPER_GRACE_MS; waitedMs += POLL_MS) {
-      const pids = await this.patiently(() => pidsWithVariable(variable));
-      if (pids.length === 0) return;
-      for (const pid of pids) signalIfAlive(pid, 'SIGKILL');
+      if (!(await this.patiently(() => killMarked(variable, account)))) return;
       await delay(POLL_MS);
     }
   }
@@ -198,8 +197,29 @@ export class Keeper {
   }
 }
 
+function spawnKeeper(
+  run: Run,
+  options: KeeperOptions,
+): ChildProcessByStdio<Writable, Readable, null> {
+  const [program, ...words] = [...asSubreaper(), '/bin/sh', writeScripts(run, options)];
+  const logs: number[] = [];
+  try {
+    for (const stream of run.account ? STREAMS : [])
+      logs.push(openToAppend(join(run.folder, stream)));
+    return spawn(program, words, {
+      cwd: run.account ? options.stateFolder : run.folder,
+      env: inheritedEnvironment(),
+      detached: true,
+      // The logs are descriptors 6 and 7.
+      stdio: ['pipe', 'pipe', 'ignore', 'ignore', 'ignore', 'ignore', ...logs],
+    }) as ChildProcessByStdio<Writable, Readable, null>;
+  } finally {
+    for (const log of logs) closeSync(log);
+  }
+}
+
 /** Returns the keeper's path. */
-function writeScripts({ command, environment }: Run, options: KeeperOptions): string {
+function writeScripts(run: Run, options: KeeperOptions): string {
   const pathOf = (name: string): string => join(options.stateFolder, name);
   for (const name of RUN_FILES) rmSync(pathOf(name), { force: true });
   // Written now, so that they have their blocks when the disk is full.
@@ -208,15 +228,15 @@ function writeScripts({ command, environment }: Run, options: KeeperOptions): st
   const fragile = Object.entries(inheritedEnvironment()).filter(([name]) =>
     /[^A-Z0-9_]/.test(name),
   );
-  const variables = {
+  const environment = {
     ...Object.fromEntries(fragile),
-    ...environment,
+    ...run.environment,
     [MARK_VARIABLE]: options.mark,
   };
-  writeFileSync(pathOf('command'), commandScript(command, variables, pathOf('pid')), {
-    mode: 0o600,
-  });
-  writeFileSync(pathOf('keeper'), keeperScript(options));
+  const scripts = commandScripts({ ...run, environment }, options.stateFolder);
+  for (const [name, text] of Object.entries(scripts))
+    writeFileSync(pathOf(name), text, { mode: 0o600 });
+  writeFileSync(pathOf('keeper'), keeperScript(options, run));
   return pathOf('keeper');
 }
 

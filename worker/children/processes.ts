@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { codeOf } from '../../common/errors.js';
 import { isHostFailure } from '../../common/host-failure.js';
 import type { ProcessIdentity } from '../../proto/gen/hearth/v1/worker_record.js';
+import { asAccount } from '../accounts/account.js';
 import { namesIn, readIfPresent, unlessFailing } from '../disk/files.js';
 
 export interface ProcessStatus {
@@ -13,6 +14,7 @@ export interface ProcessStatus {
   residentPages: number;
 }
 
+const SEARCH_TIMEOUT_MS = 1000;
 const HAS_PROC = process.platform === 'linux';
 /** Empty if it is not known. */
 const BOOT_ID = unlessFailing(() => readIfPresent('/proc/sys/kernel/random/boot_id'))?.trim() ?? '';
@@ -87,6 +89,36 @@ export function pidsWithVariable(variable: string): number[] {
       return false;
     }
   });
+}
+
+/** Kills the processes that were started with this NAME=value. False if there were none. */
+export function killMarked(variable: string, account?: { uid: number; gid: number }): boolean {
+  // Without CAP_SYS_PTRACE, only a process's own account may read its variables.
+  const unreadable = (account && unlessFailing(() => markedOf(account, variable))) ?? [];
+  const pids = [...pidsWithVariable(variable), ...unreadable];
+  for (const pid of pids) signalIfAlive(pid, 'SIGKILL');
+  return pids.length > 0;
+}
+
+function markedOf({ uid, gid }: { uid: number; gid: number }, variable: string): number[] {
+  const isTheirs = (pid: number): boolean =>
+    new RegExp(`^Uid:\\s+${uid}\\s`, 'm').test(
+      unlessFailing(() => readIfPresent(`/proc/${pid}/status`)) ?? '',
+    );
+  const theirs = allPids().filter(isTheirs);
+  if (theirs.length === 0) return [];
+  const grep = ['grep', '-lsF', variable, ...theirs.map((pid) => `/proc/${pid}/environ`)];
+  const [program, ...words] = [
+    ...asAccount({ name: '', home: '/', uid, gid, groups: [gid] }),
+    ...grep,
+  ];
+  const { stdout } = spawnSync(program!, words, {
+    encoding: 'utf8',
+    env: { PATH: process.env.PATH },
+    timeout: SEARCH_TIMEOUT_MS,
+    killSignal: 'SIGKILL',
+  });
+  return theirs.filter((pid) => stdout?.includes(`/proc/${pid}/`));
 }
 
 /** A negative pid names a process group. */

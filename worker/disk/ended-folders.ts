@@ -5,13 +5,15 @@ import { join } from 'node:path';
 import type { Settings } from '../../common/config/settings.js';
 import { messageOf } from '../../common/errors.js';
 import { isOutOfSpace } from '../../common/host-failure.js';
-import { meansAbsent } from '../../common/is-present.js';
+import { isPresent, meansAbsent } from '../../common/is-present.js';
 import type { Logger } from '../../common/log.js';
+import { inPinnedFolder } from '../../common/pinned-folder.js';
 import type { ChildId } from '../../proto/gen/hearth/v1/child.js';
 import { childName } from '../core/child-id.js';
 import { recordedChildren } from '../state/state-folder.js';
+import { MAX_DEPTH } from './child-files.js';
 import { namesIn, removeTree, unlessFailing } from './files.js';
-import { isUsableId, MARKERS } from './work-dir.js';
+import { givenDriverMarker, isUsableId, MARKERS } from './work-dir.js';
 
 export interface Measured {
   sizeBytes: number;
@@ -70,11 +72,15 @@ export class EndedFolders {
     }
     this.log.info({ path: join(name, inner), because }, 'removing from the work dir');
     await removeTree(trash, this.log);
+    if (inner === '' && !name.includes('/') && !unlessFailing(() => isPresent(path)))
+      await removeTree(givenDriverMarker(this.workDir, name), this.log);
   }
 
   /** The whole folder, or while its application runs here, those of its ended executors. */
   private unusedOf(owner: string, inUse: Set<string>): Pick<EndedFolder, 'name' | 'children'>[] {
-    const names = isUsableId(owner) ? namesIn(join(this.workDir, owner)) : [];
+    if (!isUsableId(owner)) return [];
+    const isGiven = isPresent(givenDriverMarker(this.workDir, owner));
+    const names: string[] = isGiven ? [MARKERS.driver] : namesIn(join(this.workDir, owner));
     const isApplication = names.includes(MARKERS.application);
     if (!isApplication && !names.includes(MARKERS.driver)) return [];
     const children = isApplication
@@ -93,16 +99,19 @@ export class EndedFolders {
 }
 
 /** Follows no link. Throws if a part cannot be read. */
-export async function measure(path: string): Promise<Measured> {
+export async function measure(path: string, depth = 0): Promise<Measured> {
   try {
     const stats = await lstat(path);
     const total = { sizeBytes: stats.blocks * BLOCK_BYTES, inodes: 1, changedAtMs: stats.mtimeMs };
-    for (const name of stats.isDirectory() ? await readdir(path) : []) {
-      const { sizeBytes, inodes, changedAtMs } = await measure(join(path, name));
-      total.sizeBytes += sizeBytes;
-      total.inodes += inodes;
-      total.changedAtMs = Math.max(total.changedAtMs, changedAtMs);
-    }
+    if (!stats.isDirectory() || depth > MAX_DEPTH) return total;
+    await inPinnedFolder(path, async (pinned) => {
+      for (const name of await readdir(pinned)) {
+        const { sizeBytes, inodes, changedAtMs } = await measure(join(pinned, name), depth + 1);
+        total.sizeBytes += sizeBytes;
+        total.inodes += inodes;
+        total.changedAtMs = Math.max(total.changedAtMs, changedAtMs);
+      }
+    });
     return total;
   } catch (error) {
     if (meansAbsent(error)) return { sizeBytes: 0, inodes: 0, changedAtMs: 0 };

@@ -1,10 +1,10 @@
 import { accessSync, constants, readdirSync, readFileSync, statSync } from 'node:fs';
-import { rm } from 'node:fs/promises';
 import { delimiter, resolve } from 'node:path';
 import { messageOf } from '../../common/errors.js';
 import { isHostFailure } from '../../common/host-failure.js';
 import { meansAbsent } from '../../common/is-present.js';
 import type { Logger } from '../../common/log.js';
+import { removeEntry } from './child-files.js';
 
 const MAX_NAME_BYTES = 200;
 
@@ -44,9 +44,10 @@ export function isPlainName(name: string): boolean {
 
 /** A failure is only logged, as the next clean-up meets the path again. */
 export async function removeTree(path: string, log: Logger): Promise<void> {
-  await rm(path, { recursive: true, force: true, maxRetries: 2 }).catch((error: unknown) =>
-    log.warn(`could not remove ${path}: ${messageOf(error)}`),
-  );
+  await removeEntry(path)
+    // Once more, as a file may have been added meanwhile.
+    .catch(() => removeEntry(path))
+    .catch((error: unknown) => log.warn(`could not remove ${path}: ${messageOf(error)}`));
 }
 
 export function isExecutable(path: string): boolean {

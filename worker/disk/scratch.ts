@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { renameSync, rmSync } from 'node:fs';
-import { readdir, rm, rmdir } from 'node:fs/promises';
-import { join } from 'node:path';
+import { renameSync } from 'node:fs';
+import { readdir, rmdir, unlink } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import { localRoots } from '../../common/config/local-dirs.js';
 import type { Settings } from '../../common/config/settings.js';
 import { messageOf } from '../../common/errors.js';
@@ -9,9 +9,13 @@ import { isOutOfSpace } from '../../common/host-failure.js';
 import { meansAbsent } from '../../common/is-present.js';
 import type { Logger } from '../../common/log.js';
 import { makeFolder } from '../../common/make-folder.js';
+import { inPinnedFolder } from '../../common/pinned-folder.js';
 import type { ChildId } from '../../proto/gen/hearth/v1/child.js';
+import type { Account } from '../accounts/account.js';
+import { giveFolder, isWorkersFolder, makePassage } from '../accounts/folders.js';
 import { childName } from '../core/child-id.js';
 import { brokenWorker } from '../launch/launch-error.js';
+import { MAX_DEPTH } from './child-files.js';
 import { namesIn, removeTree, unlessFailing } from './files.js';
 import { isUsableId } from './work-dir.js';
 
@@ -25,7 +29,7 @@ const CACHED_BLOCK = /^rdd_\d+_\d+$/;
  */
 export class Scratch {
   readonly roots: string[];
-  private readonly folders: string[];
+  private readonly allFolders: string[];
   private fullRoots: string[] = [];
   private retryDueMs = 0;
   /** Ended applications whose files a failing disk has kept. */
@@ -37,7 +41,13 @@ export class Scratch {
     private readonly log: Logger,
   ) {
     this.roots = localRoots(settings);
-    this.folders = this.roots.map((root) => join(root, name));
+    this.allFolders = this.roots.map((root) => join(root, name));
+  }
+
+  /** In a root such as /tmp, a child could put a link where one of them is missing. */
+  private get folders(): string[] {
+    if (!this.settings.get('spark.hearth.worker.runAsUser')) return this.allFolders;
+    return this.allFolders.filter((folder) => unlessFailing(() => isWorkersFolder(folder)));
   }
 
   /** Those on a disk that cannot be read are left out, and their files are left alone. */
@@ -55,13 +65,18 @@ export class Scratch {
   }
 
   /** As in Spark, a failed disk is passed over while another works. */
-  create(id: ChildId): string[] {
+  create(id: ChildId, account?: Account): string[] {
     const failures: string[] = [];
     this.unremoved.delete(id.ownerId);
-    const created = this.pathsOf(childName(id)).filter((path, index) => {
+    const paths = this.allFolders.map((folder) => join(folder, childName(id)));
+    const created = paths.filter((path, index) => {
       if (this.fullRoots.includes(this.roots[index]!)) return false;
       try {
-        makeFolder(path, 0o700);
+        if (account) {
+          makePassage(this.allFolders[index]!);
+          makePassage(dirname(path));
+          giveFolder(path, account);
+        } else makeFolder(path, 0o700);
         return true;
       } catch (error) {
         failures.push(messageOf(error));
@@ -90,6 +105,11 @@ export class Scratch {
   async removeApplication(applicationId: string): Promise<void> {
     if (!isUsableId(applicationId)) return;
     this.unremoved.delete(applicationId);
+    // One that could not be looked at is left out, and is tried again.
+    if (
+      this.allFolders.some((folder) => unlessFailing(() => isWorkersFolder(folder)) === undefined)
+    )
+      this.unremoved.add(applicationId);
     for (const folder of this.folders) {
       // Moved aside first, as an application of the same id may start while the files are going.
       const trash = join(folder, `.removed-${randomUUID()}`);
@@ -98,8 +118,7 @@ export class Scratch {
       } catch (error) {
         if (!meansAbsent(error)) this.unremoved.add(applicationId);
         // A full disk may refuse even the new name, and only this can make room on it.
-        if (isOutOfSpace(error))
-          unlessFailing(() => rmSync(join(folder, applicationId), { recursive: true }));
+        if (isOutOfSpace(error)) await removeTree(join(folder, applicationId), this.log);
       }
     }
     await this.emptyTrash();
@@ -146,19 +165,20 @@ async function holdsBlocks(
   folder: string,
   isBlock: (name: string) => boolean,
   clean: boolean,
+  depth = 0,
 ): Promise<boolean> {
+  if (depth > MAX_DEPTH) return false;
   let found = false;
-  const entries = await readdir(folder, { withFileTypes: true }).catch((error: unknown) => {
-    found = !meansAbsent(error);
-    return [];
-  });
-  for (const entry of entries) {
-    const path = join(folder, entry.name);
-    if (entry.isDirectory()) found = (await holdsBlocks(path, isBlock, clean)) || found;
-    else if (isBlock(entry.name)) found = true;
-    else if (clean) await rm(path, { force: true }).catch(() => {});
-    if (found && !clean) break;
-  }
+  await inPinnedFolder(folder, async (pinned) => {
+    for (const entry of await readdir(pinned, { withFileTypes: true })) {
+      const path = join(pinned, entry.name);
+      if (entry.isDirectory())
+        found = (await holdsBlocks(path, isBlock, clean, depth + 1)) || found;
+      else if (isBlock(entry.name)) found = true;
+      else if (clean) await unlink(path).catch(() => {});
+      if (found && !clean) break;
+    }
+  }).catch((error: unknown) => (found = !meansAbsent(error)));
   if (clean && !found) await rmdir(folder).catch(() => {});
   return found;
 }

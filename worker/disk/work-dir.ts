@@ -6,8 +6,10 @@ import type { Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
 import { makeFolder } from '../../common/make-folder.js';
 import type { ChildId } from '../../proto/gen/hearth/v1/child.js';
+import type { Account } from '../accounts/account.js';
+import { giveFolder, makePassage } from '../accounts/folders.js';
 import { childName, isExecutor } from '../core/child-id.js';
-import { isPlainName, unlessFailing } from './files.js';
+import { isPlainName, namesIn, unlessFailing } from './files.js';
 
 /** One of these lies in each top-level folder that a worker made. No other folder is ever swept. */
 export const MARKERS = { application: '.hearth-application', driver: '.hearth-driver' } as const;
@@ -37,11 +39,20 @@ export function childFolder(workDir: string, id: ChildId): string {
   );
 }
 
-export function createChildFolder(workDir: string, id: ChildId): void {
+/** A driver could remove or forge a marker in a folder of its own, so this one lies beside it. */
+export function givenDriverMarker(workDir: string, driverId: string): string {
+  return join(workDir, `${MARKERS.driver}-${driverId}`);
+}
+
+export function createChildFolder(workDir: string, id: ChildId, account?: Account): void {
   const folder = childFolder(workDir, id);
   const owner = join(workDir, id.ownerId);
   if (makeFolder(owner)) mark(owner, isExecutor(id) ? MARKERS.application : MARKERS.driver);
-  makeFolder(folder);
+  if (!account) return void makeFolder(folder);
+  if (isExecutor(id)) makePassage(owner);
+  else if (namesIn(owner).includes(MARKERS.driver))
+    writeFileSync(givenDriverMarker(workDir, id.ownerId), '');
+  giveFolder(folder, account);
 }
 
 function mark(folder: string, marker: string): void {

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, existsSync } from 'node:fs';
-import { open, rename, rm, writeFile } from 'node:fs/promises';
+import { chmod, open, rename, rm, writeFile } from 'node:fs/promises';
 import { constants, setPriority } from 'node:os';
 import { dirname, join } from 'node:path';
 
@@ -21,6 +21,8 @@ export interface ArchiveTarget {
 }
 
 const DUMP_TIMEOUT_MS = 30 * 60_000;
+/** Java refuses a whole list for one longer line. */
+const MAX_LINE_LENGTH = 4095;
 
 /** False if another worker has made the archive, or is making it. */
 export async function buildArchive(
@@ -45,6 +47,12 @@ export async function buildArchive(
     // A JVM trusts what it maps, so half an archive must never get the name.
     const file = await open(unfinished);
     await file.sync().finally(() => file.close());
+    // Executors of any account may read them, whatever the umask.
+    await Promise.all([
+      chmod(folder, 0o755),
+      chmod(target.resourceList, 0o644),
+      chmod(unfinished, 0o444),
+    ]);
     await rename(unfinished, target.archive);
     return true;
   } finally {
@@ -53,10 +61,13 @@ export async function buildArchive(
   }
 }
 
-/** Without an application's own classes, and without the line that was being written. */
-function sharableClasses(list: string): string {
+/**
+ * Without the line that was being written, and without an application's own classes. A child writes
+ * the list, so a line that could name a jar of its choice must not pass in any spelling.
+ */
+export function sharableClasses(list: string): string {
   const lines = list.split('\n').slice(0, -1);
-  return `${lines.filter((line) => !line.includes(' source: ')).join('\n')}\n`;
+  return `${lines.filter((line) => line.length <= MAX_LINE_LENGTH && !/source:|[^ -~]/.test(line)).join('\n')}\n`;
 }
 
 async function dump(

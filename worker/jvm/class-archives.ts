@@ -1,7 +1,8 @@
-import { existsSync, realpathSync } from 'node:fs';
+import { constants, existsSync, fstatSync, readSync, realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { messageOf } from '../../common/errors.js';
 import type { Logger } from '../../common/log.js';
+import { openChildFile, withDescriptor } from '../disk/child-files.js';
 import { readIfPresent, unlessFailing } from '../disk/files.js';
 import type { ArchiveTarget } from './archive-builder.js';
 import { canFollowJars } from './class-path-order.js';
@@ -18,6 +19,10 @@ const OPTION_VARIABLES = ['JAVA_TOOL_OPTIONS', 'JDK_JAVA_OPTIONS', '_JAVA_OPTION
 /** A list that has this class comes from an executor that got through a task. */
 const FINISHED_A_TASK = 'org/apache/spark/scheduler/DirectTaskResult';
 const MAX_PENDING_LISTS = 8;
+const MAX_LIST_BYTES = 16 * 1024 * 1024;
+const LIST_NAME = '.loaded-classes';
+
+type Runtime = Pick<JavaCommand, 'java' | 'sparkHome'>;
 
 /**
  * One class-data archive for each pair of Spark and Java. Until there is one, executors list the
@@ -30,14 +35,28 @@ export class ClassArchives {
   private timer: NodeJS.Timeout | undefined;
 
   constructor(
-    private readonly cacheDir: string,
+    readonly cacheDir: string,
     private readonly delayMs: number,
-    private readonly log: Logger,
+    private readonly log: Logger | undefined,
   ) {}
+
+  /** For a process that only plans a launch, and leaves the building to its worker. */
+  static toRead(cacheDir: string): ClassArchives {
+    const archives = new ClassArchives(cacheDir, 0, undefined);
+    archives.close();
+    return archives;
+  }
 
   /** The same JVM, started from the archive wherever that changes nothing else. */
   speedUp(command: JavaCommand, folder: string): JavaCommand {
     return unlessFailing(() => this.withArchive(command, folder)) ?? command;
+  }
+
+  /** Takes note of the list that a command writes, if another process has planned it to. */
+  expectList(command: string[], runtime: Runtime, folder: string): void {
+    if (!command.includes(listOption(folder))) return;
+    const target = unlessFailing(() => this.targetFor(runtime));
+    if (target && !this.failed.has(target.archive)) this.awaitList(target, folder);
   }
 
   close(): void {
@@ -56,7 +75,10 @@ export class ClassArchives {
     if (!target || this.failed.has(target.archive)) return command;
 
     const resources = existsSync(target.archive) ? readIfPresent(target.resourceList) : undefined;
-    if (resources === undefined) return this.listingClasses(command, target, folder);
+    if (resources === undefined) {
+      this.awaitList(target, folder);
+      return { ...command, options: [listOption(folder), ...command.options] };
+    }
     const jarResources = new Set(resources.split('\n'));
     if (!command.beforeJars.every((entry) => canFollowJars(entry, folder, jarResources)))
       return command;
@@ -69,7 +91,7 @@ export class ClassArchives {
     };
   }
 
-  private targetFor({ java, sparkHome }: JavaCommand): ArchiveTarget | undefined {
+  private targetFor({ java, sparkHome }: Runtime): ArchiveTarget | undefined {
     const javaHome = dirname(dirname(realpathSync(java)));
     const release = readIfPresent(join(javaHome, 'release')) ?? '';
     const version = Number(/^JAVA_VERSION="(\d+)/m.exec(release)?.[1]);
@@ -84,12 +106,11 @@ export class ClassArchives {
     return { java, sparkHome, archive, resourceList: join(family, `${stamp}.resources`) };
   }
 
-  private listingClasses(command: JavaCommand, target: ArchiveTarget, folder: string): JavaCommand {
-    const list = join(folder, '.loaded-classes');
+  private awaitList(target: ArchiveTarget, folder: string): void {
+    const list = join(folder, LIST_NAME);
     const lists = this.pending.get(target.archive)?.lists ?? [];
     this.pending.set(target.archive, { target, lists: [...lists, list].slice(-MAX_PENDING_LISTS) });
     this.buildLater();
-    return { ...command, options: [`-XX:DumpLoadedClassList=${list}`, ...command.options] };
   }
 
   /** The delay lets the list grow past start-up, and spares short-lived workers the work. */
@@ -105,20 +126,31 @@ export class ClassArchives {
 
   private async buildPending(): Promise<void> {
     for (const [archive, { target, lists }] of this.pending) {
-      const texts = lists.flatMap((list) => unlessFailing(() => readIfPresent(list)) ?? []);
+      const texts = lists.flatMap((list) => unlessFailing(() => readList(list)) ?? []);
       const useful = texts.filter((text) => text.includes(FINISHED_A_TASK));
       const longest = useful.sort((a, b) => b.length - a.length)[0];
       if (longest === undefined) continue;
       try {
         const { buildArchive } = await import('./archive-builder.js');
         if (await buildArchive(target, longest, this.closed.signal))
-          this.log.info({ archive }, 'made a class-data archive');
+          this.log?.info({ archive }, 'made a class-data archive');
       } catch (error) {
         this.failed.add(archive);
         if (!this.closed.signal.aborted)
-          this.log.warn(`executors will start without a class-data archive: ${messageOf(error)}`);
+          this.log?.warn(`executors will start without a class-data archive: ${messageOf(error)}`);
       }
       this.pending.delete(archive);
     }
   }
+}
+
+function listOption(folder: string): string {
+  return `-XX:DumpLoadedClassList=${join(folder, LIST_NAME)}`;
+}
+
+function readList(path: string): string {
+  return withDescriptor(openChildFile(path, constants.O_RDONLY), (list) => {
+    const text = Buffer.allocUnsafe(Math.min(fstatSync(list).size, MAX_LIST_BYTES));
+    return text.toString('utf8', 0, readSync(list, text));
+  });
 }

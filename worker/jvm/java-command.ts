@@ -114,7 +114,7 @@ function pathEntries(paths: string[]): string[] {
   return paths.flatMap((path) => path.split(delimiter)).filter(Boolean);
 }
 
-function findJava(requestedHome: string | undefined, folder: string): string {
+export function findJava(requestedHome: string | undefined, folder: string): string {
   if (requestedHome) {
     const java = resolve(folder, requestedHome, 'bin', 'java');
     if (isExecutable(java)) return java;

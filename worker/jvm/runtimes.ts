@@ -106,7 +106,7 @@ export function driverVariables(
 }
 
 /** It was there when the worker started, so the worker is at fault. */
-function runtimeAtLaunch(version: string, settings: Settings): Runtime {
+export function runtimeAtLaunch(version: string, settings: Settings): Runtime {
   try {
     return runtimeFor(version, settings);
   } catch (error) {

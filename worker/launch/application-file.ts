@@ -12,12 +12,12 @@ import { type JavaCommand, javaWords } from '../jvm/java-command.js';
 import { inheritedEnvironment } from './environment.js';
 import type { Properties } from './handover.js';
 import { JANINO, janinoArguments } from './java-programs.js';
-import type { LaunchContext, LaunchSite } from './launch-context.js';
+import type { PlanContext, LaunchSite } from './launch-context.js';
 
 /** The driver for which a file is fetched. */
 export interface Fetch {
   site: LaunchSite;
-  context: LaunchContext;
+  context: PlanContext;
   java: JavaCommand;
   properties: Properties;
   /** The application's variables. */
@@ -148,7 +148,7 @@ async function download(url: string, target: string, fetch: Fetch): Promise<void
   });
 }
 
-function workersAccess({ settings }: LaunchContext): [string, string][] {
+function workersAccess({ settings }: PlanContext): [string, string][] {
   const options = ['SPARK_WORKER_OPTS', 'SPARK_DAEMON_JAVA_OPTS']
     .flatMap((name) => systemProperties(process.env[name] ?? '', name))
     .filter(([key]) => !key.startsWith('spark.'));

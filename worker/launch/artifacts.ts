@@ -1,15 +1,17 @@
 import { createHash } from 'node:crypto';
-import { open, rm } from 'node:fs/promises';
+import { appendFile, closeSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import { isDeepStrictEqual } from 'node:util';
+import { isDeepStrictEqual, promisify } from 'node:util';
 import { messageOf, UserError } from '../../common/errors.js';
 import { lazyModule } from '../../common/lazy-module.js';
 import { isUnavailable, RpcConnection } from '../../common/rpc/client.js';
 import { ArtifactServiceDefinition } from '../../proto/gen/hearth/v1/artifact.js';
 import type { Artifact } from '../../proto/gen/hearth/v1/launch.js';
+import { runErrand } from '../accounts/errands.js';
+import { createChildFile, removeEntry, removeFile } from '../disk/child-files.js';
 import { isPlainName } from '../disk/files.js';
-import type { LaunchContext } from './launch-context.js';
+import type { LaunchContext, LaunchSite } from './launch-context.js';
 
 type Source = Pick<LaunchContext, 'leaderAddress' | 'security' | 'settings'>;
 
@@ -21,7 +23,7 @@ const loadArchives = lazyModule(() => import('../../common/archives.js'));
 /** Downloads each artifact into the child's folder, and unpacks the archives among them. */
 export async function fetchArtifacts(
   artifacts: Artifact[],
-  folder: string,
+  { folder, account }: Pick<LaunchSite, 'folder' | 'account'>,
   source: Source,
   signal: AbortSignal,
 ): Promise<void> {
@@ -34,14 +36,16 @@ export async function fetchArtifacts(
     try {
       await unlessAborted(downloadFromLeader(artifact, path, source, signal), signal);
       if (!unpackInto) continue;
-      const { unpackArchive } = await loadArchives();
+      const archives = account ? undefined : await loadArchives();
       isUnpacking = true;
-      await unpackArchive(path, join(folder, unpackInto));
-      if (!keepArchive) await rm(path);
+      const target = join(folder, unpackInto);
+      if (account)
+        await runErrand(account, { kind: 'unpack', archive: path, folder: target }, signal);
+      else await archives!.unpackArchive(path, target);
+      if (!keepArchive) removeFile(path);
     } catch (error) {
       // A disk that the upload has filled is not left full for the next launch.
-      for (const partial of [path, join(folder, unpackInto || name)])
-        await rm(partial, { recursive: true, force: true });
+      for (const partial of [path, join(folder, unpackInto || name)]) await removeEntry(partial);
       // Nothing about an upload keeps a worker from making an empty file.
       const { syscall } = error as NodeJS.ErrnoException;
       if (!isUnpacking && syscall !== undefined && syscall !== 'write') throw error;
@@ -107,8 +111,8 @@ async function download(
   { connection, silenceMs }: { connection: RpcConnection; silenceMs: number },
   signal: AbortSignal,
 ): Promise<void> {
-  await rm(path, { force: true });
-  const file = await open(path, 'wx', executable ? 0o755 : 0o644);
+  removeFile(path);
+  const file = createChildFile(path, executable ? 0o755 : 0o644);
   const hash = createHash('sha256');
   try {
     for await (const { data } of connection
@@ -116,10 +120,10 @@ async function download(
       .download({ digest }, { silenceMs })) {
       signal.throwIfAborted();
       hash.update(data);
-      await file.appendFile(data);
+      await promisify(appendFile)(file, data);
     }
   } finally {
-    await file.close();
+    closeSync(file);
   }
   if (hash.digest('hex') === digest) return;
   throw new UserError('what the master sent does not match its SHA-256 digest. Submit it again.');

@@ -10,7 +10,7 @@ import { isLoopback, isWildcard, withBrackets, withoutBrackets } from '../../com
 import { logLink } from '../../common/web/links.js';
 import type { ChildId } from '../../proto/gen/hearth/v1/child.js';
 import { isExecutor } from '../core/child-id.js';
-import type { LaunchContext, LaunchSite } from './launch-context.js';
+import type { LaunchContext, LaunchSite, PlanContext } from './launch-context.js';
 
 export type Properties = Record<string, string>;
 
@@ -56,7 +56,7 @@ export function writeResourcesFile({ spec, folder }: LaunchSite): string | undef
 export function driverProperties(
   site: LaunchSite,
   submitted: Properties,
-  context: LaunchContext,
+  context: PlanContext,
 ): Properties {
   const { advertised, bind } = context.hosts;
   const { 'spark.driver.bindAddress': submittedBind, ...given } = submitted;
@@ -76,7 +76,7 @@ export function driverProperties(
 }
 
 /** A submitter's bind address is often its own, which a driver on another host cannot bind. */
-function isHere(host: string, { hosts }: LaunchContext): boolean {
+function isHere(host: string, { hosts }: PlanContext): boolean {
   if (isWildcard(host) || isLoopback(host) || host === hosts.advertised) return true;
   const links = Object.values(networkInterfaces()).flat();
   return isIP(host) !== 0 && links.some((link) => link?.address === host);

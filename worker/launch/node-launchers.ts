@@ -9,12 +9,12 @@ import {
   writePropertiesFile,
   writeResourcesFile,
 } from './handover.js';
-import type { LaunchContext, LaunchPlan, LaunchSite } from './launch-context.js';
+import type { PlanContext, LaunchPlan, LaunchSite } from './launch-context.js';
 
 export function planHearthExecutor(
   { driverAddress, properties }: HearthExecutor,
   site: LaunchSite,
-  { settings, hosts }: LaunchContext,
+  { settings, hosts }: PlanContext,
 ): LaunchPlan {
   const { ownerId, executorId } = site.spec.id!;
   const { cores, memoryMib } = site.spec.resources ?? Resources.create();
@@ -41,7 +41,7 @@ export function planHearthExecutor(
 export function planHearthDriver(
   driver: HearthDriver,
   site: LaunchSite,
-  context: LaunchContext,
+  context: PlanContext,
 ): LaunchPlan {
   if (!site.spec.launch!.artifacts.some(({ name }) => name === driver.bundle))
     throw new UserError(`The job's bundle "${driver.bundle}" is not among the uploaded files.`);

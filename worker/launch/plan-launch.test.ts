@@ -61,7 +61,10 @@ function host(settings = {}, bind = 'node1') {
   const plan = (id, $case, value, { environment = {}, artifacts = [], ...rest }: any = {}) => {
     const launch = { kind: { $case, value }, environment, artifacts };
     const spec = ChildSpec.create({ id, launch, resources: { cores: 2, memoryMib: 600 }, ...rest });
-    return planLaunch({ spec, folder: root, privateFolder: root }, context);
+    return planLaunch(
+      { spec, folder: root, privateFolder: root, secret: context.security.secret },
+      context,
+    );
   };
   const properties = (name = 'properties') =>
     parseProperties(readFileSync(join(root, name), 'utf8'));

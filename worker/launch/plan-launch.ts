@@ -2,11 +2,12 @@ import { delimiter, normalize } from 'node:path';
 import { UserError } from '../../common/errors.js';
 import { formatBytes } from '../../common/format.js';
 import type { Command } from '../../proto/gen/hearth/v1/launch.js';
+import { planAsAccount } from '../accounts/plan-as-account.js';
 import { isExecutor } from '../core/child-id.js';
 import { findProgram } from '../disk/files.js';
 import { portableEnvironment } from './environment.js';
 import { logLinks, writeResourcesFile } from './handover.js';
-import type { LaunchContext, LaunchPlan, LaunchSite } from './launch-context.js';
+import type { LaunchContext, LaunchPlan, LaunchSite, PlanContext } from './launch-context.js';
 import { brokenWorker } from './launch-error.js';
 import { planHearthDriver, planHearthExecutor } from './node-launchers.js';
 import { planSparkDriver } from './spark-driver.js';
@@ -24,15 +25,17 @@ export async function planLaunch(
   const id = site.spec.id!;
   const submitted = site.spec.launch?.environment ?? {};
   const given = isExecutor(id) ? submitted : portableEnvironment(submitted);
-  const { command, environment } = await planKind(site, given, context, signal);
-  const { secret } = context.security;
+  const { account, secret } = site;
+  const { command, environment } = await (account
+    ? planAsAccount(account, site, given, context, signal)
+    : planKind(site, given, context, signal));
   return checked({
     command,
     environment: {
       ...given,
       ...logLinks(id, context),
       ...(isExecutor(id)
-        ? { SPARK_EXECUTOR_DIRS: context.scratch.create(id).join(delimiter) }
+        ? { SPARK_EXECUTOR_DIRS: context.scratch.create(id, account).join(delimiter) }
         : { HEARTH_DRIVER_ID: id.ownerId }),
       ...(secret !== undefined && { _SPARK_AUTH_SECRET: secret }),
       ...environment,
@@ -40,11 +43,12 @@ export async function planLaunch(
   });
 }
 
-function planKind(
+/** The part of a plan that depends on the application's word. */
+export function planKind(
   site: LaunchSite,
   given: Record<string, string>,
-  context: LaunchContext,
-  signal: AbortSignal | undefined,
+  context: PlanContext,
+  signal?: AbortSignal,
 ): LaunchPlan | Promise<LaunchPlan> {
   const kind = site.spec.launch?.kind;
   switch (kind?.$case) {
@@ -69,7 +73,7 @@ function planCommand(
   { arguments: [name = '', ...words] }: Command,
   site: LaunchSite,
   given: Record<string, string>,
-  context: LaunchContext,
+  context: PlanContext,
 ): LaunchPlan {
   const upload = site.spec.launch!.artifacts.find((artifact) => artifact.name === normalize(name));
   const program = findProgram(

@@ -6,7 +6,7 @@ import { confDirOf, extractSparkProperties, javaCommand, javaWords } from '../jv
 import { driverVariables } from '../jvm/runtimes.js';
 import { fetchIntoFolder } from './application-file.js';
 import { driverProperties, type Properties } from './handover.js';
-import type { LaunchContext, LaunchPlan, LaunchSite } from './launch-context.js';
+import type { PlanContext, LaunchPlan, LaunchSite } from './launch-context.js';
 import { withNodeLocalSsl } from './spark-security.js';
 import { driverWords, pick, SPARK_SUBMIT } from './spark-submit-words.js';
 import { withWorkersFiles } from './worker-defaults.js';
@@ -16,7 +16,7 @@ export async function planSparkDriver(
   driver: SparkDriver,
   site: LaunchSite,
   submitted: Properties,
-  context: LaunchContext,
+  context: PlanContext,
   signal?: AbortSignal,
 ): Promise<LaunchPlan> {
   const { spec, folder } = site;
@@ -64,7 +64,7 @@ export async function planSparkDriver(
 function splitProperties(
   submitted: Properties,
   javaOptions: string[],
-  { settings }: LaunchContext,
+  { settings }: PlanContext,
 ): { handed: Properties; javaOptions: string[] } {
   const { properties: defined, others } = extractSparkProperties(javaOptions);
   const properties = pick(
@@ -84,15 +84,15 @@ function completed(
   wanted: Properties,
   version: string,
   site: LaunchSite,
-  context: LaunchContext,
+  context: PlanContext,
 ): Properties {
-  const { security, settings } = context;
+  const { settings } = context;
   // Spark refuses a secret file outside Kubernetes.
   const { 'spark.authenticate.secret.file': _file, ...usable } = wanted;
   return {
     'spark.executorEnv.HEARTH_SPARK_VERSION': version,
     ...withNodeLocalSsl(driverProperties(site, usable, context), settings),
-    ...(security.secret !== undefined && { 'spark.authenticate.secret': security.secret }),
+    ...(site.secret !== undefined && { 'spark.authenticate.secret': site.secret }),
     'spark.executorEnv.HEARTH_DRIVER_ID': site.spec.id!.ownerId,
   };
 }

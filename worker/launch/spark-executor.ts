@@ -4,14 +4,14 @@ import { traitsOf } from '../../spark/releases/differences.js';
 import { extractSparkProperties, javaCommand, javaWords } from '../jvm/java-command.js';
 import { executorVariables } from '../jvm/runtimes.js';
 import { writeResourcesFile } from './handover.js';
-import type { LaunchContext, LaunchPlan, LaunchSite } from './launch-context.js';
+import type { PlanContext, LaunchPlan, LaunchSite } from './launch-context.js';
 import { isSecretKey, passwordVariables, withNodeLocalSsl } from './spark-security.js';
 
 export function planSparkExecutor(
   executor: SparkExecutor,
   site: LaunchSite,
   given: Record<string, string>,
-  context: LaunchContext,
+  context: PlanContext,
 ): LaunchPlan {
   const { spec, folder } = site;
   const { ownerId, executorId } = spec.id!;
@@ -56,7 +56,7 @@ function executorArguments(
   { arguments: words }: SparkExecutor,
   version: string,
   site: LaunchSite,
-  { hosts }: LaunchContext,
+  { hosts }: PlanContext,
 ): string[] {
   const { id, profileId, resources = Resources.create() } = site.spec;
   const placeholders = new Map([

@@ -1,3 +1,4 @@
+import { accessSync, constants } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { parseProperties } from '../../common/config/properties.js';
 import type { Settings } from '../../common/config/settings.js';
@@ -19,7 +20,7 @@ export function withWorkersFiles(
   const path = join(confDir, 'spark-defaults.conf');
   // The driver gets these in any case, and with paths that hold in its folder.
   const inherited = securityProperties(settings);
-  const defaults = loadDefaults && isPresent(path) ? read(path) : [];
+  const defaults = loadDefaults && isPresent(path) ? readDefaults(path, settings) : [];
   const entries = [
     ...defaults.filter(([key]) => !(key in inherited)),
     ...propertiesFiles.flatMap((file) => read(resolve(folder, file))),
@@ -36,6 +37,17 @@ export function trimAsSpark(value: string): string {
   const isKept = (unit: string): boolean => unit > ' ' || unit === '\r' || unit === '\n';
   const units = value.split('');
   return value.slice(Math.max(0, units.findIndex(isKept)), units.findLastIndex(isKept) + 1);
+}
+
+/** A file that holds a secret is closed to a user's account, which gets the rest from the worker. */
+function readDefaults(path: string, settings: Settings): [string, string][] {
+  const known = settings.entries().filter(({ source }) => source.startsWith(`${path}:`));
+  try {
+    if (known.length > 0) accessSync(path, constants.R_OK);
+  } catch {
+    return known.map(({ key, value }) => [key, trimAsSpark(value)]);
+  }
+  return read(path);
 }
 
 function read(path: string): [string, string][] {

@@ -1,22 +1,27 @@
 import {
+  appendFile,
   appendFileSync,
   closeSync,
   constants,
   fstatSync,
   ftruncateSync,
-  openSync,
   read,
   readSync,
   renameSync,
-  rmSync,
-  writeFileSync,
 } from 'node:fs';
-import { lstat, open, rm } from 'node:fs/promises';
+import { lstat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { messageOf } from '../../common/errors.js';
 import { meansAbsent } from '../../common/is-present.js';
 import type { Logger } from '../../common/log.js';
+import {
+  createChildFile,
+  openChildFile,
+  openToAppend,
+  removeFile,
+  withDescriptor,
+} from '../disk/child-files.js';
 import { unlessFailing } from '../disk/files.js';
 import { readLog } from './read-log.js';
 import { type RolledFile, rolledFiles, rolledName, type Stream } from './rolled-files.js';
@@ -26,8 +31,6 @@ const CHUNK_BYTES = 1024 * 1024;
 const MAX_TAIL_BYTES = 4 * CHUNK_BYTES;
 const CATCH_UP_BYTES = 256 * 1024;
 const BLOCK_BYTES = 512;
-/** A child can put a link or a pipe where its log was. */
-const OPEN_FLAGS = constants.O_RDWR | constants.O_NOFOLLOW | constants.O_NONBLOCK;
 
 /**
  * Bounds logs that children write straight to their files, with no process in between. The newest
@@ -71,10 +74,9 @@ export class LogCutter {
 /** Returns how many bytes of the log can no longer be read. */
 async function cutLog(folder: string, stream: Stream, keptBytes: number): Promise<number> {
   const copy = join(folder, `.${stream}.cut`);
-  const log = openSync(join(folder, stream), OPEN_FLAGS);
+  const log = openChildFile(join(folder, stream), constants.O_RDWR);
   try {
     const stats = fstatSync(log);
-    if (!stats.isFile()) return 0;
     const older = rolledFiles(folder, stream);
     const base = older.at(-1)?.end ?? 0;
     if (stats.size < keptBytes) return await cutRolled(folder, stream, older, keptBytes, copy);
@@ -86,16 +88,16 @@ async function cutLog(folder: string, stream: Stream, keptBytes: number): Promis
     const tail = takeTail(log, copiedTo, Math.min(MAX_TAIL_BYTES, 2 * keptBytes));
     if (tail.start !== copiedTo || copiedTo === start) {
       start = tail.start;
-      rmSync(copy, { force: true });
+      removeFile(copy);
     }
-    for (const { name } of older) rmSync(join(folder, name), { force: true });
-    appendFileSync(copy, tail.data);
+    for (const { name } of older) removeFile(join(folder, name));
+    withDescriptor(openToAppend(copy), (file) => appendFileSync(file, tail.data));
     const end = tail.start + tail.data.length;
     renameSync(copy, join(folder, rolledName(stream, Date.now(), base + start, base + end)));
     return base + start - (older[0]?.start ?? base);
   } finally {
     closeSync(log);
-    unlessFailing(() => rmSync(copy, { force: true }));
+    unlessFailing(() => removeFile(copy));
   }
 }
 
@@ -113,16 +115,18 @@ async function cutRolled(
     offset: end - keptBytes,
     maxBytes: keptBytes,
   });
-  for (const { name } of rolled) rmSync(join(folder, name), { force: true });
-  writeFileSync(copy, data.subarray(0, end - offset), { flag: 'wx' });
+  for (const { name } of rolled) removeFile(join(folder, name));
+  withDescriptor(createChildFile(copy), (file) =>
+    appendFileSync(file, data.subarray(0, end - offset)),
+  );
   renameSync(copy, join(folder, rolledName(stream, Date.now(), offset, end)));
   return offset - first;
 }
 
 /** Returns the offset up to which it has copied. */
 async function copyRange(log: number, start: number, end: number, copy: string): Promise<number> {
-  await rm(copy, { force: true });
-  const target = await open(copy, 'wx');
+  removeFile(copy);
+  const target = createChildFile(copy);
   try {
     const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
     let at = start;
@@ -130,12 +134,12 @@ async function copyRange(log: number, start: number, end: number, copy: string):
     while (at < end + (end - start)) {
       const { bytesRead } = await promisify(read)(log, buffer, 0, CHUNK_BYTES, at);
       if (bytesRead === 0) break;
-      await target.appendFile(buffer.subarray(0, bytesRead));
+      await promisify(appendFile)(target, buffer.subarray(0, bytesRead));
       at += bytesRead;
     }
     return at;
   } finally {
-    await target.close();
+    closeSync(target);
   }
 }
 

@@ -1,24 +1,15 @@
-import {
-  closeSync,
-  constants,
-  createReadStream,
-  fstatSync,
-  lstatSync,
-  openSync,
-  read,
-} from 'node:fs';
+import { closeSync, constants, createReadStream, fstatSync, lstatSync, read } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream';
 import { promisify } from 'node:util';
 import { createGunzip } from 'node:zlib';
 import { codeOf, UserError } from '../../common/errors.js';
 import type { LogChunk } from '../../proto/gen/hearth/v1/child.js';
+import { openChildFile } from '../disk/child-files.js';
 import { type RolledFile, rolledFiles, type Stream } from './rolled-files.js';
 
 export const MAX_LOG_READ_BYTES = 1024 * 1024;
 const MAX_ATTEMPTS = 20;
-/** A child can put a link or a pipe where its log was. */
-const OPEN_FLAGS = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
 
 export type LogPart = Omit<LogChunk, 'complete'>;
 
@@ -88,14 +79,11 @@ function endOf(rolled: RolledFile[]): number {
 
 function openRegularFile(path: string): number | undefined {
   try {
-    const descriptor = openSync(path, OPEN_FLAGS);
-    if (fstatSync(descriptor).isFile()) return descriptor;
-    closeSync(descriptor);
+    return openChildFile(path, constants.O_RDONLY);
   } catch (error) {
     if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
-    if (codeOf(error) !== 'ELOOP') throw error;
+    throw error;
   }
-  throw new UserError(`${path} is not a regular file, so it is not read as a log.`, 'denied');
 }
 
 async function readRolled(

@@ -1,4 +1,4 @@
-import { createReadStream, createWriteStream } from 'node:fs';
+import { constants, createReadStream, createWriteStream } from 'node:fs';
 import { type FileHandle, open, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
@@ -7,6 +7,8 @@ import { rolledFiles, rolledName, type Stream } from './rolled-files.js';
 import type { RollingPolicy } from './rolling-policy.js';
 
 const NEWLINE = 0x0a;
+/** A pipe in the log's place must not keep the roller, and so the child's keeper, from ending. */
+const APPEND = constants.O_WRONLY | constants.O_APPEND | constants.O_CREAT | constants.O_NONBLOCK;
 
 interface CurrentFile {
   handle: FileHandle;
@@ -67,7 +69,7 @@ export class RollingLog {
 
   private async open(): Promise<CurrentFile> {
     const start = rolledFiles(this.folder, this.stream).at(-1)?.end ?? 0;
-    const handle = await open(join(this.folder, this.stream), 'a');
+    const handle = await open(join(this.folder, this.stream), APPEND);
     try {
       const { size, mtimeMs } = await handle.stat();
       return { handle, start, sizeBytes: size, writtenAtMs: mtimeMs };

@@ -216,6 +216,18 @@ export const workerSettings = {
     description:
       "The size at which the older half of a child's `stdout` or `stderr` is dropped, unless a rolling strategy is set. 0: never.",
   },
+  'spark.hearth.worker.runAsUser': {
+    type: boolean,
+    default: 'false',
+    owners,
+    description: 'Run each executor and driver under the host account of its proven user.',
+  },
+  'spark.hearth.worker.defaultAccount': {
+    type: text,
+    owners,
+    description:
+      'With `runAsUser`, the host account for work that has no proven user. Unset: such work is refused.',
+  },
   'spark.storage.cleanupFilesAfterExecutorExit': {
     type: boolean,
     default: 'true',
