@@ -16,6 +16,7 @@ import type {
   DriverInfo,
   KillResponse,
   MasterInfo,
+  WorkerInfo,
 } from '../proto/gen/hearth/v1/cluster.js';
 import type { SparkInstallation } from '../proto/gen/hearth/v1/resources.js';
 import type { Drain, WorkerCommand, WorkerMessage } from '../proto/gen/hearth/v1/worker.js';
@@ -24,6 +25,22 @@ export interface DetachedApplication {
   id: string;
   token: string;
   description: ApplicationDescription;
+}
+
+/** An executor or a driver, as the worker that runs it is charged for it. */
+export interface WorkerChild {
+  ownerId: string;
+  executorId?: number;
+  name: string;
+  user: string;
+  state: string;
+  cores: number;
+  memoryMib: number;
+}
+
+export interface WorkerDetail {
+  info: WorkerInfo;
+  children: WorkerChild[];
 }
 
 /** Cores and memory are those of the workers in service. Cheap however many workers there are. */
@@ -53,6 +70,7 @@ export interface MasterApi {
   loaded(): Promise<void>;
   application(id: string): ApplicationDetail | undefined;
   driver(id: string): DriverInfo | undefined;
+  worker(id: string): WorkerDetail | undefined;
   /** The user of an application or driver. */
   ownerOf(id: string): string | undefined;
   /** The distinct Spark builds that the workers have now. */

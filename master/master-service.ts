@@ -27,7 +27,7 @@ import type { QueueInfo } from '../proto/gen/hearth/v1/scheduling.js';
 import type { Drain, WorkerCommand, WorkerMessage } from '../proto/gen/hearth/v1/worker.js';
 import type { Groups, LinkId, MasterEvent, Replies, Request } from './core/events.js';
 import type { Leadership } from './leadership.js';
-import type { ClusterTotals, DetachedApplication, MasterApi } from './master-api.js';
+import type { ClusterTotals, DetachedApplication, MasterApi, WorkerDetail } from './master-api.js';
 import { masterMetrics } from './metrics.js';
 import { withSparkScheduling } from './spark-scheduling.js';
 import { afterLookUp } from './submitter-groups.js';
@@ -122,6 +122,10 @@ export class MasterService implements MasterApi {
 
   driver(id: string): DriverInfo | undefined {
     return this.leadership.core?.driver(id);
+  }
+
+  worker(id: string): WorkerDetail | undefined {
+    return this.leadership.core?.worker(id);
   }
 
   ownerOf(id: string): string | undefined {

@@ -10,7 +10,7 @@ import {
 import type { StoredRecord } from '../../proto/gen/hearth/v1/master_state.js';
 import type { SparkInstallation } from '../../proto/gen/hearth/v1/resources.js';
 import type { QueueInfo } from '../../proto/gen/hearth/v1/scheduling.js';
-import type { ClusterTotals, DetachedApplication } from '../master-api.js';
+import type { ClusterTotals, DetachedApplication, WorkerDetail } from '../master-api.js';
 import type { Effect, LinkId, MasterEvent } from './events.js';
 import { onApplicationMessage } from './handlers/application-messages.js';
 import { onRequest } from './handlers/requests.js';
@@ -30,6 +30,7 @@ import {
   clusterTotals,
   driverInfo,
   queueInfos,
+  workerDetail,
   workerInfo,
 } from './views.js';
 
@@ -124,6 +125,11 @@ export class MasterCore {
   driver(id: string): DriverInfo | undefined {
     const driver = this.state.drivers.get(id);
     return driver && driverInfo(this.state, driver);
+  }
+
+  worker(id: string): WorkerDetail | undefined {
+    const worker = this.state.workers.get(id);
+    return worker && workerDetail(worker);
   }
 
   ownerOf(id: string): string | undefined {

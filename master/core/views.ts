@@ -8,7 +8,7 @@ import {
   WorkerState,
 } from '../../proto/gen/hearth/v1/cluster.js';
 import type { QueueInfo } from '../../proto/gen/hearth/v1/scheduling.js';
-import type { ClusterTotals } from '../master-api.js';
+import type { ClusterTotals, WorkerChild, WorkerDetail } from '../master-api.js';
 import { exclusionsOf } from './rules/lifecycle/exclusion.js';
 import { executorInfos } from './rules/lifecycle/executors.js';
 import { unclaimedOwners } from './rules/lifecycle/strays.js';
@@ -41,6 +41,21 @@ export function workerInfo(worker: Worker): WorkerInfo {
     cordon: worker.cordon?.on ? worker.cordon : undefined,
     unclaimed: counts.stray > 0 ? unclaimedOwners(worker) : [],
   };
+}
+
+export function workerDetail(worker: Worker): WorkerDetail {
+  const children = [...worker.children.values()].flatMap((child): WorkerChild[] => {
+    if (child.kind === 'stray') return [];
+    const { cores, memoryMib } = child.resources;
+    const { id, description } = child.kind === 'driver' ? child : child.application;
+    const { name, user } = description;
+    const own =
+      child.kind === 'driver'
+        ? { state: child.state }
+        : { state: child.info.state, executorId: child.info.id };
+    return [{ ownerId: id, name, user, cores, memoryMib, ...own }];
+  });
+  return { info: workerInfo(worker), children };
 }
 
 export function applicationInfo(state: State, application: Application): ApplicationInfo {
