@@ -30,6 +30,16 @@ export function heapMib({ memoryMib, extraMemory }: Resources): number {
   return memoryMib - overheadMib - offHeapMib - pythonMib;
 }
 
+/** The parts that `own` sets, and the rest from `base`. */
+export function overlaid(base?: ExtraMemory, own?: ExtraMemory): ExtraMemory | undefined {
+  if (!base || !own) return own ?? base;
+  return {
+    overheadMib: own.overheadMib ?? base.overheadMib,
+    offHeapMib: own.offHeapMib ?? base.offHeapMib,
+    pythonMib: own.pythonMib ?? base.pythonMib,
+  };
+}
+
 /** As in "1 GiB of spark.executor.memory + 384 MiB of spark.executor.memoryOverhead". */
 export function describeParts(request: Size, role: Role): string {
   const { overheadMib, offHeapMib, pythonMib } = extrasOf(request);

@@ -1,5 +1,9 @@
 import { formatMib, plural, stateName } from '../../common/format.js';
-import { ApplicationState, type WaitReason } from '../../proto/gen/hearth/v1/application.js';
+import {
+  ApplicationState,
+  type ExecutorInfo,
+  type WaitReason,
+} from '../../proto/gen/hearth/v1/application.js';
 import type {
   ApplicationDetail,
   ApplicationInfo,
@@ -22,7 +26,10 @@ export async function run(words: string[]): Promise<number> {
   const work = await findWork(cluster, command.args[0]!);
   const { id, state, reason } = work.kind === 'driver' ? work.driver : work.application.info!;
   if (json) {
-    console.log(JSON.stringify({ id, state: stateName(state), reason: reason ?? null }, null, 2));
+    const latest = work.kind === 'application' && outOfMemory(work.application).at(-1);
+    const memory = latest && { outOfMemory: { executorId: latest.id, message: latest.message } };
+    const found = { id, state: stateName(state), reason: reason ?? null, ...memory };
+    console.log(JSON.stringify(found, null, 2));
   } else if (work.kind === 'application') {
     console.log(explainApplication(work.application));
   } else {
@@ -34,7 +41,13 @@ export async function run(words: string[]): Promise<number> {
   return 0;
 }
 
-function explainApplication({ info, exclusions }: ApplicationDetail): string {
+/** In the order of their ends. */
+function outOfMemory({ executors }: ApplicationDetail): ExecutorInfo[] {
+  return executors.filter((each) => each.outOfMemory).sort((a, b) => a.endedAtMs - b.endedAtMs);
+}
+
+function explainApplication(application: ApplicationDetail): string {
+  const { info, exclusions } = application;
   const held = info!.endedAtMs
     ? ''
     : ` with ${plural(info!.executors, 'executor')} and ${plural(info!.cores, 'core')}`;
@@ -49,6 +62,12 @@ function explainApplication({ info, exclusions }: ApplicationDetail): string {
         'A Spark driver does not tell the master whether its work succeeded. Its exit code does.',
       ),
     );
+  const starved = outOfMemory(application);
+  const latest = starved.at(-1);
+  if (latest) {
+    const count = `${plural(starved.length, 'executor')} ran out of memory.`;
+    lines.push(indent(`${count} Executor ${latest.id} on ${latest.host}: ${latest.message}`));
+  }
   if (excluded.length > 0) lines.push(indent(`Excluded after failures: ${excluded.join(', ')}.`));
   return lines.join('\n');
 }

@@ -2,6 +2,7 @@ import { auditSettings } from './catalogue/audit.js';
 import { driverSettings } from './catalogue/driver.js';
 import { executorSettings } from './catalogue/executor.js';
 import { historySettings } from './catalogue/history.js';
+import { limitSettings } from './catalogue/limits.js';
 import { masterSettings } from './catalogue/master.js';
 import { recoverySettings } from './catalogue/recovery.js';
 import { restSettings } from './catalogue/rest.js';
@@ -26,6 +27,7 @@ const catalogue = {
   ...submitSettings,
   ...restSettings,
   ...workerSettings,
+  ...limitSettings,
   ...shuffleServiceSettings,
   ...driverSettings,
   ...executorSettings,

@@ -1,4 +1,9 @@
-import type { ResourceRequest } from '../../proto/gen/hearth/v1/resources.js';
+import type {
+  ExtraMemory,
+  MemoryGrowth,
+  ResourceRequest,
+} from '../../proto/gen/hearth/v1/resources.js';
+import { UserError } from '../errors.js';
 import type { Settings } from './settings.js';
 
 const MIB = 1024 * 1024;
@@ -18,5 +23,39 @@ export function requestedResources(
     custom: [...settings.getAll(DEVICE_KEYS[role])]
       .filter(([, amount]) => amount > 0)
       .map(([name, amount]) => ({ name, amount })),
+    extraMemory: extraMemoryOf(settings, role),
   };
+}
+
+/** Undefined if no part of it is set. */
+export function extraMemoryOf(
+  settings: Settings,
+  role: 'driver' | 'executor',
+): ExtraMemory | undefined {
+  // A twin has no switch beside it.
+  const usesOffHeap =
+    settings.get('spark.memory.offHeap.enabled') ||
+    settings.entry('spark.memory.offHeap.size')?.key.startsWith('spark.executorEnv.');
+  const isExecutor = role === 'executor';
+  const sizes = {
+    overheadMib: settings.get(`spark.${role}.memoryOverhead`),
+    offHeapMib: isExecutor && usesOffHeap ? settings.get('spark.memory.offHeap.size') : undefined,
+    pythonMib: isExecutor ? settings.get('spark.executor.pyspark.memory') : undefined,
+  };
+  const given = Object.entries(sizes).flatMap(([part, bytes]) =>
+    bytes === undefined ? [] : [[part, Math.ceil(bytes / MIB)] as const],
+  );
+  return given.length > 0 ? Object.fromEntries(given) : undefined;
+}
+
+export function memoryGrowthOf(settings: Settings): MemoryGrowth | undefined {
+  const factor = settings.get('spark.hearth.executor.memoryGrowth');
+  const maxBytes = settings.get('spark.hearth.executor.maxMemory');
+  if (factor === 1) return undefined;
+  if (maxBytes === undefined) {
+    throw new UserError(
+      'spark.hearth.executor.memoryGrowth (HEARTH_MEMORY_GROWTH) needs a ceiling. Set spark.hearth.executor.maxMemory (HEARTH_MAX_MEMORY) too.',
+    );
+  }
+  return { factor, maxMemoryMib: Math.floor(maxBytes / MIB) };
 }

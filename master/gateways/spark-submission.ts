@@ -1,4 +1,4 @@
-import { requestedResources } from '../../common/config/requested-resources.js';
+import { extraMemoryOf, requestedResources } from '../../common/config/requested-resources.js';
 import { Settings } from '../../common/config/settings.js';
 import { refuseWeakEncryption } from '../../common/security/refusals.js';
 import { DriverDescription } from '../../proto/gen/hearth/v1/cluster.js';
@@ -57,7 +57,7 @@ export function describeDriver(submission: SparkSubmission): DriverDescription {
     name: properties['spark.app.name'] || mainClass || shownFile.split('/').at(-1),
     user: submission.user ?? environment.SPARK_USER ?? environment.USER ?? 'spark',
     main: mainClass || shownFile,
-    resources: submission.resources,
+    resources: { ...submission.resources, extraMemory: extraMemoryOf(settings, 'driver') },
     executor: requestedResources(settings, 'executor'),
     supervise: submission.supervise,
     maxRestarts: settings.get('spark.hearth.driver.maxRestarts'),

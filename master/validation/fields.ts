@@ -1,5 +1,6 @@
 import { UserError } from '../../common/errors.js';
 import { formatBytes } from '../../common/format.js';
+import { limitMib } from '../../common/memory-parts.js';
 import type { Codec } from '../../common/rpc/encode.js';
 import type { ResourceRequest, Resources } from '../../proto/gen/hearth/v1/resources.js';
 
@@ -93,6 +94,9 @@ export function boundedDuration<T extends number | undefined>(durationMs: T): T 
 export function checkRequest(field: string, request: ResourceRequest, minMemoryMib = 1): void {
   whole(`${field}.cores`, request.cores, 0, MAX_CORES);
   whole(`${field}.memory_mib`, request.memoryMib, minMemoryMib, MAX_MEMORY_MIB);
+  for (const [part, mib] of Object.entries(request.extraMemory ?? {}))
+    whole(`${field}.extra_memory.${part}`, Number(mib ?? 0), 0, MAX_MEMORY_MIB);
+  whole(`${field}: the memory with its overhead`, limitMib(request), 0, 2 * MAX_MEMORY_MIB);
   checkResourceNames(field, request.custom);
   for (const { name, amount } of request.custom)
     whole(`${field}: the amount of ${name}`, amount, 0, MAX_ADDRESSES);

@@ -1,3 +1,4 @@
+import { MAX_MEMORY_GROWTH } from '../../common/config/catalogue/limits.js';
 import {
   type AllocationPolicy,
   ApplicationDescription,
@@ -115,6 +116,7 @@ function checkDescription(description: ApplicationDescription): ApplicationDescr
   } = description;
   whole('max_cores (spark.cores.max)', maxCores, 1);
   whole('initial_executors', initialExecutors);
+  within('memory_growth.factor', description.memoryGrowth?.factor ?? 1, 1, MAX_MEMORY_GROWTH);
   if (weight !== 0) within('weight', weight, 1e-6, 1e9);
   checkRequest('The executor', present('description.executor', description.executor));
   checkLaunch(description.launch, ['hearthExecutor', 'sparkExecutor', 'command']);

@@ -1,6 +1,10 @@
 import type { Address } from '../../common/net/address.js';
 import type { ProfileTarget } from '../../proto/gen/hearth/v1/application.js';
-import type { ResourceAmount, ResourceRequest } from '../../proto/gen/hearth/v1/resources.js';
+import type {
+  ExtraMemory,
+  ResourceAmount,
+  ResourceRequest,
+} from '../../proto/gen/hearth/v1/resources.js';
 import { CLASS_QUESTION } from '../releases/class-check.js';
 import {
   customResources,
@@ -60,8 +64,12 @@ export type Incoming =
   | { kind: 'RequestKillDriver' | 'RequestDriverStatus'; driverId: string }
   | { kind: 'unsupported'; className: string };
 
-/** In a profile, but of no account in placement. */
-const UNPLACED_RESOURCES = ['offHeap', 'memoryOverhead', 'pyspark.memory'];
+/** By their names in a resource profile. */
+const EXTRA_MEMORY = new Map<string, keyof ExtraMemory>([
+  ['memoryOverhead', 'overheadMib'],
+  ['offHeap', 'offHeapMib'],
+  ['pyspark.memory', 'pythonMib'],
+]);
 
 export function readIncoming(message: JavaValue): Incoming {
   const { className } = asObject(message);
@@ -141,9 +149,13 @@ function readExecutorSize(profile: JavaValue): ResourceRequest {
   const size: ResourceRequest = { cores: 0, memoryMib: 0, custom: [] };
   for (const [, request] of asEntries(field(profile, 'executorResources'))) {
     const { name, amount } = readAmount(request);
+    const part = EXTRA_MEMORY.get(name);
+    // Drivers send an off-heap size of 0 unasked.
+    if (amount === 0 && part !== 'overheadMib') continue;
     if (name === 'cores') size.cores = amount;
     else if (name === 'memory') size.memoryMib = amount;
-    else if (amount > 0 && !UNPLACED_RESOURCES.includes(name)) size.custom.push({ name, amount });
+    else if (part) (size.extraMemory ??= {})[part] = amount;
+    else size.custom.push({ name, amount });
   }
   return size;
 }

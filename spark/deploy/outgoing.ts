@@ -1,3 +1,4 @@
+import { heapMib } from '../../common/memory-parts.js';
 import { type Address, formatAddress } from '../../common/net/address.js';
 import { ExecutorState, type ExecutorInfo } from '../../proto/gen/hearth/v1/application.js';
 import { type DriverInfo, DriverState } from '../../proto/gen/hearth/v1/cluster.js';
@@ -67,7 +68,7 @@ export function executorAdded(executor: ExecutorInfo): Writable {
     workerId: executor.workerId,
     hostPort: formatAddress({ host: executor.host, port: executor.workerPort }),
     cores: executor.resources?.cores ?? 0,
-    memory: executor.resources?.memoryMib ?? 0,
+    memory: executor.resources ? heapMib(executor.resources) : 0,
   });
 }
 

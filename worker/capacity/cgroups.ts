@@ -7,7 +7,13 @@ export interface Limit {
   source: string;
 }
 
-type Read = (path: string) => string | undefined;
+export type Read = (path: string) => string | undefined;
+
+export interface Mount {
+  /** The group that is seen at the mount point. */
+  root: string;
+  point: string;
+}
 
 /** Every limit on this process from cgroup v1 and v2, those of enclosing groups included. */
 export function cgroupLimits(read: Read = readIfPresent): { cores: Limit[]; memoryBytes: Limit[] } {
@@ -42,20 +48,28 @@ export function cgroupLimits(read: Read = readIfPresent): { cores: Limit[]; memo
 
 /** This process's group and its ancestors, for a v1 controller or, given '', for v2. */
 function groupFolders(controller: string, read: Read): string[] {
-  const group = (read('/proc/self/cgroup') ?? '')
-    .split('\n')
-    .map((line) => /^\d+:([^:]*):(.*)$/.exec(line))
-    .find((match) => match?.[1]!.split(',').includes(controller))?.[2];
+  const group = ownGroup(controller, read);
   const mount = findMount(controller, read);
   if (group === undefined || !mount) return [];
-  // A container sees its own group at the mount point, whatever path the host knows it by.
-  const below = relative(mount.root, group);
-  const folders = [below.startsWith('..') ? mount.point : join(mount.point, below)];
+  const folders = [folderOf(group, mount) ?? mount.point];
   while (folders.at(-1)!.length > mount.point.length) folders.push(dirname(folders.at(-1)!));
   return folders;
 }
 
-function findMount(controller: string, read: Read): { root: string; point: string } | undefined {
+export function ownGroup(controller: string, read: Read): string | undefined {
+  return (read('/proc/self/cgroup') ?? '')
+    .split('\n')
+    .map((line) => /^\d+:([^:]*):(.*)$/.exec(line))
+    .find((match) => match?.[1]!.split(',').includes(controller))?.[2];
+}
+
+/** Undefined for a group outside the mount. A container may see only its own part of the tree. */
+export function folderOf(group: string, mount: Mount): string | undefined {
+  const below = relative(mount.root, group);
+  return below.startsWith('..') ? undefined : join(mount.point, below);
+}
+
+export function findMount(controller: string, read: Read): Mount | undefined {
   for (const line of (read('/proc/self/mountinfo') ?? '').split('\n')) {
     const [mount = '', fileSystem = ''] = line.split(' - ');
     const [, , , root = '', point = ''] = mount.split(' ');

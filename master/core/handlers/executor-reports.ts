@@ -3,6 +3,7 @@ import { type ChildReport, ChildState, ProblemKind } from '../../../proto/gen/he
 import { endExecutor } from '../rules/lifecycle/executor-ends.js';
 import { announce } from '../rules/lifecycle/executors.js';
 import { awaitProof, noteExit } from '../rules/lifecycle/launch-health.js';
+import { growAfter } from '../rules/lifecycle/memory-growth.js';
 import { clearStrikes, excludeWorker } from '../rules/lifecycle/worker-exclusion.js';
 import type { Executor } from '../state/model.js';
 import type { State } from '../state/state.js';
@@ -18,7 +19,9 @@ export function onExecutorReport(state: State, executor: Executor, report: Child
   if (!hasEnded(report)) return onLiveReport(state, executor, report);
 
   info.exitCode = report.exitCode;
-  if (executor.killReason || report.state === ChildState.KILLED) {
+  if (report.outOfMemory) {
+    onOutOfMemory(state, executor, report);
+  } else if (executor.killReason || report.state === ChildState.KILLED) {
     endExecutor(state, executor, ExecutorState.KILLED, executor.killReason || 'It was killed.');
   } else if (report.state === ChildState.LOST) {
     endExecutor(state, executor, ExecutorState.LOST, `The worker ${worker.id} stopped.`);
@@ -31,6 +34,22 @@ export function onExecutorReport(state: State, executor: Executor, report: Child
     const exited = report.state === ChildState.EXITED;
     endExecutor(state, executor, exited ? ExecutorState.EXITED : ExecutorState.FAILED, message);
   }
+}
+
+/** This is the reason even if it was told to end meanwhile, as when its task failed the job. */
+function onOutOfMemory(state: State, executor: Executor, report: ChildReport): void {
+  const { application, info } = executor;
+  info.outOfMemory = report.outOfMemory;
+  const next = application.endedAtMs ? '' : growAfter(state, executor, report.outOfMemory!);
+  const message = describeExit({
+    ...report,
+    problem: {
+      kind: ProblemKind.UNSPECIFIED,
+      message: `${report.problem?.message ?? ''} ${next}`.trim(),
+    },
+  });
+  if (executor.counted) noteExit(state, executor, report, message);
+  endExecutor(state, executor, ExecutorState.EXITED, message);
 }
 
 function onLiveReport(state: State, executor: Executor, report: ChildReport): void {

@@ -119,7 +119,8 @@ export interface Placeable {
 
 export interface Profile extends Placeable {
   readonly id: number;
-  readonly request: ResourceRequest;
+  /** It grows after an executor has run out of memory, if the application asks for that. */
+  request: ResourceRequest;
   /** Infinity if there is no limit. */
   target: number;
   executors: number;

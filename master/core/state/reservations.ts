@@ -1,6 +1,6 @@
 import type { ResourceRequest } from '../../../proto/gen/hearth/v1/resources.js';
 import type { Reservation, Work, Worker } from './model.js';
-import { plus } from './resources.js';
+import { NOTHING, plus } from './resources.js';
 import type { WorkerPool } from './worker-pool.js';
 
 /** At most one for each application or driver. They are not stored: a new leader makes its own. */
@@ -74,6 +74,7 @@ export class Reservations {
 function remainder(room: ResourceRequest, used: ResourceRequest): ResourceRequest {
   const { cores, memoryMib, custom } = plus(room, used, -1);
   return {
+    ...NOTHING,
     cores,
     memoryMib: Math.max(0, memoryMib),
     custom: custom.filter(({ amount }) => amount > 0),

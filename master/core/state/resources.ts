@@ -1,4 +1,6 @@
+import { extrasOf, limitMib } from '../../../common/memory-parts.js';
 import type {
+  ExtraMemory,
   ResourceAddresses,
   ResourceAmount,
   ResourceRequest,
@@ -19,6 +21,7 @@ export function subtract(whole: Resources, part: Resources): Resources {
             const taken = new Set(addressesOf(part, name));
             return { name, addresses: addresses.filter((address) => !taken.has(address)) };
           }),
+    hasLimits: whole.hasLimits,
   };
 }
 
@@ -31,9 +34,15 @@ export function leastCores(request: ResourceRequest): number {
   return request.cores || 1;
 }
 
+/** The memory that one process of this request takes out of a worker's room. */
+export function memoryIn(room: Resources, request: ResourceRequest): number {
+  return room.hasLimits ? limitMib(request) : request.memoryMib;
+}
+
 /** How many processes of this request have the memory and devices that they need. */
 export function copiesIn(room: Resources, request: ResourceRequest): number {
-  let copies = request.memoryMib > 0 ? Math.floor(room.memoryMib / request.memoryMib) : Infinity;
+  const memoryMib = memoryIn(room, request);
+  let copies = memoryMib > 0 ? Math.floor(room.memoryMib / memoryMib) : Infinity;
   for (const { name, amount } of request.custom) {
     if (amount > 0) copies = Math.min(copies, Math.floor(addressesOf(room, name).length / amount));
   }
@@ -49,12 +58,15 @@ export function grant(room: Resources, request: ResourceRequest, cores: number):
   const custom: ResourceAddresses[] = request.custom
     .filter(({ amount }) => amount > 0)
     .map(({ name, amount }) => ({ name, addresses: addressesOf(room, name).slice(0, amount) }));
-  return { cores, memoryMib: request.memoryMib, custom };
+  return room.hasLimits
+    ? { cores, memoryMib: limitMib(request), custom, extraMemory: extrasOf(request) }
+    : { cores, memoryMib: request.memoryMib, custom };
 }
 
 /** Equal for requests of the same size. */
-export function requestKey({ cores, memoryMib, custom }: ResourceRequest): string {
-  return [cores, memoryMib, ...custom.map(({ name, amount }) => `${name}=${amount}`)].join();
+export function requestKey(request: ResourceRequest): string {
+  const devices = request.custom.map(({ name, amount }) => `${name}=${amount}`);
+  return [request.cores, request.memoryMib, limitMib(request), ...devices].join();
 }
 
 /** How many processes of this request fit in the room. One of no fixed size takes a worker's all. */
@@ -66,14 +78,27 @@ export function processesIn(room: Resources, request: ResourceRequest): number {
 
 // A request also serves as a sum of resources in which devices are counted and not named.
 
-export const NOTHING: ResourceRequest = { cores: 0, memoryMib: 0, custom: [] };
+/** The memory of a sum is all that it takes, so no worker adds the default overhead to it. */
+const NO_EXTRA: ExtraMemory = { overheadMib: 0 };
+
+export const NOTHING: ResourceRequest = {
+  cores: 0,
+  memoryMib: 0,
+  custom: [],
+  extraMemory: NO_EXTRA,
+};
 
 /** What an executor of no fixed size grows by. */
 export const ONE_CORE: ResourceRequest = { ...NOTHING, cores: 1 };
 
-/** The least that this many processes of the request take. */
-export function leastFor(request: ResourceRequest, count = 1): ResourceRequest {
-  return plus(NOTHING, { ...request, cores: leastCores(request) }, count);
+/** The least that this many processes of the request take, in room with or without limits. */
+export function leastIn(
+  { hasLimits }: Pick<Resources, 'hasLimits'>,
+  request: ResourceRequest,
+  count = 1,
+): ResourceRequest {
+  const memoryMib = hasLimits ? limitMib(request) : request.memoryMib;
+  return plus(NOTHING, { cores: leastCores(request), memoryMib, custom: request.custom }, count);
 }
 
 export function plus(sum: ResourceRequest, part: ResourceRequest, times = 1): ResourceRequest {
@@ -87,11 +112,13 @@ export function plus(sum: ResourceRequest, part: ResourceRequest, times = 1): Re
     cores: sum.cores + times * part.cores,
     memoryMib: sum.memoryMib + times * part.memoryMib,
     custom,
+    extraMemory: NO_EXTRA,
   };
 }
 
 export function sizeOf(resources: Resources): ResourceRequest {
-  return { cores: resources.cores, memoryMib: resources.memoryMib, custom: devicesOf(resources) };
+  const { cores, memoryMib } = resources;
+  return { cores, memoryMib, custom: devicesOf(resources), extraMemory: NO_EXTRA };
 }
 
 export function devicesOf({ custom }: Resources): ResourceAmount[] {

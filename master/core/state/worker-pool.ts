@@ -1,8 +1,8 @@
 import { WorkerState } from '../../../proto/gen/hearth/v1/cluster.js';
-import type { Resources } from '../../../proto/gen/hearth/v1/resources.js';
+import type { ResourceRequest, Resources } from '../../../proto/gen/hearth/v1/resources.js';
 import type { CoreConfig } from '../config.js';
 import type { Child, Worker } from './model.js';
-import { countDevices, devicesOf, subtract } from './resources.js';
+import { countDevices, devicesOf, leastIn, subtract } from './resources.js';
 import { SortedSet } from './sorted-set.js';
 
 type Order = (a: Worker, b: Worker) => number;
@@ -63,13 +63,27 @@ export class WorkerPool {
   passes = 0;
   private gained = new Set<Worker>();
   private placementWanted = false;
+  /** Among the workers in service. */
+  private workersWithLimits = 0;
 
   constructor(policy: CoreConfig['workerSelectionPolicy']) {
     this.open = new SortedSet(ORDERS[policy]);
   }
 
+  get countsExtraMemory(): boolean {
+    return this.workersWithLimits > 0;
+  }
+
   get isPlacementDue(): boolean {
     return this.placementWanted || this.gained.size > 0;
+  }
+
+  /**
+   * What this many processes count as against caps and guarantees, until they have their workers.
+   * Any of them may land on a worker with limits, so the extra memory counts while there is one.
+   */
+  claimOf(request: ResourceRequest, count = 1): ResourceRequest {
+    return leastIn({ hasLimits: this.countsExtraMemory }, request, count);
   }
 
   /** Something other than a worker's room has changed that may let work start. */
@@ -132,16 +146,19 @@ export class WorkerPool {
               cores: worker.free.cores + cores,
               memoryMib: worker.free.memoryMib + memoryMib,
               custom: worker.free.custom,
+              hasLimits: worker.free.hasLimits,
             };
     });
   }
 
   private reindex(worker: Worker, change: () => void): void {
     const wasOpen = isOpen(worker);
+    const hadLimits = this.countsExtraMemory;
     if (wasOpen) this.open.delete(worker);
     this.count(worker, -1);
     change();
     this.count(worker, 1);
+    if (hadLimits && !this.countsExtraMemory) this.wantPlacement();
     const open = isOpen(worker);
     if (open) this.open.add(worker);
     if (open && !wasOpen) this.openById.add(worker);
@@ -153,6 +170,7 @@ export class WorkerPool {
     const { totals } = this;
     const { capacity, free } = worker;
     totals.workers += sign;
+    if (capacity.hasLimits) this.workersWithLimits += sign;
     totals.cores += sign * capacity.cores;
     totals.coresUsed += sign * (capacity.cores - free.cores);
     totals.memoryMib += sign * capacity.memoryMib;

@@ -1,6 +1,8 @@
 import { createRedactor } from '../../../common/config/redaction.js';
+import { extraMemoryOf, memoryGrowthOf } from '../../../common/config/requested-resources.js';
 import { schedulingOf } from '../../../common/config/scheduling.js';
 import { Settings } from '../../../common/config/settings.js';
+import { overlaid } from '../../../common/memory-parts.js';
 import { formatAddress } from '../../../common/net/address.js';
 import { refuseWeakEncryption } from '../../../common/security/refusals.js';
 import { ApplicationDescription, type Property } from '../../../proto/gen/hearth/v1/application.js';
@@ -44,7 +46,12 @@ export function describeApplication(
     maxCores,
     initialExecutors,
     uiUrl,
-    executor: { ...executor, memoryMib: executor.memoryMib || DEFAULT_EXECUTOR_MEMORY_MIB },
+    executor: {
+      ...executor,
+      memoryMib: executor.memoryMib || DEFAULT_EXECUTOR_MEMORY_MIB,
+      extraMemory: overlaid(extraMemoryOf(wishes, 'executor'), executor.extraMemory),
+    },
+    memoryGrowth: memoryGrowthOf(wishes),
     launch: {
       kind: {
         $case: 'sparkExecutor',

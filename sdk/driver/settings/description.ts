@@ -1,6 +1,6 @@
 import { userInfo } from 'node:os';
 import { createRedactor } from '../../../common/config/redaction.js';
-import { requestedResources } from '../../../common/config/requested-resources.js';
+import { memoryGrowthOf, requestedResources } from '../../../common/config/requested-resources.js';
 import { schedulingOf } from '../../../common/config/scheduling.js';
 import type { Settings } from '../../../common/config/settings.js';
 import {
@@ -23,6 +23,7 @@ export function describeApplication(
     user: currentUser(),
     maxCores: settings.get('spark.cores.max'),
     executor: { ...requestedResources(settings, 'executor'), cores: executorCores(settings) },
+    memoryGrowth: memoryGrowthOf(settings),
     launch: {
       kind: {
         $case: 'hearthExecutor',

@@ -3,7 +3,7 @@ import type { Worker } from '../../state/model.js';
 import {
   holds,
   leastCores,
-  leastFor,
+  leastIn,
   processesIn,
   requestKey,
   without,
@@ -54,7 +54,7 @@ export class FreeRoom {
       processes = Math.max(0, processes - count);
       const taken = grows ? Math.min(room.cores, cores - processes) : count * step;
       cores -= taken;
-      this.left.set(worker, without(room, { ...leastFor(request, count), cores: taken }));
+      this.left.set(worker, without(room, { ...leastIn(room, request, count), cores: taken }));
     }
     for (const worker of kept.reverse()) candidates.push(worker);
     return { processes: cores > 0 ? Math.max(1, processes) : 0, cores };

@@ -1,7 +1,7 @@
 import type { Lack } from '../../../../proto/gen/hearth/v1/capacity.js';
 import type { ResourceRequest } from '../../../../proto/gen/hearth/v1/resources.js';
 import type { Application, Driver, Profile, Work } from '../../state/model.js';
-import { leastCores, leastFor, requestKey } from '../../state/resources.js';
+import { leastCores, requestKey } from '../../state/resources.js';
 import type { State } from '../../state/state.js';
 import { missingFromGang, submittedAtMs } from '../../state/terms.js';
 import { Trial } from '../../state/trial.js';
@@ -61,7 +61,10 @@ class Tally {
   private addDriver(driver: Driver, version: string): void {
     const { state, headroom } = this;
     const { resources, executor } = driver.description;
-    if (this.driversLeft <= 0 || limitReached(state, driver, leastFor(resources!), headroom))
+    if (
+      this.driversLeft <= 0 ||
+      limitReached(state, driver, state.pool.claimOf(resources!), headroom)
+    )
       return;
     this.driversLeft--;
     const need = driverNeed(state, driver, version, headroom);
@@ -100,7 +103,7 @@ class Tally {
   private allowed(work: Work, request: ResourceRequest, wanted: number): number {
     let [low, high] = [0, wanted];
     for (let count = wanted; low < high; count = Math.ceil((low + high) / 2)) {
-      if (limitReached(this.state, work, leastFor(request, count))) high = count - 1;
+      if (limitReached(this.state, work, this.state.pool.claimOf(request, count))) high = count - 1;
       else low = count;
     }
     return low;
@@ -108,10 +111,13 @@ class Tally {
 
   private grant(need: Need, demand: Demand): void {
     const { work, request, labels, spark } = need;
-    this.trial.grant(work, { ...leastFor(request, demand.processes), cores: demand.cores });
+    this.trial.grant(work, {
+      ...this.state.pool.claimOf(request, demand.processes),
+      cores: demand.cores,
+    });
     const { processes, cores } = this.room.claim(need, demand);
     if (processes === 0) return;
-    const each = leastFor(request);
+    const each = this.state.pool.claimOf(request);
     const require = labels.require.map(({ text }) => text).sort();
     const avoid = labels.avoid.map(({ text }) => text).sort();
     const key = JSON.stringify([requestKey(each), require, avoid, spark?.version]);

@@ -3,7 +3,7 @@ import { plural } from '../../../../common/format.js';
 import type { WaitReason } from '../../../../proto/gen/hearth/v1/application.js';
 import { ProblemKind } from '../../../../proto/gen/hearth/v1/child.js';
 import type { Application, Driver, Profile, Work } from '../../state/model.js';
-import { leastFor, requestKey } from '../../state/resources.js';
+import { requestKey } from '../../state/resources.js';
 import type { State } from '../../state/state.js';
 import { missingFromGang } from '../../state/terms.js';
 import { isOpen } from '../../state/worker-pool.js';
@@ -63,14 +63,17 @@ export class Explainer {
 
   driver(driver: Driver): WaitReason | undefined {
     return (
-      this.limited(driver, leastFor(driver.description.resources!)) ??
+      this.limited(driver, this.state.pool.claimOf(driver.description.resources!)) ??
       this.withSpark(driver, (version) => driverNeed(this.state, driver, version, this.headroom))
     );
   }
 
   private unplaced(application: Application, profile: Profile): WaitReason | undefined {
     return (
-      this.limited(application, leastFor(profile.request, missingFromGang(application) || 1)) ??
+      this.limited(
+        application,
+        this.state.pool.claimOf(profile.request, missingFromGang(application) || 1),
+      ) ??
       this.withSpark(application, (version) =>
         executorNeed(this.state, application, profile, version),
       )

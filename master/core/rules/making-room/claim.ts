@@ -3,7 +3,7 @@ import type { Application, Child, Executor, Work, Worker } from '../../state/mod
 import {
   addressesOf,
   holds,
-  leastFor,
+  leastIn,
   NOTHING,
   ONE_CORE,
   plus,
@@ -114,12 +114,13 @@ export class Claim {
 
   private secure(count: number): boolean {
     const { request } = this.want.need;
-    const [each, gain] = [leastFor(request), leastFor(request, count)];
+    const gain = this.round.state.pool.claimOf(request, count);
     return this.attempt(() => {
       for (let left = count; left > 0;) {
         const worker = this.workers[this.at];
         if (!worker) return false;
         const hasItsOne = request.cores === 0 && this.rooms.has(worker);
+        const each = leastIn(worker.capacity, request);
         if (!hasItsOne && this.attempt(() => this.clear(worker, each, gain))) left--;
         else this.at++;
       }

@@ -4,15 +4,7 @@ import type { Amount } from '../../../../common/config/queues.js';
 import type { ResourceRequest } from '../../../../proto/gen/hearth/v1/resources.js';
 import type { Application, Executor, Work } from '../../state/model.js';
 import type { Queue } from '../../state/queue-tree.js';
-import {
-  copiesIn,
-  leastFor,
-  NOTHING,
-  ONE_CORE,
-  plus,
-  processesIn,
-  sizeOf,
-} from '../../state/resources.js';
+import { copiesIn, NOTHING, ONE_CORE, plus, processesIn, sizeOf } from '../../state/resources.js';
 import type { State } from '../../state/state.js';
 import { missingFromGang } from '../../state/terms.js';
 import { suits } from '../placement/constraints.js';
@@ -32,7 +24,7 @@ export function entitlementOf(
   { work, need, count }: Want,
   holders: Application[],
 ): Entitlement {
-  const gain = leastFor(need.request, count);
+  const gain = state.pool.claimOf(need.request, count);
   const mayGrow = need.request.cores === 0;
   const donors = holders
     .filter((donor) => donor !== work && mayTake(state, work, donor, gain, LEAST_LOSS))
@@ -67,7 +59,8 @@ export function entitlementAmongGangs(state: State, headroom: Headroom): typeof 
         missingFromGang(donor) > 0 &&
         donor.wait !== undefined &&
         donor.wait.sinceMs <= stuckSinceMs &&
-        ((gang.cores > 0 && (isGuaranteed(gang) || !isGuaranteed(donor))) || isHopeless(donor)),
+        ((gang.cores > 0 && (isGuaranteed(state, gang) || !isGuaranteed(state, donor))) ||
+          isHopeless(donor)),
     );
     return {
       donors: donors.sort((a, b) => byUrgency(b, a)),
@@ -78,8 +71,8 @@ export function entitlementAmongGangs(state: State, headroom: Headroom): typeof 
   };
 }
 
-function isGuaranteed(gang: Application): boolean {
-  const missing = leastFor(gang.profiles[0]!.request, missingFromGang(gang));
+function isGuaranteed({ pool }: State, gang: Application): boolean {
+  const missing = pool.claimOf(gang.profiles[0]!.request, missingFromGang(gang));
   return isWithinGuarantee(gang.terms.queue.path, missing);
 }
 

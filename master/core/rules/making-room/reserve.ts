@@ -2,7 +2,7 @@
 // long has room kept for it, until enough has come together.
 import type { ResourceRequest } from '../../../../proto/gen/hearth/v1/resources.js';
 import type { Child, Driver, Executor, Reservation, Work, Worker } from '../../state/model.js';
-import { leastFor, NOTHING, plus, processesIn } from '../../state/resources.js';
+import { leastIn, NOTHING, plus, processesIn } from '../../state/resources.js';
 import type { State } from '../../state/state.js';
 import { missingFromGang, submittedAtMs } from '../../state/terms.js';
 import { Trial } from '../../state/trial.js';
@@ -93,7 +93,7 @@ function reserve(state: State, work: Work, headroom: Headroom): void {
     madeAtMs: clock.nowMs,
     lapseDueMs: clock.elapsedMs + config.reserveAfterMs * FIRST_HOLD * 2 ** wait.lapses,
     earlierDriverIds: new Set(placed.map(({ id }) => id)),
-    amount: leastFor(want.need.request, want.count),
+    amount: state.pool.claimOf(want.need.request, want.count),
   });
   // While it waits under a cap, room on workers would only stand idle.
   if (!limitReached(state, work, reservation.amount, headroom))
@@ -111,7 +111,7 @@ function renew(state: State, reservation: Reservation, headroom: Headroom): void
   const want = wantOf(state, work, headroom, 'stated');
   const { wait } = work;
   // A gang that has lost another executor needs more than was reserved.
-  if (!want || !wait || leastFor(want.need.request, want.count).cores !== amount.cores)
+  if (!want || !wait || state.pool.claimOf(want.need.request, want.count).cores !== amount.cores)
     return reservations.release(work);
   if (reservation.lapseDueMs <= clock.elapsedMs) {
     wait.lapses++;
@@ -161,14 +161,14 @@ function chooseRooms(
   if (slots.length < count) return undefined;
   const rooms = new Map<Worker, ResourceRequest>();
   for (const { worker } of slots.sort((a, b) => b.oldestAtMs - a.oldestAtMs).slice(0, count))
-    rooms.set(worker, plus(rooms.get(worker) ?? NOTHING, leastFor(need.request)));
+    rooms.set(worker, plus(rooms.get(worker) ?? NOTHING, leastIn(worker.capacity, need.request)));
   return rooms;
 }
 
 /** Whether the limits would allow it once all that can be expected to end has ended. */
 function limitsWillLift(state: State, { work, need, count }: Want, headroom: Headroom): boolean {
   const isAllowed = (): boolean =>
-    !limitReached(state, work, leastFor(need.request, count), headroom);
+    !limitReached(state, work, state.pool.claimOf(need.request, count), headroom);
   if (isAllowed()) return true;
   const trial = new Trial(state);
   for (const other of [...state.applications.active.values(), ...state.drivers.active.values()]) {

@@ -1,5 +1,4 @@
 import type { Driver, Worker } from '../../state/model.js';
-import { leastFor } from '../../state/resources.js';
 import type { State } from '../../state/state.js';
 import { launchDriver } from '../lifecycle/drivers.js';
 import { Headroom } from './headroom.js';
@@ -26,7 +25,7 @@ export class DriverPlacer {
     const { state, headroom } = this;
     const { openById } = state.pool;
     const { spreadOutDrivers } = state.config;
-    if (limitReached(state, driver, leastFor(driver.description.resources!), headroom))
+    if (limitReached(state, driver, state.pool.claimOf(driver.description.resources!), headroom))
       return false;
     const spark = chooseSpark(state, driver);
     if (spark.kind !== 'chosen') return false;

@@ -1,5 +1,5 @@
 import type { Application, Executor, Profile, Worker } from '../../state/model.js';
-import { leastCores, leastFor, ONE_CORE } from '../../state/resources.js';
+import { leastCores, ONE_CORE } from '../../state/resources.js';
 import type { State } from '../../state/state.js';
 import { missingFromGang } from '../../state/terms.js';
 import { grantExecutor } from '../lifecycle/executors.js';
@@ -55,7 +55,7 @@ export class ExecutorTurns {
     const { need } = search;
     const missing = missingFromGang(application);
     if (missing === 0) return true;
-    const least = leastFor(need.request, missing);
+    const least = state.pool.claimOf(need.request, missing);
     if (
       state.pool.openCores < least.cores ||
       this.pass.launchesLeft <= 0 ||
@@ -116,7 +116,7 @@ export class ExecutorTurns {
     return (
       executors < target &&
       this.pass.launchesLeft > 0 &&
-      !limitReached(this.state, this.application, request.cores > 0 ? request : leastFor(request))
+      !limitReached(this.state, this.application, this.state.pool.claimOf(request))
     );
   }
 

@@ -5,7 +5,7 @@ import type { Driver, Worker } from '../../state/model.js';
 import type { Queue } from '../../state/queue-tree.js';
 import {
   holds,
-  leastFor,
+  leastIn,
   NOTHING,
   plus,
   processesIn,
@@ -63,7 +63,7 @@ export class Headroom {
       const { drivers = NOTHING, executors } = this.accounts.get(account) ?? {};
       this.accounts.set(account, {
         drivers: plus(drivers, sizeOf(driver.resources)),
-        executors: larger(executors, first),
+        executors: larger(this.state, executors, first),
       });
     }
   }
@@ -72,7 +72,10 @@ export class Headroom {
   keptUnder(account: Account, driver: Driver): Amount {
     this.countPlaced();
     const { drivers = NOTHING, executors } = this.accounts.get(account) ?? {};
-    return plus(drivers, { ...NOTHING, ...larger(executors, firstExecutorsOf(driver)) });
+    return plus(drivers, {
+      ...NOTHING,
+      ...larger(this.state, executors, firstExecutorsOf(driver)),
+    });
   }
 
   /** Whether its own executors already have no room beside the placed drivers. */
@@ -87,7 +90,7 @@ export class Headroom {
     this.countPlaced();
     if (this.isUsedUp(driver)) return false;
     const own = firstExecutorsOf(driver);
-    const taken = leastFor(driver.description.resources!);
+    const taken = leastIn(worker.capacity, driver.description.resources!);
     return [...this.needs.values(), ...(own ? [own] : [])].every((first) => {
       const { workers, total } = this.roomFor(first);
       const elsewhere = total - (workers.get(worker) ?? 0);
@@ -118,9 +121,9 @@ export function headroomKey(driver: Driver): string {
 }
 
 /** The least that a driver and its application hold together. */
-export function leastWithExecutors(driver: Driver): Amount {
-  const executors = larger(NOTHING, firstExecutorsOf(driver));
-  return plus(leastFor(driver.description.resources!), { ...NOTHING, ...executors });
+export function leastWithExecutors(state: State, driver: Driver): Amount {
+  const executors = larger(state, NOTHING, firstExecutorsOf(driver));
+  return plus(state.pool.claimOf(driver.description.resources!), { ...NOTHING, ...executors });
 }
 
 function firstExecutorsOf({
@@ -133,8 +136,8 @@ function firstExecutorsOf({
   return { key: `${requestKey(request)} ${labels.key} ${count}`, request, labels, count };
 }
 
-function larger(amount: Amount = NOTHING, first?: FirstExecutors): Amount {
-  const { cores, memoryMib } = first ? leastFor(first.request, first.count) : NOTHING;
+function larger({ pool }: State, amount: Amount = NOTHING, first?: FirstExecutors): Amount {
+  const { cores, memoryMib } = first ? pool.claimOf(first.request, first.count) : NOTHING;
   return { cores: Math.max(amount.cores, cores), memoryMib: Math.max(amount.memoryMib, memoryMib) };
 }
 

@@ -66,7 +66,13 @@ const LIMITS: readonly Limit[] = [
       const key = state.config.maxCoresByUser.has(user)
         ? `user.${user}.maxCores`
         : 'maxCoresPerUser';
-      const never = neverFits(work, 'cores', userCap(state, user), `spark.hearth.deploy.${key}`);
+      const never = neverFits(
+        state,
+        work,
+        'cores',
+        userCap(state, user),
+        `spark.hearth.deploy.${key}`,
+      );
       if (never) return `${never} Ask for less, or raise the cap.`;
       return `The user ${user} holds ${state.usage.coresOf(user)} of the ${plural(userCap(state, user), 'core')} that spark.hearth.deploy.${key} allows, which leaves too few.${alsoReserved(state, reserved)} End one of that user's applications, or raise the cap.`;
     },
@@ -136,7 +142,7 @@ function queueCap(resource: keyof Amount): Limit {
         (each) => leftIn(each, state, work, headroom) < wanted,
       )!;
       const { name, held, max } = queue;
-      const never = neverFits(work, resource, max[resource], queueKey(name, `max${suffix}`));
+      const never = neverFits(state, work, resource, max[resource], queueKey(name, `max${suffix}`));
       if (never) return `${never} Ask for less, use another queue, or raise the cap.`;
       const gang =
         work.kind === 'application' && missingFromGang(work) > 0
@@ -147,20 +153,23 @@ function queueCap(resource: keyof Amount): Limit {
         ? ' The rest is kept for executors, without which no driver could finish.'
         : alsoReserved(state, reservedIn(state, work, queue)[0]);
       const remedy = wanted > max[resource] ? 'Ask for less' : 'Wait for its other work';
-      return `It needs ${format(wanted)}${gang}, and the queue ${name} holds ${format(held[resource])} of the ${format(max[resource])} that ${queueKey(name, `max${suffix}`)} allows.${rest} ${remedy}, use another queue, or raise the cap.`;
+      const parts =
+        resource === 'memoryMib' && state.pool.countsExtraMemory ? ' with overhead' : '';
+      return `It needs ${format(wanted)}${parts}${gang}, and the queue ${name} holds ${format(held[resource])} of the ${format(max[resource])} that ${queueKey(name, `max${suffix}`)} allows.${rest} ${remedy}, use another queue, or raise the cap.`;
     },
   };
 }
 
 /** For a driver that would wait under this cap even if nothing else ran. */
 function neverFits(
+  state: State,
   work: Work,
   resource: keyof Amount,
   cap: number,
   key: string,
 ): string | undefined {
   if (work.kind !== 'driver' || !work.description.executor) return undefined;
-  const least = leastWithExecutors(work)[resource];
+  const least = leastWithExecutors(state, work)[resource];
   const { format } = RESOURCES[resource];
   return least > cap
     ? `The driver and its first executors need ${format(least)} together, and ${key} allows only ${format(cap)}.`

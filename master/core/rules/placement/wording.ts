@@ -1,11 +1,11 @@
 import { type SettingKey, twinKeys } from '../../../../common/config/catalogue.js';
 import { queueKey, RESOURCES } from '../../../../common/config/queues.js';
-import { formatDuration, plural } from '../../../../common/format.js';
+import { formatDuration, formatMib, plural } from '../../../../common/format.js';
+import { describeParts, limitMib } from '../../../../common/memory-parts.js';
 import type { WaitReason } from '../../../../proto/gen/hearth/v1/application.js';
 import type { SparkRequirement } from '../../../../proto/gen/hearth/v1/resources.js';
 import type { SparkChoice } from '../../state/installations.js';
 import type { Application, Reservation, Worker } from '../../state/model.js';
-import { leastFor } from '../../state/resources.js';
 import type { State } from '../../state/state.js';
 import { missingFromGang } from '../../state/terms.js';
 import type { Need } from './need.js';
@@ -121,14 +121,14 @@ export function describeHolders({
 
 /** Undefined if the room is mostly held within its own queue, where the master's policy decides. */
 function adviceForQueue(
-  { config }: State,
+  { config, pool }: State,
   { work, request }: Need,
   holders: Application[],
 ): string | undefined {
   const { queue } = work.terms;
   const others = holders.filter((each) => each !== work && each.cores > 0);
   if (queue.isRemoved || others.every((each) => each.terms.queue === queue)) return undefined;
-  const least = leastFor(request, work.kind === 'application' ? missingFromGang(work) || 1 : 1);
+  const least = pool.claimOf(request, work.kind === 'application' ? missingFromGang(work) || 1 : 1);
   const owed = queue.path.find((each) => guaranteeUsedBy(each, least) <= 1);
   if (!owed && others[0]!.terms.queue === queue) return undefined;
   if (!owed)
@@ -139,4 +139,11 @@ function adviceForQueue(
     ? 'What it has lent to executors is taken back after spark.hearth.deploy.preemption.gracePeriod.'
     : 'What it has lent returns as work ends, or sooner with spark.hearth.deploy.preemption.enabled on the master.';
   return `The queue ${owed.name} holds ${format(owed.held[resource])} of the ${format(owed.guaranteed[resource])} that it is guaranteed. ${remedy}`;
+}
+
+/** With its parts, where it has more than a heap. `plain` follows the amount where it has not. */
+export function describeMemory({ need: { request }, role, example }: Case, plain = ''): string {
+  return example.capacity.hasLimits
+    ? `${formatMib(limitMib(request))} on a worker with limits (${describeParts(request, role)})`
+    : formatMib(request.memoryMib) + plain;
 }
