@@ -19,6 +19,7 @@ import { workDirOf } from './disk/work-dir.js';
 import { type EmbeddedShuffleService, HostShuffleService } from './host-shuffle-service.js';
 import { ClassArchives } from './jvm/class-archives.js';
 import { Installations } from './jvm/installations.js';
+import { withholdCredentials } from './launch/child-secret.js';
 import { LateServer, listenForRpc, listenForWeb } from './ports.js';
 import { identify } from './state/identity.js';
 import { StateFolder } from './state/state-folder.js';
@@ -42,6 +43,7 @@ export async function startWorker(options: WorkerOptions): Promise<Daemon> {
   const accounts = settings.get('spark.hearth.worker.runAsUser')
     ? await (await import('./accounts/open-accounts.js')).openAccounts(options)
     : undefined;
+  withholdCredentials(settings, security.secret);
   const instance = `${settings.get('spark.hearth.worker.port')}/${settings.get('spark.worker.ui.port')}`;
   const state = await StateFolder.claim(workDir, { host, instance }, log);
   const stored = state.readWorker();
@@ -70,6 +72,7 @@ export async function startWorker(options: WorkerOptions): Promise<Daemon> {
     installations: installations.all,
     hearthVersion: hearthVersion(),
     labels: settings.get('spark.hearth.worker.labels') ?? [],
+    knowsOwners: true,
   };
   const classArchives =
     installations.all.length > 0 ? openClassArchives(workDir, options) : undefined;

@@ -84,7 +84,8 @@ export class Acls {
   }
 }
 
-function ownUser(): string | null {
+/** The name of the account that this process runs under. */
+export function ownUser(): string | null {
   try {
     return userInfo().username;
   } catch {

@@ -35,7 +35,7 @@ export async function planAsAccount(
     kind: 'plan',
     site,
     given,
-    settings: settingsFor(site, context),
+    settings: settingsFor(context),
     hosts: context.hosts,
     masterUrl: context.masterUrl(),
     installations: context.installations.all,
@@ -68,15 +68,13 @@ function workersSpark(
 }
 
 /** Without the worker's credentials, but for the TLS passwords that the child would be handed. */
-function settingsFor({ spec }: LaunchSite, { settings }: LaunchContext): Entry[] {
+function settingsFor({ settings }: LaunchContext): Entry[] {
   const redact = createRedactor(settings);
-  const handed = spec.owner?.secretGeneration
-    ? /^spark\.ssl\..*trustStorePassword$/
-    : /^spark\.ssl\./;
   return settings
     .entries()
     .filter(
-      ({ key, value }) => handed.test(key) || key === REDACTION || redact(key, value) === value,
+      ({ key, value }) =>
+        key.startsWith('spark.ssl.') || key === REDACTION || redact(key, value) === value,
     )
     .map(({ key, value, source }) => ({ key, value, source }));
 }

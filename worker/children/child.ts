@@ -17,9 +17,11 @@ import { childName, isExecutor } from '../core/child-id.js';
 import { mayRestart, restartDelayMs } from '../core/supervision.js';
 import { accountOf, openToAppend, withDescriptor } from '../disk/child-files.js';
 import { removeTree, unlessFailing } from '../disk/files.js';
+import { markUsers } from '../disk/users-mark.js';
 import { childFolder, createChildFolder, isUsableId } from '../disk/work-dir.js';
 import type { HostShuffleService } from '../host-shuffle-service.js';
 import { fetchArtifacts } from '../launch/artifacts.js';
+import { userKeyOf } from '../launch/child-secret.js';
 import type { LaunchContext } from '../launch/launch-context.js';
 import { brokenWorker, problemOf } from '../launch/launch-error.js';
 import { planLaunch } from '../launch/plan-launch.js';
@@ -161,7 +163,7 @@ export class Child {
     const { state, settings } = context;
     const account = context.accounts && (await context.accounts.accountFor(spec));
     const privateFolder = account ? join(folder, PRIVATE_FOLDER) : state.childFolder(this.id);
-    const site = { spec, folder, privateFolder, account, secret: context.security.secret };
+    const site = { spec, folder, privateFolder, account };
     signal.throwIfAborted();
     this.createFolders(account);
     if (this.report.restarts === 0)
@@ -186,6 +188,7 @@ export class Child {
     try {
       unsaved.discard(recordOf(this.id));
       state.writeChild(this.record);
+      if (userKeyOf(this.spec)) markUsers(workDir);
       createChildFolder(workDir, this.id, account);
     } catch (error) {
       if (error instanceof UserError && account) throw error;
@@ -231,6 +234,7 @@ export class Child {
       launch: this.spec.launch!,
       host: this.context.hosts.advertised,
       shuffleService: this.context.shuffleService,
+      hasUsersSecret: userKeyOf(this.spec) !== undefined,
       readStderr: () => tailOf(this.folder, 'stderr', this.record.stderrOffset),
     };
   }

@@ -14,6 +14,8 @@ const SUBMITTERS_OWN =
 const PATH_VARIABLES =
   /^(JAVA_HOME|HADOOP_HOME|(HADOOP|YARN)_CONF_DIR|PYSPARK_(DRIVER_)?PYTHON|PYTHONHOME|TMPDIR)$/;
 
+let withheld = new Set<string>();
+
 function keep(
   environment: NodeJS.ProcessEnv,
   test: (name: string, value: string) => boolean,
@@ -22,9 +24,22 @@ function keep(
   return Object.fromEntries(entries.filter(([name, value]) => test(name, value)));
 }
 
+/**
+ * Names the variables that hold a credential. Like the environment itself this is the whole
+ * process's, so that whatever starts a user's process leaves them out without having to know.
+ */
+export function withholdVariables(test: (name: string, value: string) => boolean): void {
+  withheld = new Set(Object.keys(keep(process.env, test)));
+}
+
+/** What a child gets besides, if it holds the cluster's secret anyway. */
+export function withheldEnvironment(): Environment {
+  return keep(process.env, (name) => withheld.has(name) && !WORKERS_OWN.test(name));
+}
+
 /** What every child gets from the worker. */
 export function inheritedEnvironment(): Environment {
-  return keep(process.env, (name) => !WORKERS_OWN.test(name));
+  return keep(process.env, (name) => !WORKERS_OWN.test(name) && !withheld.has(name));
 }
 
 /** Spark's client sends its whole environment along with a driver. This is the part that travels. */

@@ -41,8 +41,10 @@ export interface LaunchSite {
   folder: string;
   /** Mode 700, and removed once a master knows of the end: the place for files that hold secrets. */
   privateFolder: string;
-  /** The secret that the child authenticates with. */
+  /** The secret that the child authenticates with. `planLaunch` fills in this and the next. */
   secret?: string;
+  /** For a user's child: the worker's settings that it must not be given. */
+  withheldKeys?: string[];
   /** Absent if the child runs under the worker's own. */
   account?: Account;
 }

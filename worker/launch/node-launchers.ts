@@ -3,6 +3,7 @@ import { UserError } from '../../common/errors.js';
 import { entryPath } from '../../common/package.js';
 import type { HearthDriver, HearthExecutor } from '../../proto/gen/hearth/v1/launch.js';
 import { Resources } from '../../proto/gen/hearth/v1/resources.js';
+import { namesTlsKey } from './credentials.js';
 import {
   driverProperties,
   securityProperties,
@@ -45,9 +46,10 @@ export function planHearthDriver(
 ): LaunchPlan {
   if (!site.spec.launch!.artifacts.some(({ name }) => name === driver.bundle))
     throw new UserError(`The job's bundle "${driver.bundle}" is not among the uploaded files.`);
+  // The submitter's key files are on the submitter's host.
+  const portable = Object.entries(driver.properties).filter(([key]) => !namesTlsKey(key));
   const propertiesFile = writePropertiesFile(site, {
-    ...driverProperties(site, driver.properties, context),
-    // The submitter's key files are on the submitter's host.
+    ...driverProperties(site, Object.fromEntries(portable), context),
     ...securityProperties(context.settings),
   });
   const words = ['--properties-file', propertiesFile, join(site.folder, driver.bundle)];

@@ -4,6 +4,7 @@ import { create as createTar } from 'tar';
 import { afterEach, expect, test, vi } from 'vitest';
 import { parseProperties } from '../../common/config/properties.js';
 import { Settings } from '../../common/config/settings.js';
+import { deriveUserSecret } from '../../common/security/user-secret.js';
 import { ChildSpec, ProblemKind } from '../../proto/gen/hearth/v1/child.js';
 import { SparkInstallation } from '../../proto/gen/hearth/v1/resources.js';
 import { scratchFolder } from '../../tests/support/scratch.js';
@@ -61,10 +62,7 @@ function host(settings = {}, bind = 'node1') {
   const plan = (id, $case, value, { environment = {}, artifacts = [], ...rest }: any = {}) => {
     const launch = { kind: { $case, value }, environment, artifacts };
     const spec = ChildSpec.create({ id, launch, resources: { cores: 2, memoryMib: 600 }, ...rest });
-    return planLaunch(
-      { spec, folder: root, privateFolder: root, secret: context.security.secret },
-      context,
-    );
+    return planLaunch({ spec, folder: root, privateFolder: root }, context);
   };
   const properties = (name = 'properties') =>
     parseProperties(readFileSync(join(root, name), 'utf8'));
@@ -290,4 +288,60 @@ test('blames the worker for its own missing Java, and the launch for the rest', 
   expect(await problem(plan(EXECUTOR, 'sparkExecutor', {}))).toEqual(
     is(ProblemKind.WORKER_BROKEN, /no Java/),
   );
+});
+
+const ANN = { user: 'ann', owner: { secretGeneration: '0123456789abcdef' } };
+const ANNS_SECRET = deriveUserSecret('s3same', { user: 'ann', generation: '0123456789abcdef' });
+
+test("gives each kind of a user's child that user's secret, and none of the worker's", async () => {
+  const defaults = { ...SECURED, 'spark.site.copy': 's3same', 'spark.site.colour': 'ember' };
+  const { put, plan, properties } = host(defaults);
+  const lines = Object.entries({ ...defaults, 'spark.hearth.zookeeper.secret': 'zoo-pass' });
+  put('4.0.0/conf/spark-defaults.conf', lines.map((line) => line.join(' ')).join('\n'));
+  const more = { ...ANN, sparkVersion: '4.0.0', artifacts: [{ name: 'job.mjs' }] };
+  const local = { jvm: { javaOptions: ['-Dspark.ssl.useNodeLocalConf=true'] } };
+  const nested = { applicationFile: put('job.py'), onWorker: { loadDefaults: true }, ...local };
+  for (const [id, kind, value] of [
+    [EXECUTOR, 'hearthExecutor', {}],
+    [EXECUTOR, 'sparkExecutor', local],
+    [DRIVER, 'hearthDriver', { bundle: 'job.mjs' }],
+    [DRIVER, 'command', { arguments: ['sh'] }],
+    [DRIVER, 'sparkDriver', nested],
+  ] as const) {
+    const planned = await plan(id, kind, value, more);
+    expect(planned.environment._SPARK_AUTH_SECRET).toBe(ANNS_SECRET);
+    expect(JSON.stringify([planned, properties()])).not.toMatch(/s3same|-pass|keys\.jks/);
+  }
+  expect(properties()).toMatchObject({
+    'spark.authenticate.secret': ANNS_SECRET,
+    'spark.site.colour': 'ember',
+  });
+});
+
+test("refuses to start a user's child whose command would hold the cluster's secret", async () => {
+  const secret = 'nine-ladies-dancing';
+  const { put, plan } = host({ ...SECURED, 'spark.authenticate.secret': secret });
+  put('4.0.0/conf/java-opts', `-Dspark.authenticate.secret=${secret}`);
+  await expect(
+    plan(EXECUTOR, 'sparkExecutor', {}, { ...ANN, sparkVersion: '4.0.0' }),
+  ).rejects.toThrow(/credential of the cluster.*java-opts/);
+});
+
+test("says when a user's child needs a TLS key, and shares the worker's only on request", async () => {
+  const tls = { ...SECURED, 'spark.ssl.rpc.enabled': true };
+  const executor = (values: object, kind = 'sparkExecutor', ...javaOptions: string[]) =>
+    host({ ...tls, ...values }).plan(EXECUTOR, kind, { jvm: { javaOptions } }, ANN);
+  await expect(executor({})).rejects.toThrow(/needs a key.*shareTlsKey/);
+  await expect(executor({ 'spark.ssl.needClientAuth': true }, 'hearthExecutor')).rejects.toThrow(
+    /needClientAuth/,
+  );
+  await expect(
+    executor({ 'spark.ssl.trustStore': '/node/keys.jks' }, 'hearthExecutor'),
+  ).rejects.toThrow(/same file/);
+  const own = await executor({}, 'sparkExecutor', '-Dspark.ssl.rpc.keyStore=/ann/keys.pem');
+  expect(JSON.stringify(own)).not.toContain('node-pass');
+  expect((await executor({ 'spark.hearth.worker.shareTlsKey': true })).environment).toMatchObject({
+    _SPARK_AUTH_SECRET: ANNS_SECRET,
+    _SPARK_SSL_RPC_KEY_STORE_PASSWORD: 'node-pass',
+  });
 });

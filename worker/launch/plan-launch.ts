@@ -5,6 +5,7 @@ import type { Command } from '../../proto/gen/hearth/v1/launch.js';
 import { planAsAccount } from '../accounts/plan-as-account.js';
 import { isExecutor } from '../core/child-id.js';
 import { findProgram } from '../disk/files.js';
+import { planWithSecret } from './child-secret.js';
 import { portableEnvironment } from './environment.js';
 import { logLinks, writeResourcesFile } from './handover.js';
 import type { LaunchContext, LaunchPlan, LaunchSite, PlanContext } from './launch-context.js';
@@ -17,7 +18,15 @@ import { planSparkExecutor } from './spark-executor.js';
 const MAX_WORD_BYTES = 128 * 1024;
 
 /** Writes the files that a child is handed, and returns its command and variables. */
-export async function planLaunch(
+export function planLaunch(
+  site: LaunchSite,
+  context: LaunchContext,
+  signal?: AbortSignal,
+): Promise<LaunchPlan> {
+  return planWithSecret(site, context, (...known) => plan(...known, signal));
+}
+
+async function plan(
   site: LaunchSite,
   context: LaunchContext,
   signal?: AbortSignal,

@@ -46,7 +46,7 @@ export async function planSparkDriver(
       context.log.warn({ driver: spec.id!.ownerId }, messageOf(error)),
     );
   }
-  const place = { confDir: confDirOf(home, given), folder, settings };
+  const place = { confDir: confDirOf(home, given), ...site, settings };
   const wanted = onWorker ? withWorkersFiles(handed, onWorker, place) : handed;
   const properties = completed(wanted, version, site, context);
   const words = await driverWords({ ...driver, onWorker }, properties, fetch);

@@ -6,7 +6,11 @@ import { readTextFile } from '../../common/config/text-file.js';
 import { messageOf, UserError } from '../../common/errors.js';
 import { isPresent } from '../../common/is-present.js';
 import type { SubmitOnWorker } from '../../proto/gen/hearth/v1/launch.js';
+import { namesCredential } from './credentials.js';
 import { type Properties, securityProperties } from './handover.js';
+import type { LaunchSite } from './launch-context.js';
+
+type Place = Pick<LaunchSite, 'folder' | 'withheldKeys'> & { confDir: string; settings: Settings };
 
 /** The master has settled these, and a file must not send the driver to run elsewhere. */
 const SETTLED = /^spark\.(master|remote|submit\.deployMode|executorEnv\.HEARTH_SPARK_VERSION)$/;
@@ -15,7 +19,7 @@ const SETTLED = /^spark\.(master|remote|submit\.deployMode|executorEnv\.HEARTH_S
 export function withWorkersFiles(
   submitted: Properties,
   { loadDefaults, propertiesFiles, fixedKeys }: SubmitOnWorker,
-  { confDir, folder, settings }: { confDir: string; folder: string; settings: Settings },
+  { confDir, folder, withheldKeys, settings }: Place,
 ): Properties {
   const path = join(confDir, 'spark-defaults.conf');
   // The driver gets these in any case, and with paths that hold in its folder.
@@ -26,8 +30,12 @@ export function withWorkersFiles(
     ...propertiesFiles.flatMap((file) => read(resolve(folder, file))),
   ];
   const fixed = new Set(fixedKeys);
+  const isWithheld = (key: string, value: string): boolean =>
+    withheldKeys !== undefined &&
+    (withheldKeys.includes(key) || namesCredential(key, value, settings));
   const usable = entries.filter(
-    ([key]) => key.startsWith('spark.') && !SETTLED.test(key) && !fixed.has(key),
+    ([key, value]) =>
+      key.startsWith('spark.') && !SETTLED.test(key) && !fixed.has(key) && !isWithheld(key, value),
   );
   return { ...submitted, ...Object.fromEntries(usable) };
 }

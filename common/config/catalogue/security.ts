@@ -90,7 +90,8 @@ export const securitySettings = {
     type: text,
     variables: ['_SPARK_AUTH_SECRET'],
     owners: everyProcess,
-    description: 'The secret that all daemons and applications share. It wins over the file.',
+    description:
+      "The cluster's secret, or for a user's applications and commands, that user's. It wins over the file.",
   },
   'spark.authenticate.secret.file': {
     type: text,
@@ -114,6 +115,13 @@ export const securitySettings = {
     variables: ['HEARTH_TOKEN'],
     owners: ['cli'],
     description: 'A token from `hearth token`, for a user who does not hold the secret.',
+  },
+  'spark.hearth.worker.shareTlsKey': {
+    type: boolean,
+    default: 'false',
+    owners: ['worker'],
+    description:
+      "Give the worker's TLS key and its passwords to users' processes too, which can then pose as this host.",
   },
   'spark.ui.filters': {
     type: list,
@@ -141,7 +149,7 @@ export const securitySettings = {
     formerNames: ['spark.ui.acls.enable'],
     owners: daemons,
     description:
-      "Check each token's user against the lists below. Off: any valid token may do anything.",
+      'Check each caller against the lists below. Off: a user has only their own work, and any other token may do anything.',
   },
   'spark.ui.view.acls': {
     type: list,
