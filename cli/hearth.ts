@@ -33,6 +33,7 @@ const SUBCOMMANDS = new Map<string, Subcommand>([
   ['shuffle-service', ['Run a shuffle service', () => import('./commands/shuffle-service.js')]],
   ['conf', ['Show, check and explain settings', () => import('./commands/conf.js')]],
   ['token', ['Issue a token for HTTP and the web UI', () => import('./commands/token.js')]],
+  ['user', ['Give users secrets of their own', () => import('./commands/user.js')]],
   ['init', ['Lay out scripts, templates and systemd units', () => import('./commands/init.js')]],
 ]);
 

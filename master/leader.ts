@@ -12,6 +12,7 @@ export interface LeaderOptions {
   /** Undefined if there is no need to store anything. */
   term: Term | undefined;
   log: Logger;
+  hasUsers(): boolean;
   /** Called after each event. */
   changed(): void;
   /** The core is now ahead of the store, so this leader must be stopped. */
@@ -126,7 +127,7 @@ export class Leader {
   private async write(): Promise<void> {
     const changes = [...this.outbox.beginWrite()].map(([key, record]) => ({
       key,
-      value: record && encodeRecord(key, record),
+      value: record && encodeRecord(key, record, this.options.hasUsers()),
     }));
     const startedMs = performance.now();
     try {

@@ -7,6 +7,7 @@ import { RECORD_PREFIX } from './core/state/records.js';
 import { Leader } from './leader.js';
 import { decodeRecord } from './record-codec.js';
 import type { RecoveryBackend, Term } from './store/recovery-backend.js';
+import { UserRegistry } from './users/registry.js';
 
 export interface Identity {
   /** spark://host:port */
@@ -28,6 +29,8 @@ const RETRY_MS = 1000;
 export class Leadership {
   role: Role = { kind: 'standby' };
   identity: Identity = { url: '', webUiUrl: '' };
+  /** Loaded with the core, and so never missing while this master leads. */
+  users: UserRegistry | undefined;
   /** Resolves if the stored state cannot be used, which no retry would change. */
   readonly failure: Promise<Error>;
   private fail!: (error: Error) => void;
@@ -80,6 +83,7 @@ export class Leadership {
   resign(error: UserError): void {
     const { role } = this;
     this.generation++;
+    this.users = undefined;
     this.role = { kind: 'standby' };
     if (role.kind === 'leading') role.leader.stop(error);
     this.announceChange();
@@ -94,7 +98,9 @@ export class Leadership {
   private async load(term: Term, generation: number): Promise<MasterCore | undefined> {
     try {
       const stored = await term.load(RECORD_PREFIX);
+      const users = this.users ?? (await UserRegistry.open(term));
       if (generation !== this.generation) return undefined;
+      this.users = users;
       return new MasterCore({
         ...this.identity,
         config: this.config,
@@ -122,6 +128,7 @@ export class Leadership {
       core,
       term: this.backend.durable ? term : undefined,
       log: this.log,
+      hasUsers: () => this.users?.hasUsers === true,
       changed: () => this.announceChange(),
       writeFailed: (error) => void this.stall(term, leader, error),
     });

@@ -1,5 +1,6 @@
 import type { MetricSource } from '../common/metrics.js';
 import type { MessageStream } from '../common/rpc/message-stream.js';
+import type { Caller } from '../common/security/caller.js';
 import type {
   ApplicationDescription,
   ApplicationEvent,
@@ -20,6 +21,7 @@ import type {
 } from '../proto/gen/hearth/v1/cluster.js';
 import type { SparkInstallation } from '../proto/gen/hearth/v1/resources.js';
 import type { Drain, WorkerCommand, WorkerMessage } from '../proto/gen/hearth/v1/worker.js';
+import type { UserApi } from './users/user-api.js';
 
 export interface DetachedApplication {
   id: string;
@@ -71,30 +73,27 @@ export interface MasterApi {
   application(id: string): ApplicationDetail | undefined;
   driver(id: string): DriverInfo | undefined;
   worker(id: string): WorkerDetail | undefined;
-  /** The user of an application or driver. */
-  ownerOf(id: string): string | undefined;
+  /** The user of an application or driver. Give the caller whenever rights depend on the answer. */
+  ownerOf(id: string, caller?: Caller): string | undefined;
   /** The distinct Spark builds that the workers have now. */
   installations(): SparkInstallation[];
   /** Also those that workers had, whose class UIDs a running driver may still need. */
   knownInstallations(): SparkInstallation[];
   readonly metrics: MetricSource;
+  readonly users: UserApi;
 
   attachWorker(stream: MessageStream<WorkerMessage, WorkerCommand>): void;
-  /** `groups`, here and below, are those that the caller's token names. Queues may ask for them. */
+  /** The caller, here and below, decides whose work it is. Without one, it is an admin's. */
   attachApplication(
     stream: MessageStream<ApplicationMessage, ApplicationEvent>,
-    groups?: readonly string[],
+    caller?: Caller,
   ): void;
   /** Active applications that have no stream: after a change of leader, or a dropped connection. */
   detachedApplications(): DetachedApplication[];
   /** Calls the listener whenever `info().state` changes, and when the state has been reloaded. */
   onStateChange(listener: () => void): void;
 
-  submitDriver(
-    driver: DriverDescription,
-    token?: string,
-    groups?: readonly string[],
-  ): Promise<string>;
+  submitDriver(driver: DriverDescription, token?: string, caller?: Caller): Promise<string>;
   /** Takes an application's or a driver's id; throws `not-found` for any other. */
   kill(id: string): Promise<KillResponse>;
   /** Takes a worker's id or host, and returns the ids of the workers that it named. */

@@ -6,6 +6,7 @@ import type { Logger } from '../common/log.js';
 import type { MetricSource } from '../common/metrics.js';
 import { hearthVersion } from '../common/package.js';
 import type { MessageStream } from '../common/rpc/message-stream.js';
+import type { Caller } from '../common/security/caller.js';
 import { HostGroups } from '../common/security/host-groups.js';
 import type { ApplicationEvent, ApplicationMessage } from '../proto/gen/hearth/v1/application.js';
 import type { Capacity } from '../proto/gen/hearth/v1/capacity.js';
@@ -32,6 +33,8 @@ import { masterMetrics } from './metrics.js';
 import { withSparkScheduling } from './spark-scheduling.js';
 import { afterLookUp } from './submitter-groups.js';
 import { tidyReason } from './validation/hosts.js';
+import { nameOf, ownApplication, ownDriver, ownerSeenBy, scoped } from './users/ownership.js';
+import { Users } from './users/users.js';
 import { checkApplicationMessage, checkDriver } from './validation/submissions.js';
 import { checkDrain, checkLogQuery, checkWorkerMessage } from './validation/workers.js';
 
@@ -41,7 +44,9 @@ export interface MasterServiceOptions {
   durable: boolean;
   leaderUrl(): string | undefined;
   /** Throws if one of a driver's files has not been uploaded. */
-  claimArtifacts(artifacts: Artifact[]): Promise<void>;
+  claimArtifacts(artifacts: Artifact[], provenUser?: string): Promise<void>;
+  /** The cluster's, from which those of users are derived. */
+  secret?: string;
   settings: Settings;
   log: Logger;
 }
@@ -50,6 +55,8 @@ interface Redirect {
   epoch: number;
   kind: { $case: 'notLeader'; value: NotLeader };
 }
+
+const ADMIN: Caller = { holdsSecret: true };
 
 const NO_TOTALS: ClusterTotals = {
   workers: 0,
@@ -67,6 +74,7 @@ const NO_TOTALS: ClusterTotals = {
 
 /** The master as its gateways see it. Whatever comes in is checked here, whichever way it came. */
 export class MasterService implements MasterApi {
+  readonly users: Users;
   private readonly leadership: Leadership;
   private readonly facts: Pick<MasterInfo, 'recoveryMode' | 'hearthVersion' | 'startedAtMs'>;
   /**
@@ -79,6 +87,11 @@ export class MasterService implements MasterApi {
 
   constructor(private readonly options: MasterServiceOptions) {
     this.leadership = options.leadership;
+    this.users = new Users({
+      ...options,
+      leader: () => this.leader(),
+      request: (request) => this.request(request),
+    });
     this.facts = {
       recoveryMode: options.settings.get('spark.deploy.recoveryMode'),
       hearthVersion: hearthVersion(),
@@ -128,8 +141,10 @@ export class MasterService implements MasterApi {
     return this.leadership.core?.worker(id);
   }
 
-  ownerOf(id: string): string | undefined {
-    return this.leadership.core?.ownerOf(id);
+  ownerOf(id: string, caller = ADMIN): string | undefined {
+    const { core } = this.leadership;
+    const description = core?.descriptionOf(id);
+    return description ? ownerSeenBy(description, caller) : core?.ownerOf(id);
   }
 
   installations(): SparkInstallation[] {
@@ -165,33 +180,46 @@ export class MasterService implements MasterApi {
 
   attachApplication(
     stream: MessageStream<ApplicationMessage, ApplicationEvent>,
-    tokenGroups: Groups = [],
+    caller = ADMIN,
   ): void {
     if (this.firstSecond)
-      return void this.firstSecond.then(() => this.attachApplication(stream, tokenGroups));
+      return void this.firstSecond.then(() => this.attachApplication(stream, caller));
     let groups: Groups | undefined;
     const lookUp = async (user: string): Promise<void> => {
-      groups = await this.groupsOf(user, tokenGroups);
+      groups = await this.groupsOf(user, caller);
+    };
+    // A repeated registration asks for a receipt, which a rotation since the first must not refuse.
+    let registration: ApplicationMessage | undefined;
+    const settle = (message: ApplicationMessage): ApplicationMessage => {
+      if (message.kind?.$case !== 'register') return message;
+      if (registration) return registration;
+      const value = ownApplication(this.leadership, message.kind.value, caller);
+      return (registration = { kind: { $case: 'register', value } });
     };
     this.attach(this.hostGroups ? afterLookUp(stream, lookUp) : stream, (link, message) => ({
       kind: 'application-message',
       link,
-      message: checkApplicationMessage(message),
+      message: settle(checkApplicationMessage(message)),
       groups,
     }));
   }
 
-  async submitDriver(
-    description: DriverDescription,
-    token?: string,
-    tokenGroups: Groups = [],
-  ): Promise<string> {
+  async submitDriver(description: DriverDescription, token = '', caller = ADMIN): Promise<string> {
     const driver = checkDriver(withSparkScheduling(description), token);
     await this.firstSecond;
     await this.leader();
-    const groups = await this.groupsOf(driver.user, tokenGroups);
-    await this.options.claimArtifacts(driver.launch!.artifacts);
-    return this.request({ kind: 'submit-driver', driver, token, groups });
+    const groups = await this.groupsOf(driver.user, caller);
+    await this.options.claimArtifacts(driver.launch!.artifacts, caller.user);
+    // No wait may come between the look at the users and the core, or a removal could miss this driver.
+    await this.leader();
+    const owned = ownDriver(this.leadership, driver, caller);
+    this.users.noteWork(owned);
+    return this.request({
+      kind: 'submit-driver',
+      driver: owned,
+      token: scoped(token, caller),
+      groups,
+    });
   }
 
   kill(id: string): Promise<KillResponse> {
@@ -223,7 +251,10 @@ export class MasterService implements MasterApi {
     if (!this.leadership.core) await this.leader();
   }
 
-  private async groupsOf(user: string, tokenGroups: Groups): Promise<Groups> {
+  private async groupsOf(claimed: string, caller: Caller): Promise<Groups> {
+    const user = nameOf(this.leadership.users, caller, claimed);
+    // A gateway's own groups are not those of the people whom it serves.
+    const tokenGroups = user === caller.user ? (caller.groups ?? []) : [];
     return [...tokenGroups, ...((await this.hostGroups?.of(user)) ?? [])];
   }
 

@@ -20,6 +20,7 @@ import { type Identity, Leadership } from './leadership.js';
 import { MasterService } from './master-service.js';
 import { openRecoveryBackend } from './store/open-backend.js';
 import { createWebRoutes } from './ui/web-routes.js';
+import { vetCallers } from './users/vetting.js';
 
 export interface MasterOptions {
   settings: Settings;
@@ -66,9 +67,11 @@ async function compose(options: MasterOptions, cleanups: Cleanups): Promise<Omit
     durable: backend.durable,
     leaderUrl: () => backend.leaderUrl(),
     claimArtifacts: (files) => artifacts.claim(files),
+    secret: security.secret,
     settings,
     log,
   });
+  vetCallers(security, master.users);
   const grpc = new RpcServer({
     security,
     log,

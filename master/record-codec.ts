@@ -3,12 +3,21 @@ import { UserError } from '../common/errors.js';
 import { encode } from '../common/rpc/encode.js';
 import { RecordEnvelope, StoredRecord } from '../proto/gen/hearth/v1/master_state.js';
 
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 
-export function encodeRecord(key: string, record: StoredRecord): Uint8Array {
+export function encodeRecord(key: string, record: StoredRecord, hasUsers = false): Uint8Array {
   const body = encode(StoredRecord, record);
   const checksum = checksumOf(key, body);
-  return encode(RecordEnvelope, { formatVersion: FORMAT_VERSION, checksum, body });
+  const formatVersion = dependsOnUsers(record, hasUsers) ? FORMAT_VERSION : 1;
+  return encode(RecordEnvelope, { formatVersion, checksum, body });
+}
+
+/** A master that reads only format 1 knows no users, and would give their work the cluster's secret. */
+function dependsOnUsers({ kind }: StoredRecord, hasUsers: boolean): boolean {
+  if (kind?.$case === 'cluster') return hasUsers;
+  if (kind?.$case !== 'application' && kind?.$case !== 'driver') return false;
+  const { launch, owner } = kind.value.description ?? {};
+  return launch !== undefined && owner?.secretGeneration !== undefined;
 }
 
 /** Throws rather than guess: a master that skipped a record would end the work that it stands for. */

@@ -24,6 +24,8 @@ export type Request =
   | { kind: 'drain'; worker: string; drain: Drain }
   | { kind: 'cordon'; worker: string; on: boolean; reason: string }
   | { kind: 'clear-finished' }
+  /** Only writes the cluster's record again. */
+  | { kind: 'save' }
   | { kind: 'read-log'; query: LogQuery };
 
 export interface Replies {
@@ -32,6 +34,7 @@ export interface Replies {
   drain: string[];
   cordon: CordonWorkerResponse;
   'clear-finished': undefined;
+  save: undefined;
   'read-log': LogChunk;
 }
 

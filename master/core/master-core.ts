@@ -23,6 +23,7 @@ import { unclaimedOf } from './rules/lifecycle/strays.js';
 import { makeRoom } from './rules/making-room/make-room.js';
 import { place } from './rules/placement/place.js';
 import type { EndCount } from './state/end-counts.js';
+import type { Driver, Work } from './state/model.js';
 import { State, type StateOptions } from './state/state.js';
 import {
   applicationDetail,
@@ -136,6 +137,21 @@ export class MasterCore {
     const known = this.state.work(id);
     // Nobody is known to own unclaimed work, so only those who may act on all work can end it.
     return known?.description.user ?? (unclaimedOf(this.state, id).length > 0 ? '' : undefined);
+  }
+
+  descriptionOf(id: string): Work['description'] | undefined {
+    return this.state.work(id)?.description;
+  }
+
+  driverDescription(id: string): Driver['description'] | undefined {
+    return this.state.drivers.get(id)?.description;
+  }
+
+  /** All that has neither ended nor been told to. Drivers come first. */
+  activeWork(): Pick<Work, 'id' | 'description'>[] {
+    const { drivers, applications } = this.state;
+    const going = [...drivers.active.values()].filter((driver) => !driver.killRequested);
+    return [...going, ...applications.active.values()];
   }
 
   installations(): SparkInstallation[] {

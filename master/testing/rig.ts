@@ -56,7 +56,7 @@ export class ScriptedBackend implements RecoveryBackend {
   elect() {
     this.candidate.elected({
       epoch: ++this.epoch,
-      load: async () => new Map(this.records),
+      load: async (prefix) => new Map([...this.records].filter(([key]) => key.startsWith(prefix))),
       write: async (changes) => {
         await this.beforeWrite(changes);
         this.batches.push(changes);
@@ -91,6 +91,7 @@ export async function startService(backend = new ScriptedBackend(), values = {})
     durable: backend.durable,
     leaderUrl: () => backend.leaderUrl(),
     claimArtifacts: async () => {},
+    secret: settings.get('spark.authenticate.secret'),
     settings,
     log,
   });

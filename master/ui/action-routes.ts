@@ -20,14 +20,14 @@ export function actionRoutes(context: GatewayContext): Route[] {
     {
       method: 'POST',
       path: '/app/kill',
-      access: 'view',
-      handle: (request) => kill(context, request, (id) => master.application(id)?.info?.user),
+      access: 'overview',
+      handle: (request) => kill(context, request, (id) => master.application(id) !== undefined),
     },
     {
       method: 'POST',
       path: '/driver/kill',
-      access: 'view',
-      handle: (request) => kill(context, request, (id) => master.driver(id)?.user),
+      access: 'overview',
+      handle: (request) => kill(context, request, (id) => master.driver(id) !== undefined),
     },
   ];
   return [
@@ -59,11 +59,11 @@ export function drainRefusal(
 async function kill(
   { master, security }: GatewayContext,
   request: Request,
-  ownerOf: (id: string) => string | undefined,
+  exists: (id: string) => boolean,
 ): Promise<Reply> {
   const form = await formOf(request);
   const id = form.get('id') ?? '';
-  const owner = ownerOf(id);
+  const owner = exists(id) ? master.ownerOf(id, request.caller) : undefined;
   security.authorize(request.caller, 'modify', owner);
   const acts = owner !== undefined && form.get('terminate')?.toLowerCase() === 'true';
   const outcome = acts ? await master.kill(id) : undefined;

@@ -175,7 +175,10 @@ function judge(
 
 function refusalOf(state: State, registration: ApplicationRegistration): string | undefined {
   const { maxApplications } = state.config;
-  if (registration.applicationId && !wasLost(state, registration.applicationId))
+  const { applicationId: id, description } = registration;
+  // Nobody knows whose a lost application was, so no user may lay claim to one.
+  const isUsers = description!.owner?.secretGeneration !== undefined;
+  if (id && (isUsers || !wasLost(state, id)))
     return `This master does not know ${registration.applicationId}: it ended long ago, or the master restarted with spark.deploy.recoveryMode=NONE.`;
   const driver = state.drivers.finished.get(registration.description!.driverId);
   if (driver) return `Its driver, ${driver.id}, has ended.`;

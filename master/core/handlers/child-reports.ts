@@ -1,12 +1,13 @@
 import { ExecutorState } from '../../../proto/gen/hearth/v1/application.js';
 import type { ChildReport } from '../../../proto/gen/hearth/v1/child.js';
 import type { WorkerRegistration } from '../../../proto/gen/hearth/v1/worker.js';
-import { loseDriver, sendDriverLaunch } from '../rules/lifecycle/drivers.js';
+import { loseDriver, sendDriverLaunch, waitAgain } from '../rules/lifecycle/drivers.js';
 import { endExecutor } from '../rules/lifecycle/executor-ends.js';
 import { sendExecutorLaunch } from '../rules/lifecycle/executors.js';
 import { onStrayFiles, onStrayFound } from '../rules/lifecycle/strays.js';
 import type { Driver, Executor, Worker } from '../state/model.js';
 import { childKey } from '../state/names.js';
+import { keepsSecretsApart } from '../state/owners.js';
 import type { State } from '../state/state.js';
 import { onDriverReport } from './driver-reports.js';
 import { onExecutorReport } from './executor-reports.js';
@@ -56,8 +57,13 @@ function onMissing(state: State, child: Executor | Driver): void {
   const message = `The worker ${child.worker!.id} came back without it.`;
   if (child.kind === 'driver') {
     if (child.started || child.killRequested) loseDriver(state, child, message);
-    else sendDriverLaunch(state, child);
+    else if (keepsSecretsApart(child.worker!, child)) sendDriverLaunch(state, child);
+    else waitAgain(state, child);
   } else if (child.killReason) endExecutor(state, child, ExecutorState.KILLED, child.killReason);
-  else if (child.info.state === ExecutorState.LAUNCHING) sendExecutorLaunch(state, child);
+  else if (
+    child.info.state === ExecutorState.LAUNCHING &&
+    keepsSecretsApart(child.worker, child.application)
+  )
+    sendExecutorLaunch(state, child);
   else endExecutor(state, child, ExecutorState.FAILED, message);
 }

@@ -32,6 +32,8 @@ function answer(
       return drainWorkers(state, request.worker, request.drain);
     case 'cordon':
       return cordonWorkers(state, request.worker, request);
+    case 'save':
+      return undefined;
     case 'clear-finished':
       state.applications.forgetFinished();
       state.drivers.forgetFinished();

@@ -12,17 +12,20 @@ import {
   ApplicationServiceDefinition,
 } from '../../../proto/gen/hearth/v1/application.js';
 import { ClusterServiceDefinition } from '../../../proto/gen/hearth/v1/cluster.js';
+import { UserServiceDefinition } from '../../../proto/gen/hearth/v1/user.js';
 import { WorkerServiceDefinition } from '../../../proto/gen/hearth/v1/worker.js';
 import { unknownId } from '../../core/handlers/requests.js';
 import { checkId, present } from '../../validation/fields.js';
+import { visibleStatus } from '../../visible-status.js';
 import { driverSilenceMs } from '../driver-silence.js';
 import type { GatewayContext } from '../gateway-context.js';
+import { userHandlers } from './user-service.js';
 
 type ApplicationStream = MessageStream<ApplicationMessage, ApplicationEvent>;
 
 /** Adds the services for workers, drivers and operators. */
 export function serveGrpc(server: RpcServer, context: GatewayContext): void {
-  const { master, settings } = context;
+  const { master, security, settings } = context;
   server.add(WorkerServiceDefinition, 'daemon', {
     attach(stream, { socket }) {
       // Heartbeats judge a worker. TCP must not close first, which would pass for its death.
@@ -30,14 +33,26 @@ export function serveGrpc(server: RpcServer, context: GatewayContext): void {
       master.attachWorker(stream);
     },
   });
-  server.add(ApplicationServiceDefinition, 'modify', {
+  server.add(ApplicationServiceDefinition, 'proven', {
     attach(plain, { caller, socket }) {
+      // A replaced secret may still serve its own work, which the master tells from the registration.
+      if (!caller.lapsed) security.authorize(caller, 'submit');
       const stream = socket ? watchingHost(plain, socket, settings) : plain;
-      const named = caller.user === undefined ? stream : asUser(stream, caller.user, master);
-      master.attachApplication(named, caller.groups);
+      master.attachApplication(caller.holdsSecret ? stream : withoutGatewayState(stream), caller);
     },
   });
-  server.add(ClusterServiceDefinition, 'view', clusterHandlers(context));
+  server.add(ClusterServiceDefinition, 'view', clusterHandlers(context), {
+    accessByMethod: {
+      getMaster: 'proven',
+      getStatus: 'overview',
+      getApplication: 'own',
+      getDriver: 'own',
+      readLog: 'own',
+      kill: 'own',
+      submitDriver: 'submit',
+    },
+  });
+  server.add(UserServiceDefinition, 'admin', userHandlers(context));
 }
 
 function clusterHandlers({
@@ -47,13 +62,17 @@ function clusterHandlers({
   const authorizeFor = async (id: string, caller: Caller, access: Access): Promise<void> => {
     checkId("An application's or driver's id", id);
     await master.loaded();
-    const owner = master.ownerOf(id);
+    const owner = master.ownerOf(id, caller);
     if (owner === undefined) throw unknownId(id);
     security.authorize(caller, access, owner);
   };
   return {
-    getMaster: () => master.info(),
-    getStatus: () => master.status(),
+    getMaster(_, { caller }) {
+      // A driver looks for the leader with whatever secret it was started with.
+      if (!caller.lapsed) security.authorize(caller, 'overview');
+      return master.info();
+    },
+    getStatus: (_, { caller }) => visibleStatus(master.status(), caller, { master, security }),
     async getApplication({ id }, { caller }) {
       await authorizeFor(id, caller, 'view');
       return found(master.application(id), `${id} is not an application.`);
@@ -63,13 +82,7 @@ function clusterHandlers({
       return found(master.driver(id), `${id} is not a driver.`);
     },
     async submitDriver({ driver, token }, { caller }) {
-      security.authorize(caller, 'modify');
-      const description = present('driver', driver);
-      const user = caller.user ?? description.user;
-      const ownToken = token && scoped(token, caller.user);
-      return {
-        driverId: await master.submitDriver({ ...description, user }, ownToken, caller.groups),
-      };
+      return { driverId: await master.submitDriver(present('driver', driver), token, caller) };
     },
     async kill({ id }, { caller }) {
       await authorizeFor(id, caller, 'modify');
@@ -96,11 +109,6 @@ function clusterHandlers({
 function found<T>(value: T | undefined, message: string): T {
   if (value === undefined) throw new UserError(message, 'not-found');
   return value;
-}
-
-/** So that one user cannot take over another's application by presenting the same token. */
-function scoped(token: string, user: string | undefined): string {
-  return user === undefined ? token : JSON.stringify([user, token]);
 }
 
 /** A driver runs its user's code, and may say nothing for hours. So its host is what must answer. */
@@ -131,24 +139,12 @@ function watchingHost(
   };
 }
 
-/** The user whom the caller's credentials name replaces the one that it claims. */
-function asUser(
-  stream: ApplicationStream,
-  user: string,
-  master: GatewayContext['master'],
-): ApplicationStream {
+/** It would make the master dial an address of the caller's choice. */
+function withoutGatewayState(stream: ApplicationStream): ApplicationStream {
   const rewrite = (message: ApplicationMessage): ApplicationMessage => {
-    if (message.kind?.$case !== 'register') return message;
-    const { token, description, applicationId } = message.kind.value;
-    // Another user's driver would be a way into that user's queue.
-    const driverId =
-      description && master.ownerOf(description.driverId) === user ? description.driverId : '';
-    const value = {
-      applicationId,
-      token: token && scoped(token, user),
-      description: description && { ...description, user, driverId },
-    };
-    return { kind: { $case: 'register', value } };
+    if (message.kind?.$case !== 'register' || !message.kind.value.description) return message;
+    const description = { ...message.kind.value.description, gatewayState: Buffer.alloc(0) };
+    return { kind: { $case: 'register', value: { ...message.kind.value, description } } };
   };
   return {
     ...stream,

@@ -63,7 +63,7 @@ export function submissionRoutes(
     ),
     // The owner may kill, whom the route's own check cannot know.
     action(['POST', 'kill/:id', 'overview'], 'KillSubmissionResponse', ({ params, caller }) => {
-      security.authorize(caller, 'modify', master.driver(params.id!)?.user);
+      security.authorize(caller, 'modify', master.ownerOf(params.id!, caller));
       return killDriver(params.id!, context);
     }),
     action(
@@ -123,8 +123,10 @@ async function create(
 ): Promise<Fields> {
   const maxBytes = context.settings.get('spark.master.rest.maxRequestBodySize');
   const parsed = parseCreateRequest(await request.text(Math.min(maxBytes, MAX_BODY_BYTES)));
-  const driver = describeRestSubmission(parsed, request.caller.user, restPort, context);
-  const submissionId = await context.master.submitDriver(driver, undefined, request.caller.groups);
+  // The master believes this name of a gateway, and of no other user.
+  const claimed = parsed.environmentVariables.SPARK_USER ?? request.caller.user;
+  const driver = describeRestSubmission(parsed, claimed, restPort, context);
+  const submissionId = await context.master.submitDriver(driver, undefined, request.caller);
   return {
     submissionId,
     message: `Driver successfully submitted as ${submissionId}`,
@@ -135,7 +137,7 @@ async function create(
 function status({ params, caller }: Request, { master, security }: GatewayContext): Fields {
   const driver = master.driver(params.id!);
   if (!driver) return { success: false };
-  security.authorize(caller, 'view', driver.user);
+  security.authorize(caller, 'view', master.ownerOf(driver.id, caller));
   return {
     driverState: stateName(driver.state),
     workerId: driver.workerId || undefined,

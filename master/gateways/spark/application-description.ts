@@ -4,6 +4,7 @@ import { schedulingOf } from '../../../common/config/scheduling.js';
 import { Settings } from '../../../common/config/settings.js';
 import { overlaid } from '../../../common/memory-parts.js';
 import { formatAddress } from '../../../common/net/address.js';
+import type { Caller } from '../../../common/security/caller.js';
 import { refuseWeakEncryption } from '../../../common/security/refusals.js';
 import { ApplicationDescription, type Property } from '../../../proto/gen/hearth/v1/application.js';
 import { fingerprintOf } from '../../../spark/deploy/classes.js';
@@ -21,6 +22,7 @@ const SECRET_OPTION = /^-Dspark\.(authenticate\.secret|ssl\.[^=]*Password=)/;
 export function describeApplication(
   application: SparkApplication,
   driver: DriverRecord,
+  caller: Caller,
   { master, settings }: GatewayContext,
 ): ApplicationDescription {
   const { name, maxCores, initialExecutors, uiUrl, executor, command } = application;
@@ -29,6 +31,8 @@ export function describeApplication(
   const javaOptions = command.javaOptions.filter((option) => !SECRET_OPTION.test(option));
   const jvm = { classPath, libraryPath, javaOptions };
   const submitted = master.driver(environment.HEARTH_DRIVER_ID ?? '');
+  // Only this variable follows --proxy-user. The master believes it of a gateway alone.
+  const claimed = (!caller.holdsSecret && environment.SPARK_USER) || application.user;
   const wishes = twinsIn(environment);
   const redact = createRedactor(settings);
   const spark = {
@@ -41,7 +45,7 @@ export function describeApplication(
   return ApplicationDescription.create({
     name,
     // A cluster-mode driver runs as the worker's user, on behalf of whoever submitted it.
-    user: submitted?.user ?? application.user,
+    user: submitted?.user ?? claimed,
     driverId: submitted?.id,
     maxCores,
     initialExecutors,

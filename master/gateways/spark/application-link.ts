@@ -1,4 +1,5 @@
 import type { StreamListener } from '../../../common/rpc/message-stream.js';
+import type { Caller } from '../../../common/security/caller.js';
 import type {
   ApplicationEvent,
   ApplicationMessage,
@@ -17,6 +18,7 @@ export interface ApplicationLink {
 export function linkToMaster(
   master: MasterApi,
   gateway: StreamListener<ApplicationEvent>,
+  caller?: Caller,
 ): ApplicationLink {
   // A master that is still loading its state listens later.
   let listen!: (listener: StreamListener<ApplicationMessage>) => void;
@@ -40,6 +42,6 @@ export function linkToMaster(
       }
     });
   };
-  master.attachApplication({ listen, send: (event) => deliver(toGateway, event), close });
+  master.attachApplication({ listen, send: (event) => deliver(toGateway, event), close }, caller);
   return { send: (kind) => deliver(toMaster, { kind }), close };
 }

@@ -88,17 +88,19 @@ export class Conversation {
         return answerSubmit(
           message.submission,
           { ...this.peer.build, release, replyFrom },
+          this.peer.caller,
           this.context,
         );
       }
       case 'RequestKillDriver':
         return answerKill(
           message.driverId,
+          this.peer.caller,
           this.context,
           await addressForReply(this.peer, this.context),
         );
       case 'RequestDriverStatus':
-        return answerStatus(message.driverId, this.peer.build, this.context);
+        return answerStatus(message.driverId, this.peer, this.context);
       default:
         this.context.log.warn({ peer: this.peer.connection.peer }, unsupported(message));
         throw new Error(unsupported(message));
@@ -120,7 +122,7 @@ export class Conversation {
       const shown = await this.check.run(namedVersion(application.command));
       const { uids, scala213 } = this.peer.build;
       const record = { address, scala213, uids: await sparks.complete(uids), shown };
-      const description = describeApplication(application, record, this.context);
+      const description = describeApplication(application, record, this.peer.caller, this.context);
       this.attach({ token: randomUUID(), description, applicationId: '' });
     } catch (error) {
       // A driver tries all of its masters at once, and expects those that do not lead to stay silent.

@@ -30,14 +30,20 @@ export class DriverSession {
     /** Called once the master no longer counts this session as the application's. */
     onDetached: () => void,
   ) {
+    // What the master resumes comes from its own store, and is nobody's claim.
+    const caller = registration.applicationId ? undefined : peer.caller;
     this.executors = new ExecutorReports(peer, registration, context);
-    this.link = linkToMaster(context.master, {
-      message: (event) => this.relay(event),
-      closed: (error) => {
-        this.detached(error);
-        onDetached();
+    this.link = linkToMaster(
+      context.master,
+      {
+        message: (event) => this.relay(event),
+        closed: (error) => {
+          this.detached(error);
+          onDetached();
+        },
       },
-    });
+      caller,
+    );
     this.link.send({ $case: 'register', value: { ...registration } });
     peer.connection.closeIfHostIsSilent(
       driverSilenceMs(registration.description, context.settings),

@@ -1,5 +1,6 @@
 import { messageOf } from '../../../common/errors.js';
 import { type Address, parseMasterUrl } from '../../../common/net/address.js';
+import type { Caller } from '../../../common/security/caller.js';
 import { type ClassUids, PROTOCOL_CLASSES } from '../../../spark/deploy/classes.js';
 import { DRIVER_ENDPOINT } from '../../../spark/deploy/outgoing.js';
 import { sparkAddress } from '../../../spark/rpc/endpoint-reference.js';
@@ -35,6 +36,8 @@ export class Peer {
   constructor(
     readonly connection: Connection,
     private readonly context: SparkContext,
+    /** Whoever's secret completed the handshake. It may have been replaced or removed since. */
+    readonly caller: Caller,
     readonly build: Build = { uids: {}, scala213: false },
   ) {}
 

@@ -1,6 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { codeOf, messageOf } from '../../../common/errors.js';
 import { formatAddress } from '../../../common/net/address.js';
+import type { UserKey } from '../../../common/security/user-secret.js';
 import { MasterState } from '../../../proto/gen/hearth/v1/cluster.js';
 import {
   checkExistence,
@@ -9,15 +10,17 @@ import {
 } from '../../../spark/deploy/outgoing.js';
 import { asBoolean } from '../../../spark/serialization/scala-reading.js';
 import type { DetachedApplication } from '../../master-api.js';
+import { keyOfWork } from '../../users/work-keys.js';
 import type { GatewayContext } from '../gateway-context.js';
 import { linkToMaster } from './application-link.js';
 import type { Conversation } from './conversation.js';
 import { decodeDriverRecord, type DriverRecord } from './driver-record.js';
 
 export interface Dialer {
-  dial(driver: DriverRecord): Promise<Conversation>;
-  /** Whether a live driver with this address is connected. */
-  isConnected(driverAddress: string): boolean;
+  /** With that user's secret, or else with the cluster's. */
+  dial(driver: DriverRecord, key: UserKey | undefined): Promise<Conversation>;
+  /** Whether a live driver with this address and secret is connected. Anyone can claim an address. */
+  isConnected(driverAddress: string, key: UserKey | undefined): boolean;
 }
 
 const FIRST_PAUSE_MS = 250;
@@ -85,7 +88,8 @@ export class Redialer {
     { id, token, description }: DetachedApplication,
     driver: DriverRecord,
   ): Promise<boolean> {
-    const conversation = await this.dialer.dial(driver).catch((error: Error) => {
+    const key = keyOfWork(description);
+    const conversation = await this.dialer.dial(driver, key).catch((error: Error) => {
       if (codeOf(error.cause) === 'ECONNREFUSED') return undefined;
       throw error;
     });
@@ -94,7 +98,7 @@ export class Redialer {
     try {
       const running = asBoolean(await peer.ask(VERIFIER_ENDPOINT, checkExistence(DRIVER_ENDPOINT)));
       // With a fixed spark.driver.port, the driver there may be the dead one's successor.
-      if (running && !this.dialer.isConnected(description.driverAddress)) {
+      if (running && !this.dialer.isConnected(description.driverAddress, key)) {
         conversation.attach({ token, description, applicationId: id });
         return true;
       }

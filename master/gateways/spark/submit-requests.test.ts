@@ -33,7 +33,7 @@ it('runs a driver on a matching Spark that a worker has, not on one that it has 
   }
   const gateway = { master } as unknown as GatewayContext;
   const context = { ...gateway, sparks: new KnownSparks(gateway) };
-  await answerSubmit(SUBMISSION, { uids, scala213: false }, context);
+  await answerSubmit(SUBMISSION, { uids, scala213: false }, { holdsSecret: true }, context);
   await until(
     'the driver runs or waits',
     () => worker.kinds.includes('launch') || master.status().drivers[0]!.reason,

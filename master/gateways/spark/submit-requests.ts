@@ -1,5 +1,6 @@
 import { UserError } from '../../../common/errors.js';
 import type { Address } from '../../../common/net/address.js';
+import { type Caller, provenKey } from '../../../common/security/caller.js';
 import { DriverState } from '../../../proto/gen/hearth/v1/cluster.js';
 import type {
   SparkInstallation,
@@ -10,7 +11,7 @@ import * as outgoing from '../../../spark/deploy/outgoing.js';
 import type { Writable } from '../../../spark/serialization/writer.js';
 import { killDriver, refusalText } from '../spark-replies.js';
 import { describeDriver, propertiesIn, VERSION_PROPERTY } from '../spark-submission.js';
-import type { Build, SparkContext } from './peer.js';
+import type { Build, Peer, SparkContext } from './peer.js';
 
 interface ClientBuild extends Build {
   /** Set where its classes had to decide among several installations. */
@@ -26,10 +27,11 @@ const ANY_SPARK: SparkRequirement = { fingerprint: '', version: '' };
 export async function answerSubmit(
   request: SubmitRequest,
   build: ClientBuild,
+  caller: Caller,
   context: SparkContext,
 ): Promise<Writable> {
   try {
-    const id = await submit(request, build, context);
+    const id = await submit(request, build, caller, context);
     const text = `Driver successfully submitted as ${id}`;
     return outgoing.submitDriverResponse(id, text, build.scala213, build.replyFrom);
   } catch (error) {
@@ -39,20 +41,29 @@ export async function answerSubmit(
 
 export async function answerKill(
   driverId: string,
+  caller: Caller,
   context: SparkContext,
   replyFrom?: Address,
 ): Promise<Writable> {
+  try {
+    await authorizeKill(driverId, caller, context);
+  } catch (error) {
+    return outgoing.killDriverResponse(driverId, false, refusalText(error, context));
+  }
   const { success, message } = await killDriver(driverId, context);
   return outgoing.killDriverResponse(driverId, success, message, success ? replyFrom : undefined);
 }
 
 export async function answerStatus(
   driverId: string,
-  { scala213 }: Build,
+  { build: { scala213 }, caller }: Pick<Peer, 'build' | 'caller'>,
   context: SparkContext,
 ): Promise<Writable> {
   try {
     await context.master.loaded();
+    // A replaced secret still passes, so that a rotation does not end a spark-submit that waits.
+    const owner = context.master.ownerOf(driverId, caller);
+    if (owner !== undefined) context.security.authorize(caller, 'view', owner);
   } catch (error) {
     return outgoing.driverStatusResponse(undefined, refusalText(error, context), scala213);
   }
@@ -61,9 +72,22 @@ export async function answerStatus(
   return outgoing.driverStatusResponse(driver, failure, scala213);
 }
 
+async function authorizeKill(
+  driverId: string,
+  caller: Caller,
+  { master, security }: SparkContext,
+): Promise<void> {
+  await master.loaded();
+  const key = provenKey(caller);
+  const lapsed = key && (await master.users.lapseOf(key));
+  const owner = master.ownerOf(driverId, caller);
+  if (owner !== undefined) security.authorize({ ...caller, lapsed }, 'modify', owner);
+}
+
 async function submit(
   { applicationFile, resources, supervise, command }: SubmitRequest,
   build: ClientBuild,
+  caller: Caller,
   context: SparkContext,
 ): Promise<string> {
   await context.master.loaded();
@@ -85,6 +109,8 @@ async function submit(
       user: undefined,
       spark: properties[VERSION_PROPERTY] ? ANY_SPARK : await sparkOfClient(build, context),
     }),
+    undefined,
+    caller,
   );
 }
 

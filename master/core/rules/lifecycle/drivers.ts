@@ -108,6 +108,7 @@ export function sendDriverLaunch(state: State, driver: Driver): void {
       maxRestarts,
       name,
       user,
+      owner: driver.description.owner,
     },
   });
 }

@@ -59,6 +59,7 @@ export function sendExecutorLaunch(state: State, executor: Executor): void {
       supervise: false,
       name: description.name,
       user: description.user,
+      owner: description.owner,
     },
   });
 }

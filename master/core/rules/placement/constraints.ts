@@ -4,6 +4,7 @@ import type { Resources } from '../../../../proto/gen/hearth/v1/resources.js';
 import { hasClasses } from '../../state/installations.js';
 import { avoidedTerm, matchesTerm, missingTerm } from '../../state/labels.js';
 import type { Worker } from '../../state/model.js';
+import { keepsSecretsApart } from '../../state/owners.js';
 import { addressesOf, holds, leastCores } from '../../state/resources.js';
 import type { Need } from './need.js';
 import {
@@ -64,6 +65,13 @@ export const CONSTRAINTS: readonly Constraint[] = [
     label: 'with an avoided label',
     explain: ({ need, role, count, example }) =>
       `${SUBJECTS[role]} avoids workers labelled ${avoidedTerm(example.labels, need.labels)!.text} (${withTwin(`spark.hearth.${role}.avoid`)}), and that leaves none: it rules out ${hosts(count, example)}. Start a worker without that label, or avoid less.`,
+  },
+  {
+    code: 'worker-too-old',
+    bars: (worker, { work }) => !keepsSecretsApart(worker, work),
+    label: 'of a release that knows no users',
+    explain: ({ count, example }) =>
+      `It must run with its user's own secret, but the Hearth on ${hosts(count, example)} is too old for that, and would give it the cluster's. Upgrade the workers.`,
   },
   {
     code: 'spark-missing',
