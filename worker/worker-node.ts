@@ -101,6 +101,7 @@ export class WorkerNode {
   async start(): Promise<void> {
     const { shuffleService, scratch } = this.parts;
     this.storeIdentity();
+    this.parts.limits?.sweep(this.records.flatMap((record) => record.cgroupFolders));
     this.stopUpkeep = startUpkeep(this.parts, this.children);
     // Events wait until every child is adopted, as any of them may lead to stopping them all.
     this.queue.push(

@@ -48,6 +48,9 @@ export async function startWorker(options: WorkerOptions): Promise<Daemon> {
   const state = await StateFolder.claim(workDir, { host, instance }, log);
   const stored = state.readWorker();
   const shuffleService = hostShuffleService(options);
+  const limits = settings.get('spark.hearth.worker.limits.enabled')
+    ? (await import('./limits/limits.js')).Limits.open(settings, state.leasePath, log)
+    : undefined;
   const [capacity, installations] = await Promise.all([
     measureCapacity(settings, log),
     Installations.discover(settings, () => openCacheDir(settings, workDir), log),
@@ -87,6 +90,8 @@ export async function startWorker(options: WorkerOptions): Promise<Daemon> {
     installations,
     classArchives,
     accounts,
+    limits,
+    capacity,
     shuffleService,
     scratch: new Scratch(settings, identity.scratchName, log),
     unsaved: new Unsaved(log),

@@ -99,6 +99,8 @@ async function checkWorker(context: DaemonContext): Promise<void> {
   const { settings, log } = context;
   if (settings.get('spark.hearth.worker.runAsUser'))
     await (await import('../../worker/accounts/open-accounts.js')).checkAccounts(context);
+  if (settings.get('spark.hearth.worker.limits.enabled'))
+    (await import('../../worker/limits/hierarchies.js')).findHierarchies(settings);
   const [{ workDirOf }, { measureCapacity }, { Installations }, { openCacheDir }] =
     await Promise.all([
       import('../../worker/disk/work-dir.js'),

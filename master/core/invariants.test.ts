@@ -24,7 +24,12 @@ const pick = <T>(items: T[], at: number): T | undefined => items[at % items.leng
 const STEPS: Record<string, Step> = {
   worker(scene, _, x, y) {
     const custom = [{ name: 'gpu', addresses: ['0', '1', '2'].slice(y % 4) }];
-    const size = { cores: 1 + (x % 6), memoryMib: 1024 * (1 + (y % 5)), custom };
+    const size = {
+      cores: 1 + (x % 6),
+      memoryMib: 1024 * (1 + (y % 5)),
+      custom,
+      hasLimits: x % 5 < 2,
+    };
     scene.worker(`w${scene.workers.length}`, size).slowToKill = x % 2 === 0;
   },
   application(scene, applications, x, y) {
@@ -62,6 +67,7 @@ function expectWithinLimits(scene: Scene) {
     expect(held.reduce((sum, each) => sum + each.memoryMib, 0)).toBeLessThanOrEqual(
       options.memoryMib,
     );
+    for (const each of held) expect(each.extraMemory !== undefined).toBe(options.hasLimits);
     expect(new Set(devices).size).toBe(devices.length);
   }
   const applications = scene.core.applications();
@@ -101,7 +107,8 @@ function expectNoRoomWasted(scene: Scene) {
         ({ description, used, state }) =>
           state === WorkerState.ALIVE &&
           description!.capacity!.cores - used!.cores >= step &&
-          description!.capacity!.memoryMib - used!.memoryMib >= executor!.memoryMib &&
+          description!.capacity!.memoryMib - used!.memoryMib >=
+            executor!.memoryMib + (description!.capacity!.hasLimits ? 384 : 0) &&
           description!.capacity!.custom[0]!.addresses.length - used!.custom[0]!.addresses.length >=
             executor!.custom[0]!.amount,
       );

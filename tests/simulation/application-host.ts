@@ -78,6 +78,7 @@ export class ApplicationHost extends Host {
       executor: {
         cores,
         memoryMib: EXECUTOR_MEMORY_MIB,
+        extraMemory: { overheadMib: 128 },
         custom: gpus ? [{ name: 'gpu', amount: gpus }] : [],
       },
       launch: {},

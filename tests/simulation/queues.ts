@@ -4,7 +4,7 @@ import type { Timeline } from './timeline.js';
 export const GUARANTEED_CORES = { prod: 4, 'etl.nightly': 3 };
 export const CAPS: Record<string, { cores?: number; memoryMib?: number; applications?: number }> = {
   etl: { cores: 8 },
-  adhoc: { cores: 4, memoryMib: 1536, applications: 2 },
+  adhoc: { cores: 4, memoryMib: 1920, applications: 2 },
 };
 
 export const QUEUE_SETTINGS = {

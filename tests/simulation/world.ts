@@ -79,6 +79,8 @@ export class World {
           cores: time.between(5, 6),
           memoryMib: time.pick([5120, 8192]),
           custom,
+          // So clusters of two have no limits, and those of three are mixed.
+          hasLimits: n === 2,
         },
         labelsOfWorker(n),
       );

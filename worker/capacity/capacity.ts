@@ -41,7 +41,9 @@ export async function measureCapacity(settings: Settings, log: Logger): Promise<
   log.info({ memoryMib }, `offering ${formatMib(memoryMib)} of memory, from ${memorySource}`);
   if (givenBytes && givenBytes > memoryLimit.value)
     log.warn(`that is more than the ${formatBytes(memoryLimit.value)} of ${memoryLimit.source}`);
-  return { cores, memoryMib, custom: await discoverDevices(settings, log) };
+  const custom = await discoverDevices(settings, log);
+  const hasLimits = settings.get('spark.hearth.worker.limits.enabled') || undefined;
+  return { cores, memoryMib, custom, hasLimits };
 }
 
 /** Sandboxes hide some of these files, which must not keep a worker from starting. */

@@ -25,6 +25,7 @@ import { userKeyOf } from '../launch/child-secret.js';
 import type { LaunchContext } from '../launch/launch-context.js';
 import { brokenWorker, problemOf } from '../launch/launch-error.js';
 import { planLaunch } from '../launch/plan-launch.js';
+import { Confinement, type LimitsContext } from '../limits/confinement.js';
 import { readLog } from '../logs/read-log.js';
 import { rollingPolicy } from '../logs/rolling-policy.js';
 import type { StateFolder } from '../state/state-folder.js';
@@ -35,7 +36,7 @@ import { gatherEvidence, tailOf, type Witnesses } from './evidence.js';
 import { type ExitCause, explainExit } from './exit-cause.js';
 import { Keeper, type RunEnd, type Watch } from './keeper.js';
 
-export interface ChildContext extends LaunchContext, Witnesses {
+export interface ChildContext extends LaunchContext, LimitsContext, Witnesses {
   workDir: string;
   state: StateFolder;
   shuffleService: HostShuffleService;
@@ -51,12 +52,15 @@ export class Child {
   private stdoutOffset = 0;
   /** Aborted once the child is told to stop, or has ended. */
   private readonly finishing = new AbortController();
+  private readonly confinement: Confinement;
 
   constructor(
     private readonly record: ChildRecord,
     private readonly context: ChildContext,
     private readonly changed: (report: ChildReport) => void,
-  ) {}
+  ) {
+    this.confinement = new Confinement(record, context);
+  }
 
   get spec(): ChildSpec {
     return this.record.spec!;
@@ -94,6 +98,7 @@ export class Child {
       (error: unknown) => this.describeFailure(error),
     );
     this.finishing.abort();
+    await this.confinement.close();
     if (unlessFailing(() => accountOf(this.folder)))
       await removeTree(join(this.folder, PRIVATE_FOLDER), this.context.log);
     this.record.report = { ...this.report, ...ending };
@@ -126,7 +131,7 @@ export class Child {
       this.update({ state: ChildState.RUNNING, pid: this.keeper.childPid, startedAtMs });
       if (isExecutor(this.id)) void this.diagnose(signal);
 
-      const end = await this.keeper.ended;
+      const end = await this.confinement.awaitEnd(this.keeper);
       this.keeper = record.keeper = undefined;
       if (
         !mayRestart(this.spec, this.report.restarts) ||
@@ -159,7 +164,8 @@ export class Child {
   }
 
   private async launch(signal: AbortSignal): Promise<Keeper> {
-    const { context, record, folder, spec } = this;
+    const { context, record, folder } = this;
+    const spec = this.confinement.specToLaunch();
     const { state, settings } = context;
     const account = context.accounts && (await context.accounts.accountFor(spec));
     const privateFolder = account ? join(folder, PRIVATE_FOLDER) : state.childFolder(this.id);
@@ -177,7 +183,8 @@ export class Child {
       orphanTimeoutMs: settings.get('spark.hearth.worker.orphanTimeout'),
       rolling: rollingPolicy(settings),
     };
-    return Keeper.start({ ...plan, folder, account }, options, (keeper) => {
+    const cgroupFolders = this.confinement.open();
+    return Keeper.start({ ...plan, folder, account, cgroupFolders }, options, (keeper) => {
       Object.assign(record, { keeper, runStartedAtMs: Date.now() });
       state.writeChild(record);
     });
@@ -242,19 +249,28 @@ export class Child {
   private async describeEnd(end: RunEnd): Promise<Partial<ChildReport>> {
     const exitCode = end.type === 'exited' ? end.code : undefined;
     const clean = { exitCode, problem: undefined, stderrExcerpt: '' };
-    if (this.isStopping) return { ...clean, state: this.record.stoppingAs };
+    // The limit is the reason even if the failure that it caused has got the child stopped.
+    if (this.isStopping && !this.confinement.usage?.hitMemoryLimit)
+      return { ...clean, state: this.record.stoppingAs };
     if (end.type === 'lost') {
       const problem = { kind: ProblemKind.UNSPECIFIED, message: end.cause };
       return { ...clean, state: ChildState.LOST, problem };
     }
     const arrived = await this.reachedDriver(end.code);
     if (end.code === 0) return { ...clean, state: ChildState.EXITED, reachedDriver: arrived };
-    const { message, stderrExcerpt } = await this.explain(end.code);
-    const problem =
-      this.report.problem ??
-      (await missingService(this.asStartingExecutor())) ??
-      (message ? { kind: ProblemKind.UNSPECIFIED, message } : undefined);
-    return { state: ChildState.EXITED, exitCode, problem, stderrExcerpt, reachedDriver: arrived };
+    const { message, stderrExcerpt, outOfMemory } = await this.explain(end.code);
+    const atStartUp = outOfMemory
+      ? undefined
+      : (this.report.problem ?? (await missingService(this.asStartingExecutor())));
+    const problem = atStartUp ?? (message ? { kind: ProblemKind.UNSPECIFIED, message } : undefined);
+    return {
+      state: ChildState.EXITED,
+      exitCode,
+      problem,
+      stderrExcerpt,
+      outOfMemory,
+      reachedDriver: arrived,
+    };
   }
 
   private async reachedDriver(code: number): Promise<boolean | undefined> {
@@ -282,9 +298,8 @@ export class Child {
   private async explain(code: number): Promise<ExitCause> {
     const { spec, folder, report, record } = this;
     const offsets = { stdout: this.stdoutOffset, stderr: record.stderrOffset };
-    return explainExit(
-      await gatherEvidence({ spec, folder, pid: report.pid, code, offsets }, this.context),
-    );
+    const run = { spec, folder, pid: report.pid, code, offsets, cgroup: this.confinement.usage };
+    return explainExit(await gatherEvidence(run, this.context));
   }
 
   private update(changes: Partial<ChildReport>): void {

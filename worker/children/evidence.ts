@@ -2,8 +2,10 @@ import { lstatSync } from 'node:fs';
 import { join } from 'node:path';
 import { namelessUid } from '../../common/account.js';
 import type { ChildSpec } from '../../proto/gen/hearth/v1/child.js';
+import { Resources } from '../../proto/gen/hearth/v1/resources.js';
 import { isExecutor } from '../core/child-id.js';
 import { unlessFailing } from '../disk/files.js';
+import type { CgroupUsage } from '../limits/cgroup.js';
 import { readLog } from '../logs/read-log.js';
 import type { Stream } from '../logs/rolled-files.js';
 import type { Exit } from './exit-cause.js';
@@ -24,6 +26,7 @@ export interface EndedRun {
   code: number;
   /** The size of each log when the run began. */
   offsets: Record<Stream, number>;
+  cgroup?: CgroupUsage;
 }
 
 const TAIL_BYTES = 64 * 1024;
@@ -46,6 +49,8 @@ export async function gatherEvidence(run: EndedRun, witnesses: Witnesses): Promi
     crashReport: unlessFailing(() => lstatSync(usualReport).isFile())
       ? usualReport
       : CRASH_REPORT.exec(stdout)?.[1],
+    resources: spec.resources ?? Resources.create(),
+    cgroup: run.cgroup,
     oomKillerStruck,
     noSpace: await witnesses.checkSpace(),
     namelessUid: namelessUid(),

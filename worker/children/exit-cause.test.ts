@@ -3,8 +3,16 @@ import { explainExit } from './exit-cause.js';
 import { OomKills } from './oom-kills.js';
 
 const WARNING = 'WARN NativeCodeLoader: Unable to load native-hadoop library\n';
+const RESOURCES = { cores: 1, memoryMib: 1024, custom: [] };
 const explain = (exit) =>
-  explainExit({ role: 'executor', isSpark: true, stdout: '', stderr: WARNING, ...exit });
+  explainExit({
+    role: 'executor',
+    isSpark: true,
+    resources: RESOURCES,
+    stdout: '',
+    stderr: WARNING,
+    ...exit,
+  });
 
 test.each([
   [{ code: 137 }, /^It was ended by SIGKILL, which Hearth did not send\.$/],
@@ -20,18 +28,26 @@ test.each([
 });
 
 test.each([
-  [{ code: 52 }, /Spark's code for an OutOfMemoryError.*spark\.executor\.memory/],
+  [{ code: 52 }, /its heap of 1 GiB was full\. Raise spark\.executor\.memory,/],
+  [
+    { code: 52, stderr: 'java.lang.OutOfMemoryError: Metaspace' },
+    /Spark's code.*not about the heap/,
+  ],
   [{ code: 52, isSpark: false }, /^$/],
   [{ code: 1, stdout: 'Error occurred during initialization of VM' }, /stdout:\nError occurred/],
   [{ code: 1, noSpace: '/work has 0 B free' }, /no space: \/work/],
   [{ code: 1, namelessUid: 7, stderr: 'invalid null input: name' }, /uid, 7, .*\/etc\/passwd/],
   [{ code: 1, namelessUid: 7 }, /^$/],
   [
-    { code: 134, stderr: 'FATAL ERROR: Allocation failed - JavaScript heap out of memory' },
+    {
+      code: 134,
+      isSpark: false,
+      stderr: 'FATAL ERROR: Allocation failed - JavaScript heap out of memory',
+    },
     /ran out of memory.*spark\.executor\.memory/,
   ],
 ])('explains %j', (exit, message) => {
-  expect(explain(exit)).toEqual({
+  expect(explain(exit)).toMatchObject({
     message: expect.stringMatching(message),
     stderrExcerpt: expect.stringMatching(/./),
   });

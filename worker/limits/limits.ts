@@ -37,11 +37,10 @@ export class Limits {
   ) {}
 
   /**
-   * Undefined with the setting off. Throws unless a trial process could be put under limits.
+   * Throws unless a trial process could be put under limits.
    * `identity` tells this worker from others on the host, and is the same after a restart.
    */
-  static open(settings: Settings, identity: string, log: Logger): Limits | undefined {
-    if (!settings.get('spark.hearth.worker.limits.enabled')) return undefined;
+  static open(settings: Settings, identity: string, log: Logger): Limits {
     const root = findHierarchies(settings);
     const name = `hearth-${createHash('sha256').update(identity).digest('hex').slice(0, 8)}`;
     const limits = new Limits(root, name, settings.get('spark.hearth.worker.limits.maxProcesses'));

@@ -7,9 +7,10 @@ export interface MemoryEvidence {
   code: number;
   role: Role;
   isSpark: boolean;
+  /** The ends of this run's output, with secrets masked. */
   stdout: string;
   stderr: string;
-  resources?: Resources;
+  resources: Resources;
   /** Absent without limits. */
   cgroup?: CgroupUsage;
 }
@@ -20,7 +21,8 @@ export interface OutOfMemory {
 }
 
 const SPARK_OOM_CODE = 52;
-const ABORTED_CODE = 134;
+/** Node aborts, or traps. */
+const NODE_OOM_CODES = [133, 134];
 const FULL_HEAP =
   'java\\.lang\\.OutOfMemoryError: (Java heap space|GC overhead limit|Direct buffer|Cannot reserve \\d+ bytes of direct)';
 const MENTIONS_FULL_HEAP = new RegExp(FULL_HEAP);
@@ -36,7 +38,6 @@ const NOT_THE_HEAP =
 /** Undefined unless the run ended for lack of its own memory. */
 export function diagnoseMemory(evidence: MemoryEvidence): OutOfMemory | undefined {
   const { role, resources, cgroup } = evidence;
-  if (!resources) return undefined;
   const heap = heapMib(resources);
   const limit = formatMib(resources.memoryMib);
   const peak = cgroup?.peakBytes ? formatBytes(cgroup.peakBytes) : undefined;
@@ -63,7 +64,8 @@ export function describeProcessLimit(cgroup: CgroupUsage | undefined): string | 
 
 function hasFullHeap({ code, isSpark, stdout, stderr }: MemoryEvidence): boolean {
   const output = `${stderr}\n${stdout}`;
-  if (!isSpark) return code === ABORTED_CODE && stderr.includes('JavaScript heap out of memory');
+  if (!isSpark)
+    return NODE_OOM_CODES.includes(code) && stderr.includes('JavaScript heap out of memory');
   if (code === SPARK_OOM_CODE) return MENTIONS_FULL_HEAP.test(output) || !NOT_THE_HEAP.test(output);
   return DIED_OF_FULL_HEAP.test(output);
 }

@@ -1,4 +1,5 @@
 import { UserError } from '../../../common/errors.js';
+import { overlaid } from '../../../common/memory-parts.js';
 import {
   type ApplicationDescription,
   type ApplicationMessage,
@@ -214,7 +215,7 @@ function sendAcceptance(state: State, application: Application): void {
 
 function setTargets(state: State, application: Application, targets: ExecutorTargets): void {
   const { profiles } = application;
-  const base = profiles[0]!.request;
+  const base = application.description.executor!;
   for (const { profileId: id, executor, total } of targets.profiles) {
     let profile = profiles.find((each) => each.id === id);
     if (!profile) {
@@ -227,6 +228,7 @@ function setTargets(state: State, application: Application, targets: ExecutorTar
         cores: executor?.cores || base.cores,
         memoryMib: executor?.memoryMib || base.memoryMib,
         custom: executor?.custom ?? [],
+        extraMemory: overlaid(base.extraMemory, executor?.extraMemory),
       };
       profile = { id, request, target: Infinity, executors: 0 };
       profiles.push(profile);

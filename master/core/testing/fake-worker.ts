@@ -42,7 +42,7 @@ export class FakeWorker extends FakePeer<WorkerCommand> {
         port: this.options.port ?? 7000,
         installations,
         labels: this.options.labels,
-        capacity: { cores, memoryMib, custom },
+        capacity: { cores, memoryMib, custom, hasLimits: this.options.hasLimits },
       },
       children: [...this.children.values()].map(({ id, resources }) => ({
         id,

@@ -5,11 +5,12 @@ import { hasClasses } from '../../state/installations.js';
 import { avoidedTerm, matchesTerm, missingTerm } from '../../state/labels.js';
 import type { Worker } from '../../state/model.js';
 import { keepsSecretsApart } from '../../state/owners.js';
-import { addressesOf, holds, leastCores } from '../../state/resources.js';
+import { addressesOf, holds, leastCores, memoryIn } from '../../state/resources.js';
 import type { Need } from './need.js';
 import {
   type Case,
   describeHolders,
+  describeMemory,
   describeMissingSpark,
   describeReservation,
   hosts,
@@ -92,11 +93,11 @@ export const CONSTRAINTS: readonly Constraint[] = [
   },
   {
     code: 'memory-too-large',
-    bars: ({ capacity }, { request }) => capacity.memoryMib < request.memoryMib,
+    bars: ({ capacity }, { request }) => capacity.memoryMib < memoryIn(capacity, request),
     closeness: ({ capacity }) => capacity.memoryMib,
     label: 'with too little memory in all',
-    explain: ({ need, role, example }) =>
-      `${SUBJECTS[role]} needs ${formatMib(need.request.memoryMib)}, but the largest suitable worker has ${formatMib(example.capacity.memoryMib)}. Lower spark.${role}.memory, or start a worker with more --memory.`,
+    explain: (facts) =>
+      `${SUBJECTS[facts.role]} needs ${describeMemory(facts)}, but the largest suitable worker has ${formatMib(facts.example.capacity.memoryMib)}. Lower spark.${facts.role}.memory, or start a worker with more --memory.`,
   },
   {
     code: 'cores-too-large',
@@ -169,11 +170,11 @@ export const CONSTRAINTS: readonly Constraint[] = [
   {
     code: 'memory-held',
     isAboutRoom: true,
-    bars: ({ free }, { request }) => free.memoryMib < request.memoryMib,
+    bars: ({ free }, { request }) => free.memoryMib < memoryIn(free, request),
     closeness: ({ free }) => free.memoryMib,
     label: 'with too little free memory',
     explain: (facts) =>
-      `${SUBJECTS[facts.role]} needs ${formatMib(facts.need.request.memoryMib)} (spark.${facts.role}.memory), and no suitable worker with free cores has more than ${formatMib(Math.max(0, facts.example.free.memoryMib))} free. ${describeHolders({ ...facts, holders: tenantsOf(facts.example) })}`,
+      `${SUBJECTS[facts.role]} needs ${describeMemory(facts, ` (spark.${facts.role}.memory)`)}, and no suitable worker with free cores has more than ${formatMib(Math.max(0, facts.example.free.memoryMib))} free. ${describeHolders({ ...facts, holders: tenantsOf(facts.example) })}`,
   },
   {
     code: 'resource-held',
