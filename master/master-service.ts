@@ -47,6 +47,7 @@ export interface MasterServiceOptions {
   claimArtifacts(artifacts: Artifact[], provenUser?: string): Promise<void>;
   /** The cluster's, from which those of users are derived. */
   secret?: string;
+  auditMetrics?: MetricSource;
   settings: Settings;
   log: Logger;
 }
@@ -101,8 +102,10 @@ export class MasterService implements MasterApi {
     if (!options.durable) this.firstSecond = this.waitOutSecond();
   }
 
-  readonly metrics: MetricSource = () =>
-    masterMetrics(this.leadership, this.totals(), this.queues());
+  readonly metrics: MetricSource = () => [
+    ...masterMetrics(this.leadership, this.totals(), this.queues()),
+    ...(this.options.auditMetrics?.() ?? []),
+  ];
 
   info(): MasterInfo {
     const { identity, state, core } = this.leadership;

@@ -11,6 +11,7 @@ import { RpcServer } from '../common/rpc/server.js';
 import type { Security } from '../common/security/security.js';
 import { MasterState } from '../proto/gen/hearth/v1/cluster.js';
 import { ArtifactStore } from './artifacts/artifact-store.js';
+import { Audit } from './audit/audit.js';
 import { coreConfig } from './core/config.js';
 import type { GatewayContext } from './gateways/gateway-context.js';
 import { serveGrpc } from './gateways/grpc/grpc-gateway.js';
@@ -53,6 +54,9 @@ async function compose(options: MasterOptions, cleanups: Cleanups): Promise<Omit
   const handOver = (): Promise<void> => (handover ??= backend.close());
   cleanups.push(handOver);
 
+  const audit = new Audit(settings, !security.isOpen('http'), log);
+  cleanups.push(() => audit.close());
+  const onTurnedAway = audit.turnedAway;
   const leadership = new Leadership(backend, config, log);
   const artifacts = new ArtifactStore({
     settings,
@@ -68,6 +72,7 @@ async function compose(options: MasterOptions, cleanups: Cleanups): Promise<Omit
     leaderUrl: () => backend.leaderUrl(),
     claimArtifacts: (files) => artifacts.claim(files),
     secret: security.secret,
+    auditMetrics: () => audit.metrics(),
     settings,
     log,
   });
@@ -75,10 +80,11 @@ async function compose(options: MasterOptions, cleanups: Cleanups): Promise<Omit
   const grpc = new RpcServer({
     security,
     log,
+    onTurnedAway,
     isReady: () => leadership.state !== MasterState.STANDBY,
   });
   cleanups.push(() => grpc.close());
-  const context = { ...options, master };
+  const context = { ...options, master, audit, onTurnedAway };
   serveGrpc(grpc, context);
   artifacts.serve(grpc, security);
 
@@ -103,7 +109,7 @@ async function openPorts(
   grpc: RpcServer,
   cleanups: Cleanups,
 ): Promise<{ identity: Identity; restUrl: string | undefined }> {
-  const { settings, security, log, hosts } = context;
+  const { settings, security, log, hosts, onTurnedAway } = context;
 
   const spark = createSparkGateway(context);
   cleanups.push(() => spark.close());
@@ -119,6 +125,7 @@ async function openPorts(
     portSetting: '--port',
     security: security.rpcPort,
     protocols: { grpc, spark, http: createHttpServer({ ...context, routes: rest.routes }) },
+    onTurnedAway,
     settings,
     log,
   });
@@ -131,6 +138,7 @@ async function openPorts(
       !settings.isSet('spark.master.ui.port') && !settings.isSet('spark.hearth.master.webUiPort'),
     security: security.webPort,
     protocols: { http: createHttpServer({ ...context, routes: web.routes }) },
+    onTurnedAway,
     settings,
     log,
   });

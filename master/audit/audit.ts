@@ -29,7 +29,11 @@ export class Audit {
   private readonly recorded = new WeakSet<object>();
   private refusalsThisSecond = 0;
 
-  constructor(settings: Settings, isOn: boolean, log: Logger) {
+  constructor(
+    settings: Settings,
+    readonly isOn: boolean,
+    log: Logger,
+  ) {
     if (!isOn) return;
     const maxBytes = settings.get('spark.hearth.audit.maxSize') / 2;
     const open = (name: string): AuditFile =>
@@ -49,9 +53,7 @@ export class Audit {
       this.done(actor, { ...deed, ...outcome?.(result) });
       return result;
     } catch (error) {
-      // A standby sends every client on to the leader, which is no refusal.
-      if (!(error instanceof UserError && error.kind === 'unavailable'))
-        this.refused(actor, deed, error);
+      this.failed(actor, deed, error);
       throw error;
     }
   }
@@ -60,8 +62,9 @@ export class Audit {
     this.files?.done.add(this.recordOf(actor, deed, ''));
   }
 
-  refused(actor: Actor, deed: Deed, error: unknown): void {
-    if (!this.files) return;
+  failed(actor: Actor, deed: Deed, error: unknown): void {
+    // A standby sends every client on to the leader, which is no refusal.
+    if (!this.files || (error instanceof UserError && error.kind === 'unavailable')) return;
     if (error instanceof Error) {
       if (this.recorded.has(error)) return;
       this.recorded.add(error);
@@ -70,11 +73,13 @@ export class Audit {
     }
     if (this.refusalsThisSecond++ === 0) setTimeout(() => this.endSecond(), 1000).unref();
     if (this.refusalsThisSecond <= MAX_REFUSALS_PER_SECOND)
-      this.files.refused.add(this.recordOf(actor, deed, messageOf(error)));
+      this.files.refused.add(
+        this.recordOf(actor, deed, messageOf(error) || 'No reason was given.'),
+      );
   }
 
   readonly turnedAway = ({ request, error, ...actor }: TurnedAway): void =>
-    this.refused(actor, { action: 'access', target: request }, error);
+    this.failed(actor, { action: 'access', target: request }, error);
 
   async read(query: AuditQuery): Promise<AuditPage> {
     if (!this.files)

@@ -1,7 +1,9 @@
 // What Spark's clients are told, whether they ask over RPC or REST.
 import { UserError } from '../../common/errors.js';
 import { stateName } from '../../common/format.js';
+import type { Actor } from '../../common/security/turned-away.js';
 import { type MasterInfo, MasterState } from '../../proto/gen/hearth/v1/cluster.js';
+import { killAs } from '../audit/deeds.js';
 import type { GatewayContext } from './gateway-context.js';
 
 /** Clients keep trying the other masters only if a refusal begins with this. */
@@ -26,12 +28,13 @@ export function refusalText(error: unknown, { master, log }: GatewayContext): st
 
 export async function killDriver(
   id: string,
+  actor: Actor,
   context: GatewayContext,
 ): Promise<{ success: boolean; message: string }> {
   const { master } = context;
   try {
     await master.loaded();
-    if (master.driver(id) && (await master.kill(id)).killed)
+    if (master.driver(id) && (await killAs(actor, context, id)).killed)
       return { success: true, message: `Kill request for ${id} submitted` };
     return { success: false, message: `Driver ${id} has already finished or does not exist` };
   } catch (error) {

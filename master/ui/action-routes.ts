@@ -11,6 +11,7 @@ import {
 import { isLoopback } from '../../common/net/address.js';
 import { rootOf } from '../../common/web/page.js';
 import { MasterState } from '../../proto/gen/hearth/v1/cluster.js';
+import { drainAs, killAs } from '../audit/deeds.js';
 import type { GatewayContext } from '../gateways/gateway-context.js';
 
 /** Spark's routes that kill and drain. */
@@ -57,16 +58,18 @@ export function drainRefusal(
 }
 
 async function kill(
-  { master, security }: GatewayContext,
+  context: GatewayContext,
   request: Request,
   exists: (id: string) => boolean,
 ): Promise<Reply> {
+  const { master, security } = context;
   const form = await formOf(request);
   const id = form.get('id') ?? '';
   const owner = exists(id) ? master.ownerOf(id, request.caller) : undefined;
-  security.authorize(request.caller, 'modify', owner);
+  const authorize = (): void => security.authorize(request.caller, 'modify', owner);
   const acts = owner !== undefined && form.get('terminate')?.toLowerCase() === 'true';
-  const outcome = acts ? await master.kill(id) : undefined;
+  if (!acts) authorize();
+  const outcome = acts ? await killAs(request, context, id, authorize) : undefined;
   // As in Spark, a form gets its redirect whether or not anything happened.
   if (!request.raw.headers.accept?.includes('application/json'))
     return redirectReply(rootOf(request.path));
@@ -81,14 +84,18 @@ async function kill(
 async function drain(context: GatewayContext, request: Request): Promise<Reply> {
   const { master } = context;
   const refusal = drainRefusal(context, request);
-  if (refusal) return textReply(`${refusal}\n`, 405);
+  if (refusal) {
+    context.audit.failed(request, { action: 'drain' }, refusal);
+    return textReply(`${refusal}\n`, 405);
+  }
   if (master.info().state === MasterState.STANDBY)
     throw new UserError('This master is a standby. Ask the leader.', 'not-found');
   const form = await formOf(request);
   const workerIds: string[] = [];
   for (const worker of [...form.getAll('host'), ...form.getAll('id')]) {
     try {
-      workerIds.push(...(await master.drain(worker, { undo: form.get('undo') === 'true' })));
+      const undo = form.get('undo') === 'true';
+      workerIds.push(...(await drainAs(request, context, worker, { undo })));
     } catch (error) {
       if (!(error instanceof UserError && error.kind === 'not-found')) throw error;
     }

@@ -11,9 +11,11 @@ import {
   type ApplicationRegistration,
   ApplicationServiceDefinition,
 } from '../../../proto/gen/hearth/v1/application.js';
+import { AuditServiceDefinition } from '../../../proto/gen/hearth/v1/audit.js';
 import { ClusterServiceDefinition } from '../../../proto/gen/hearth/v1/cluster.js';
 import { UserServiceDefinition } from '../../../proto/gen/hearth/v1/user.js';
 import { WorkerServiceDefinition } from '../../../proto/gen/hearth/v1/worker.js';
+import { cordonAs, drainAs, killAs, registeringAs, submitDriverAs } from '../../audit/deeds.js';
 import { unknownId } from '../../core/handlers/requests.js';
 import { checkId, present } from '../../validation/fields.js';
 import { visibleStatus } from '../../visible-status.js';
@@ -34,10 +36,12 @@ export function serveGrpc(server: RpcServer, context: GatewayContext): void {
     },
   });
   server.add(ApplicationServiceDefinition, 'proven', {
-    attach(plain, { caller, socket }) {
+    attach(plain, call) {
+      const { caller, socket } = call;
       // A replaced secret may still serve its own work, which the master tells from the registration.
       if (!caller.lapsed) security.authorize(caller, 'submit');
-      const stream = socket ? watchingHost(plain, socket, settings) : plain;
+      const watched = socket ? watchingHost(plain, socket, settings) : plain;
+      const stream = registeringAs(call, context, watched);
       master.attachApplication(caller.holdsSecret ? stream : withoutGatewayState(stream), caller);
     },
   });
@@ -53,12 +57,11 @@ export function serveGrpc(server: RpcServer, context: GatewayContext): void {
     },
   });
   server.add(UserServiceDefinition, 'admin', userHandlers(context));
+  server.add(AuditServiceDefinition, 'admin', { readAudit: (query) => context.audit.read(query) });
 }
 
-function clusterHandlers({
-  master,
-  security,
-}: GatewayContext): Handlers<typeof ClusterServiceDefinition> {
+function clusterHandlers(context: GatewayContext): Handlers<typeof ClusterServiceDefinition> {
+  const { master, security } = context;
   const authorizeFor = async (id: string, caller: Caller, access: Access): Promise<void> => {
     checkId("An application's or driver's id", id);
     await master.loaded();
@@ -81,22 +84,22 @@ function clusterHandlers({
       await authorizeFor(id, caller, 'view');
       return found(master.driver(id), `${id} is not a driver.`);
     },
-    async submitDriver({ driver, token }, { caller }) {
-      return { driverId: await master.submitDriver(present('driver', driver), token, caller) };
+    async submitDriver({ driver, token }, call) {
+      const submit = (): Promise<string> =>
+        master.submitDriver(present('driver', driver), token, call.caller);
+      return { driverId: await submitDriverAs(call, context, submit) };
     },
-    async kill({ id }, { caller }) {
-      await authorizeFor(id, caller, 'modify');
-      return master.kill(id);
-    },
-    async drainWorker({ worker, drain = { undo: false } }, { caller }) {
-      security.authorize(caller, 'admin');
+    kill: ({ id }, call) =>
+      killAs(call, context, id, () => authorizeFor(id, call.caller, 'modify')),
+    async drainWorker({ worker, drain = { undo: false } }, call) {
+      security.authorize(call.caller, 'admin');
       checkId("A worker's id or host", worker.replace(/^:+/, ''));
-      return { workerIds: await master.drain(worker, drain) };
+      return { workerIds: await drainAs(call, context, worker, drain) };
     },
-    cordonWorker(request, { caller }) {
-      security.authorize(caller, 'admin');
+    cordonWorker(request, call) {
+      security.authorize(call.caller, 'admin');
       checkId("A worker's id or host", request.worker.replace(/^:+/, ''));
-      return master.cordon(request);
+      return cordonAs(call, context, request);
     },
     getCapacity: () => master.capacity(),
     async readLog(query, { caller }) {

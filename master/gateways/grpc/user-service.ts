@@ -1,12 +1,17 @@
 import { UserError } from '../../../common/errors.js';
-import type { Handlers } from '../../../common/rpc/server.js';
+import type { CallContext, Handlers } from '../../../common/rpc/server.js';
 import type { Caller } from '../../../common/security/security.js';
-import type { UserServiceDefinition } from '../../../proto/gen/hearth/v1/user.js';
+import type {
+  UpdateUserRequest,
+  UserServiceDefinition,
+} from '../../../proto/gen/hearth/v1/user.js';
+import type { Deed } from '../../audit/audit.js';
 import type { GatewayContext } from '../gateway-context.js';
 import type { UserApi } from '../../users/user-api.js';
 
 export function userHandlers({
   master,
+  audit,
   settings,
 }: GatewayContext): Handlers<typeof UserServiceDefinition> {
   /** Without ACLs every token passes for an admin's, and could help itself to anyone's secret. */
@@ -17,13 +22,36 @@ export function userHandlers({
       'denied',
     );
   };
+  const change = <T>(
+    call: CallContext,
+    deed: Deed,
+    act: (users: UserApi) => Promise<T>,
+  ): Promise<T> => audit.during(call, deed, () => act(usersFor(call.caller)));
   return {
-    addUser: async (user, { caller }) => ({ secret: await usersFor(caller).add(user) }),
+    addUser: (user, call) =>
+      change(call, aboutUser('user-add', user), async (users) => ({
+        secret: await users.add(user),
+      })),
     listUsers: async (_, { caller }) => ({ users: await usersFor(caller).list() }),
-    updateUser: (changes, { caller }) => usersFor(caller).update(changes),
-    rotateUser: async ({ name }, { caller }) => ({ secret: await usersFor(caller).rotate(name) }),
-    removeUser: async ({ name }, { caller }) => ({
-      killedIds: await usersFor(caller).remove(name),
-    }),
+    updateUser: (changes, call) =>
+      change(call, aboutUser('user-change', changes), (users) => users.update(changes)),
+    rotateUser: ({ name }, call) =>
+      change(call, aboutUser('user-rotate', { name }), async (users) => ({
+        secret: await users.rotate(name),
+      })),
+    async removeUser({ name }, call) {
+      const killedIds = await change(call, aboutUser('user-remove', { name }), (users) =>
+        users.remove(name),
+      );
+      for (const target of killedIds)
+        audit.done(call, { action: 'kill', target, detail: `with the removal of ${name}` });
+      return { killedIds };
+    },
   };
+}
+
+function aboutUser(action: string, { name, account, gateway }: UpdateUserRequest): Deed {
+  const given = Object.entries({ account, gateway }).filter(([, value]) => value !== undefined);
+  const detail = given.map(([field, value]) => `${field}=${JSON.stringify(value)}`).join(' ');
+  return { action, target: name, detail };
 }

@@ -40,7 +40,7 @@ export async function startRest(context: GatewayContext): Promise<RestServer> {
 
 /** Throws what `startRest` would. `isOwn` says that the master to be replaced holds a port. */
 export async function checkRestPort(
-  context: Omit<GatewayContext, 'master'>,
+  context: Pick<GatewayContext, 'settings' | 'security' | 'hosts'>,
   isOwn: (port: number) => boolean,
 ): Promise<void> {
   const { settings, hosts } = context;
@@ -54,7 +54,7 @@ export async function checkRestPort(
 /** Why REST is not served on this address, if it is not. */
 function refusalOn(
   host: string,
-  { settings, security }: Omit<GatewayContext, 'master'>,
+  { settings, security }: Pick<GatewayContext, 'settings' | 'security' | 'hosts'>,
 ): string | undefined {
   if (!settings.get('spark.master.rest.enabled'))
     return 'REST submission is off, as spark.master.rest.enabled is false.';
@@ -66,7 +66,7 @@ function refusalOn(
 async function listenForRest(
   host: string,
   routes: Route[],
-  { settings, security, log }: GatewayContext,
+  { settings, security, log, onTurnedAway }: GatewayContext,
 ): Promise<Listener | undefined> {
   const port = settings.get('spark.master.rest.port');
   try {
@@ -75,7 +75,8 @@ async function listenForRest(
       host,
       port,
       security: security.webPort,
-      protocols: { http: createHttpServer({ routes, security, settings, log }) },
+      protocols: { http: createHttpServer({ routes, security, settings, log, onTurnedAway }) },
+      onTurnedAway,
       settings,
       log,
     });

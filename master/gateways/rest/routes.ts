@@ -4,7 +4,9 @@ import { jsonReply, type Reply, type Request, type Route } from '../../../common
 import { tokenOf } from '../../../common/http/sign-in.js';
 import { hearthVersion } from '../../../common/package.js';
 import type { Access } from '../../../common/security/security.js';
+import { isAboutRights } from '../../../common/security/turned-away.js';
 import { MasterState } from '../../../proto/gen/hearth/v1/cluster.js';
+import { killAs, submitDriverAs } from '../../audit/deeds.js';
 import type { GatewayContext } from '../gateway-context.js';
 import { killDriver, refusalText, standbyRefusal } from '../spark-replies.js';
 import { parseCreateRequest } from './create-request.js';
@@ -28,7 +30,7 @@ export function submissionRoutes(
   context: GatewayContext,
   restPort: () => number | undefined,
 ): Route[] {
-  const { master, security, settings } = context;
+  const { master, security, settings, audit } = context;
   const refusal = refusalFor(context);
   const statusIsOpen = settings.get(OPEN_STATUS) && !security.isOpen('http');
 
@@ -49,6 +51,8 @@ export function submissionRoutes(
         return reply(name, { submissionId, success: true, ...(await act(request)) }, context);
       } catch (error) {
         const message = refusalText(error, context);
+        if (isAboutRights(error))
+          audit.failed(request, { action: 'access', target: `${method} ${request.path}` }, error);
         if (!(error instanceof UserError)) return refusal(500, message, request.path);
         if (error.kind === 'unavailable')
           return reply(name, { submissionId, success: false, message }, context);
@@ -62,22 +66,28 @@ export function submissionRoutes(
       create(request, restPort(), context),
     ),
     // The owner may kill, whom the route's own check cannot know.
-    action(['POST', 'kill/:id', 'overview'], 'KillSubmissionResponse', ({ params, caller }) => {
-      security.authorize(caller, 'modify', master.ownerOf(params.id!, caller));
-      return killDriver(params.id!, context);
+    action(['POST', 'kill/:id', 'overview'], 'KillSubmissionResponse', (request) => {
+      const { params, caller } = request;
+      try {
+        security.authorize(caller, 'modify', master.ownerOf(params.id!, caller));
+      } catch (error) {
+        audit.failed(request, { action: 'kill', target: params.id }, error);
+        throw error;
+      }
+      return killDriver(params.id!, request, context);
     }),
     action(
       ['GET', 'status/:id', statusIsOpen ? 'public' : 'overview'],
       'SubmissionStatusResponse',
       (request) => (statusIsOpen ? openStatus : status)(request, context),
     ),
-    action(['POST', 'killall', 'admin'], 'KillAllSubmissionResponse', async () => {
+    action(['POST', 'killall', 'admin'], 'KillAllSubmissionResponse', async (request) => {
       const active = master.status().drivers.filter((driver) => driver.endedAtMs === 0);
-      await Promise.all(active.map((driver) => master.kill(driver.id)));
+      await Promise.all(active.map((driver) => killAs(request, context, driver.id)));
       return { message: 'Kill request for all drivers submitted' };
     }),
-    action(['POST', 'clear', 'admin'], 'ClearResponse', async () => {
-      await master.clearFinished();
+    action(['POST', 'clear', 'admin'], 'ClearResponse', async (request) => {
+      await audit.during(request, { action: 'clear' }, () => master.clearFinished());
       return { message: '' };
     }),
     {
@@ -122,15 +132,19 @@ async function create(
   context: GatewayContext,
 ): Promise<Fields> {
   const maxBytes = context.settings.get('spark.master.rest.maxRequestBodySize');
-  const parsed = parseCreateRequest(await request.text(Math.min(maxBytes, MAX_BODY_BYTES)));
-  // The master believes this name of a gateway, and of no other user.
-  const claimed = parsed.environmentVariables.SPARK_USER ?? request.caller.user;
-  const driver = describeRestSubmission(parsed, claimed, restPort, context);
-  const submissionId = await context.master.submitDriver(driver, undefined, request.caller);
+  let unknownFields: string[] = [];
+  const submissionId = await submitDriverAs(request, context, async () => {
+    const parsed = parseCreateRequest(await request.text(Math.min(maxBytes, MAX_BODY_BYTES)));
+    unknownFields = parsed.unknownFields;
+    // The master believes this name of a gateway, and of no other user.
+    const claimed = parsed.environmentVariables.SPARK_USER ?? request.caller.user;
+    const driver = describeRestSubmission(parsed, claimed, restPort, context);
+    return context.master.submitDriver(driver, undefined, request.caller);
+  });
   return {
     submissionId,
     message: `Driver successfully submitted as ${submissionId}`,
-    unknownFields: parsed.unknownFields.length > 0 ? parsed.unknownFields : undefined,
+    unknownFields: unknownFields.length > 0 ? unknownFields : undefined,
   };
 }
 

@@ -1,10 +1,8 @@
-import type { StreamListener } from '../../../common/rpc/message-stream.js';
-import type { Caller } from '../../../common/security/caller.js';
+import type { MessageStream, StreamListener } from '../../../common/rpc/message-stream.js';
 import type {
   ApplicationEvent,
   ApplicationMessage,
 } from '../../../proto/gen/hearth/v1/application.js';
-import type { MasterApi } from '../../master-api.js';
 
 export interface ApplicationLink {
   send(kind: NonNullable<ApplicationMessage['kind']>): void;
@@ -16,9 +14,8 @@ export interface ApplicationLink {
  * delivered in order, on a later microtask, so that neither side is re-entered.
  */
 export function linkToMaster(
-  master: MasterApi,
+  attach: (stream: MessageStream<ApplicationMessage, ApplicationEvent>) => void,
   gateway: StreamListener<ApplicationEvent>,
-  caller?: Caller,
 ): ApplicationLink {
   // A master that is still loading its state listens later.
   let listen!: (listener: StreamListener<ApplicationMessage>) => void;
@@ -42,6 +39,6 @@ export function linkToMaster(
       }
     });
   };
-  master.attachApplication({ listen, send: (event) => deliver(toGateway, event), close }, caller);
+  attach({ listen, send: (event) => deliver(toGateway, event), close });
   return { send: (kind) => deliver(toMaster, { kind }), close };
 }

@@ -88,14 +88,14 @@ export class Conversation {
         return answerSubmit(
           message.submission,
           { ...this.peer.build, release, replyFrom },
-          this.peer.caller,
+          this.peer,
           this.context,
         );
       }
       case 'RequestKillDriver':
         return answerKill(
           message.driverId,
-          this.peer.caller,
+          this.peer,
           this.context,
           await addressForReply(this.peer, this.context),
         );
@@ -127,6 +127,8 @@ export class Conversation {
     } catch (error) {
       // A driver tries all of its masters at once, and expects those that do not lead to stay silent.
       if (error instanceof UserError && error.kind === 'unavailable') return;
+      const detail = JSON.stringify(application.name);
+      this.context.audit.failed(this.peer, { action: 'submit', detail }, error);
       this.peer.tell(applicationRemoved(refusalText(error, this.context)));
     } finally {
       this.registering = false;

@@ -9,6 +9,7 @@ import {
   type ProfileTarget,
 } from '../../../proto/gen/hearth/v1/application.js';
 import * as outgoing from '../../../spark/deploy/outgoing.js';
+import { registeringAs } from '../../audit/deeds.js';
 import { driverSilenceMs } from '../driver-silence.js';
 import { type ApplicationLink, linkToMaster } from './application-link.js';
 import { ExecutorReports } from './executor-reports.js';
@@ -34,7 +35,7 @@ export class DriverSession {
     const caller = registration.applicationId ? undefined : peer.caller;
     this.executors = new ExecutorReports(peer, registration, context);
     this.link = linkToMaster(
-      context.master,
+      (stream) => context.master.attachApplication(registeringAs(peer, context, stream), caller),
       {
         message: (event) => this.relay(event),
         closed: (error) => {
@@ -42,7 +43,6 @@ export class DriverSession {
           onDetached();
         },
       },
-      caller,
     );
     this.link.send({ $case: 'register', value: { ...registration } });
     peer.connection.closeIfHostIsSilent(

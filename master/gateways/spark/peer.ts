@@ -41,6 +41,10 @@ export class Peer {
     readonly build: Build = { uids: {}, scala213: false },
   ) {}
 
+  get address(): string {
+    return this.connection.peer.host;
+  }
+
   /** How this master is named in references and envelopes; a driver compares the two. */
   get masterAddress(): Address {
     return parseMasterUrl(this.context.master.info().url)[0]!;

@@ -111,7 +111,11 @@ export class Redialer {
   }
 
   private finish({ id, token, description }: DetachedApplication): void {
-    const link = linkToMaster(this.context.master, { message() {}, closed() {} });
+    const { master } = this.context;
+    const link = linkToMaster((stream) => master.attachApplication(stream), {
+      message() {},
+      closed() {},
+    });
     link.send({ $case: 'register', value: { token, description, applicationId: id } });
     link.send({ $case: 'finish', value: { failure: '', vanished: true } });
     link.close();

@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import type { SubmitRequest } from '../../../spark/deploy/incoming.js';
 import { until } from '../../../tests/support/until.js';
 import { ScriptedStream, startService, workerRegistration } from '../../testing/rig.js';
-import type { GatewayContext } from '../gateway-context.js';
+import { gatewayContext } from '../rest/testing/context.js';
 import { KnownSparks } from './known-sparks.js';
 import { answerSubmit } from './submit-requests.js';
 
@@ -31,9 +31,10 @@ it('runs a driver on a matching Spark that a worker has, not on one that it has 
       workerRegistration({ installations: [spark], capacity: { cores: 2, memoryMib: 4096 } }),
     );
   }
-  const gateway = { master } as unknown as GatewayContext;
+  const gateway = { ...gatewayContext(), master };
   const context = { ...gateway, sparks: new KnownSparks(gateway) };
-  await answerSubmit(SUBMISSION, { uids, scala213: false }, { holdsSecret: true }, context);
+  const client = { caller: { holdsSecret: true }, address: '127.0.0.1' };
+  await answerSubmit(SUBMISSION, { uids, scala213: false }, client, context);
   await until(
     'the driver runs or waits',
     () => worker.kinds.includes('launch') || master.status().drivers[0]!.reason,

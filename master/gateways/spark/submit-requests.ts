@@ -9,6 +9,7 @@ import type {
 import type { SubmitRequest } from '../../../spark/deploy/incoming.js';
 import * as outgoing from '../../../spark/deploy/outgoing.js';
 import type { Writable } from '../../../spark/serialization/writer.js';
+import { submitDriverAs } from '../../audit/deeds.js';
 import { killDriver, refusalText } from '../spark-replies.js';
 import { describeDriver, propertiesIn, VERSION_PROPERTY } from '../spark-submission.js';
 import type { Build, Peer, SparkContext } from './peer.js';
@@ -20,6 +21,8 @@ interface ClientBuild extends Build {
   replyFrom?: Address;
 }
 
+type Client = Pick<Peer, 'caller' | 'address'>;
+
 const ANY_SPARK: SparkRequirement = { fingerprint: '', version: '' };
 
 // The client hangs on a failed ask, so each refusal here is an ordinary reply.
@@ -27,11 +30,13 @@ const ANY_SPARK: SparkRequirement = { fingerprint: '', version: '' };
 export async function answerSubmit(
   request: SubmitRequest,
   build: ClientBuild,
-  caller: Caller,
+  client: Client,
   context: SparkContext,
 ): Promise<Writable> {
   try {
-    const id = await submit(request, build, caller, context);
+    const id = await submitDriverAs(client, context, () =>
+      submit(request, build, client.caller, context),
+    );
     const text = `Driver successfully submitted as ${id}`;
     return outgoing.submitDriverResponse(id, text, build.scala213, build.replyFrom);
   } catch (error) {
@@ -41,22 +46,23 @@ export async function answerSubmit(
 
 export async function answerKill(
   driverId: string,
-  caller: Caller,
+  client: Client,
   context: SparkContext,
   replyFrom?: Address,
 ): Promise<Writable> {
   try {
-    await authorizeKill(driverId, caller, context);
+    await authorizeKill(driverId, client.caller, context);
   } catch (error) {
+    context.audit.failed(client, { action: 'kill', target: driverId }, error);
     return outgoing.killDriverResponse(driverId, false, refusalText(error, context));
   }
-  const { success, message } = await killDriver(driverId, context);
+  const { success, message } = await killDriver(driverId, client, context);
   return outgoing.killDriverResponse(driverId, success, message, success ? replyFrom : undefined);
 }
 
 export async function answerStatus(
   driverId: string,
-  { build: { scala213 }, caller }: Pick<Peer, 'build' | 'caller'>,
+  { build: { scala213 }, caller, address }: Client & Pick<Peer, 'build'>,
   context: SparkContext,
 ): Promise<Writable> {
   try {
@@ -65,6 +71,7 @@ export async function answerStatus(
     const owner = context.master.ownerOf(driverId, caller);
     if (owner !== undefined) context.security.authorize(caller, 'view', owner);
   } catch (error) {
+    context.audit.failed({ caller, address }, { action: 'access', target: driverId }, error);
     return outgoing.driverStatusResponse(undefined, refusalText(error, context), scala213);
   }
   const driver = context.master.driver(driverId);

@@ -3,6 +3,7 @@ import { UserError } from '../../../../common/errors.js';
 import { loadSecurity } from '../../../../common/security/security.js';
 import { MasterState } from '../../../../proto/gen/hearth/v1/cluster.js';
 import { silentLogger } from '../../../../tests/support/silent-logger.js';
+import { Audit } from '../../../audit/audit.js';
 import type { MasterApi } from '../../../master-api.js';
 import type { GatewayContext } from '../../gateway-context.js';
 
@@ -18,6 +19,9 @@ export function gatewayContext(values = {}, { bind = '127.0.0.1', standby = fals
     installations: () => [{ version: '4.3.0', isDefault: true }, { version: '3.5.10' }],
   } as unknown as MasterApi;
   const hosts = { bind, advertised: 'head' };
-  const context = { master, settings, hosts, security: loadSecurity(settings), log: silentLogger };
+  const audit = new Audit(settings, false, silentLogger);
+  const security = loadSecurity(settings);
+  const onTurnedAway = audit.turnedAway;
+  const context = { master, settings, hosts, security, audit, onTurnedAway, log: silentLogger };
   return context satisfies GatewayContext;
 }
