@@ -1,5 +1,5 @@
 // Bundles the command, the SDK and every `*.entry.ts` (a process or thread of its own) into dist/.
-import { copyFile, readFile, rm } from 'node:fs/promises';
+import { copyFile, readFile, rm, writeFile } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { build } from 'esbuild';
 import { glob } from 'tinyglobby';
@@ -60,6 +60,17 @@ await build({
 await copyFile('worker/children/keeper.sh', 'dist/keeper.sh');
 for (const file of await glob('worker/launch/java/*.java'))
   await copyFile(file, `dist/${basename(file)}`);
+
+// Janino compiles a single file, with its imports at the top.
+const spareFiles = (await glob('worker/spares/java/*.java')).sort();
+const spareTexts = await Promise.all(spareFiles.map((file) => readFile(file, 'utf8')));
+const spareLines = spareTexts.join('').split('\n');
+const isHeading = (line) => /^(package|import) /.test(line);
+const spareHeading = new Set(spareLines.filter(isHeading));
+await writeFile(
+  'dist/Spare.java',
+  [...spareHeading, ...spareLines.filter((line) => !isHeading(line))].join('\n'),
+);
 
 // What browsers get.
 await build({

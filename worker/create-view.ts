@@ -5,12 +5,17 @@ import type { Resources } from '../proto/gen/hearth/v1/resources.js';
 import type { WorkerDescription } from '../proto/gen/hearth/v1/worker.js';
 import { isExecutor } from './core/child-id.js';
 import { hostMetrics } from './host-metrics.js';
+import type { Spares } from './spares/spares.js';
 import type { WorkerNode } from './worker-node.js';
 import type { ChildView, WorkerSnapshot, WorkerView } from './worker-view.js';
 
 const MIB = 1024 * 1024;
 
-export function createView(description: WorkerDescription, node: WorkerNode): WorkerView {
+export function createView(
+  description: WorkerDescription,
+  node: WorkerNode,
+  spares?: Spares,
+): WorkerView {
   const { links, children, core, disks } = node;
   const snapshot = (): WorkerSnapshot => {
     const { leader } = links;
@@ -32,6 +37,7 @@ export function createView(description: WorkerDescription, node: WorkerNode): Wo
     readLog: (query) => children.readLog(query),
     metrics: () => [
       ...gaugesOf(snapshot()),
+      ...(spares?.metrics() ?? []),
       ...hostMetrics(node.hostUse(), description.hearthVersion),
       gauge('worker_cordoned', '1 while this worker is cordoned.', Number(core.cordoned)),
       gauge(

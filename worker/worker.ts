@@ -79,6 +79,19 @@ export async function startWorker(options: WorkerOptions): Promise<Daemon> {
   };
   const classArchives =
     installations.all.length > 0 ? openClassArchives(workDir, options) : undefined;
+  const redactor = createChildRedactor(settings, security.secret);
+  const spares = settings.get('spark.hearth.worker.spareExecutors.enabled')
+    ? new (await import('./spares/spares.js')).Spares({
+        settings,
+        log,
+        workDir,
+        state,
+        capacity,
+        installations,
+        limits,
+        redactor,
+      })
+    : undefined;
   const node = new WorkerNode({
     ...options,
     workDir,
@@ -96,14 +109,15 @@ export async function startWorker(options: WorkerOptions): Promise<Daemon> {
     scratch: new Scratch(settings, identity.scratchName, log),
     unsaved: new Unsaved(log),
     oomKills: new OomKills(),
-    redactor: createChildRedactor(settings, security.secret),
+    redactor,
+    spares,
   });
   const rpcServer = new RpcServer({
     security,
     log,
     isReady: () => node.links.leader !== undefined,
   });
-  const routes = workerWebRoutes(createView(description, node), settings, log);
+  const routes = workerWebRoutes(createView(description, node, spares), settings, log);
   grpc.serveWith(rpcServer);
   http.serveWith(createHttpServer({ routes, security, settings, log }));
   for (const name of new Set(['PWR', settings.get('spark.worker.decommission.signal')]))
@@ -114,6 +128,10 @@ export async function startWorker(options: WorkerOptions): Promise<Daemon> {
   );
   const uid = installations.all.length > 0 ? namelessUid() : undefined;
   if (uid !== undefined) log.warn(`Spark's executors may fail here. ${namelessUidRemedy(uid)}`);
+  await spares?.start({
+    children: () => node.children.live(),
+    takesWork: () => !node.core.draining && !node.core.cordoned && node.disks.noSpace === undefined,
+  });
   await node.start();
 
   return {
@@ -122,7 +140,7 @@ export async function startWorker(options: WorkerOptions): Promise<Daemon> {
     hasJoined: () => node.links.leader !== undefined,
     async stop(intent) {
       classArchives?.close();
-      await node.stop(intent);
+      await Promise.all([spares?.stop(), node.stop(intent)]);
       shuffleService.close();
       rpcServer.close();
       await Promise.all([rpcPort.close(), webPort.close()]);

@@ -28,6 +28,7 @@ import { planLaunch } from '../launch/plan-launch.js';
 import { Confinement, type LimitsContext } from '../limits/confinement.js';
 import { readLog } from '../logs/read-log.js';
 import { rollingPolicy } from '../logs/rolling-policy.js';
+import type { Spares } from '../spares/spares.js';
 import type { StateFolder } from '../state/state-folder.js';
 import type { Unsaved } from '../state/unsaved.js';
 import { reachedDriver } from './arrival.js';
@@ -41,6 +42,7 @@ export interface ChildContext extends LaunchContext, LimitsContext, Witnesses {
   state: StateFolder;
   shuffleService: HostShuffleService;
   unsaved: Unsaved;
+  spares?: Spares;
 }
 
 const EXECUTOR_GRACE_MS = 10_000;
@@ -175,6 +177,20 @@ export class Child {
     if (this.report.restarts === 0)
       await fetchArtifacts(spec.launch?.artifacts ?? [], site, context, signal);
     const plan = await planLaunch(site, context, signal);
+    const putOnRecord = (run: Partial<ChildRecord>): void => {
+      Object.assign(record, run, { runStartedAtMs: Date.now() });
+      state.writeChild(record);
+    };
+    const spare = await context.spares?.take({
+      spec: this.spec,
+      plan,
+      account,
+      folder,
+      putOnRecord,
+      stateFolder: state.childFolder(this.id),
+      preambleOf: (command) => this.preambleOf(command),
+    });
+    if (spare) return spare;
     await this.writePreamble(plan.command);
     signal.throwIfAborted();
     const options = {
@@ -184,10 +200,9 @@ export class Child {
       rolling: rollingPolicy(settings),
     };
     const cgroupFolders = this.confinement.open();
-    return Keeper.start({ ...plan, folder, account, cgroupFolders }, options, (keeper) => {
-      Object.assign(record, { keeper, runStartedAtMs: Date.now() });
-      state.writeChild(record);
-    });
+    return Keeper.start({ ...plan, folder, account, cgroupFolders }, options, (keeper) =>
+      putOnRecord({ keeper }),
+    );
   }
 
   private createFolders(account: Account | undefined): void {
@@ -209,14 +224,18 @@ export class Child {
     }
   }
 
-  private async writePreamble(command: string[]): Promise<void> {
+  private preambleOf(command: string[]): string {
     const isSparks = this.spec.launch?.kind?.$case === 'sparkExecutor';
     const title = isSparks ? 'Spark Executor Command' : 'Launch Command';
     const words = this.context.redactor.command(command).map((word) => `"${word}"`);
+    return `${title}: ${words.join(' ')}\n${'='.repeat(40)}\n\n`;
+  }
+
+  private async writePreamble(command: string[]): Promise<void> {
     const append = (stream: string, text: string): void =>
       withDescriptor(openToAppend(join(this.folder, stream)), (log) => appendFileSync(log, text));
     append('stdout', '');
-    append('stderr', `${title}: ${words.join(' ')}\n${'='.repeat(40)}\n\n`);
+    append('stderr', this.preambleOf(command));
     this.record.stderrOffset = (await readLog(this.folder, 'stderr', { maxBytes: 0 })).totalBytes;
     this.stdoutOffset = (await readLog(this.folder, 'stdout', { maxBytes: 0 })).totalBytes;
   }

@@ -15,6 +15,8 @@ export interface Run {
   account?: Account;
   /** The cgroups that the child enters before it starts. */
   cgroupFolders?: string[];
+  /** Gives the child a socket to its worker, as descriptor 5. */
+  hasChannel?: boolean;
 }
 
 export interface KeeperOptions {

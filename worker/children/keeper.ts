@@ -2,7 +2,7 @@ import { type ChildProcess, type ChildProcessByStdio, spawn } from 'node:child_p
 import { once } from 'node:events';
 import { closeSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Readable, Writable } from 'node:stream';
+import type { Duplex, Readable, Writable } from 'node:stream';
 import { setTimeout as delay } from 'node:timers/promises';
 import { isPresent } from '../../common/is-present.js';
 import type { ProcessIdentity } from '../../proto/gen/hearth/v1/worker_record.js';
@@ -87,6 +87,11 @@ export class Keeper {
 
   static adopt(identity: ProcessIdentity, watch: Watch, childPid = 0): Keeper {
     return new Keeper(identity, watch, childPid);
+  }
+
+  /** See Run.hasChannel. */
+  get channel(): Duplex | undefined {
+    return (this.own?.stdio.at(5) ?? undefined) as Duplex | undefined;
   }
 
   /** 0 while it is not known. */
@@ -211,7 +216,15 @@ function spawnKeeper(
       env: inheritedEnvironment(),
       detached: true,
       // The logs are descriptors 6 and 7.
-      stdio: ['pipe', 'pipe', 'ignore', 'ignore', 'ignore', 'ignore', ...logs],
+      stdio: [
+        'pipe',
+        'pipe',
+        'ignore',
+        'ignore',
+        'ignore',
+        run.hasChannel ? 'pipe' : 'ignore',
+        ...logs,
+      ],
     }) as ChildProcessByStdio<Writable, Readable, null>;
   } finally {
     for (const log of logs) closeSync(log);

@@ -114,6 +114,24 @@ export const workerSettings = {
     owners,
     description: 'Time from the first executor of a Spark installation until its archive is made.',
   },
+  'spark.hearth.worker.spareExecutors.enabled': {
+    type: boolean,
+    default: 'false',
+    owners,
+    description: 'Keep JVMs ready to become Spark executors like those launched lately.',
+  },
+  'spark.hearth.worker.spareExecutors.memory': {
+    type: size('m', { min: 320 * MIB }),
+    default: '1g',
+    owners,
+    description: 'The most memory that all spare JVMs of a worker may take.',
+  },
+  'spark.hearth.worker.spareExecutors.idleTimeout': {
+    type: duration('s', { min: 10_000 }),
+    default: '1h',
+    owners,
+    description: 'A spare JVM ends once no executor like it has been launched for this long.',
+  },
   'spark.hearth.sparkHomes': {
     type: list,
     owners,
