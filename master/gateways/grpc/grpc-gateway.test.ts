@@ -16,6 +16,7 @@ import {
   startService,
   workerRegistration,
 } from '../../testing/rig.js';
+import { gatewayContext } from '../rest/testing/context.js';
 import { serveGrpc } from './grpc-gateway.js';
 
 const HOST = '127.0.0.1';
@@ -41,7 +42,7 @@ async function lockedMaster() {
   const { master } = await startService();
   const security = loadSecurity(settings);
   const grpc = new RpcServer({ security, log });
-  serveGrpc(grpc, { master, security, settings, log, hosts: { bind: HOST, advertised: HOST } });
+  serveGrpc(grpc, { ...gatewayContext(), master, security, settings });
   const listener = await listen({
     purpose: 'a test',
     portSetting: '--port',
