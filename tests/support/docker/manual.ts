@@ -1,7 +1,9 @@
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { packageRoot } from '../../../common/package.js';
-import { shell } from './engine.js';
+import { BASE_IMAGE, shell } from './engine.js';
+
+export const HOST_IMAGE = 'hearth-test-host';
 
 /** The commands under one heading of a page in docs/. */
 export function commandsIn(page: string, heading: string): string {
@@ -22,4 +24,16 @@ export async function packInto(folder: string): Promise<void> {
     cpSync(join(packageRoot, name), join(copy, name), { recursive: true });
   writeFileSync(join(copy, 'package.json'), JSON.stringify(manifest));
   await shell('npm pack --silent ./package', folder);
+}
+
+/** Builds the image `hearth` as the manual says, and HOST_IMAGE from the same package. */
+export async function buildImages(folder: string): Promise<void> {
+  await packInto(folder);
+  await shell(commandsIn('deploy-docker.md', 'Build'), folder, {
+    BASE_IMAGE,
+    npm_config_prefer_offline: 'true',
+    npm_config_audit: 'false',
+  });
+  const file = join(import.meta.dirname, 'Dockerfile.host');
+  await shell(`docker build --tag ${HOST_IMAGE} --file "$FILE" image`, folder, { FILE: file });
 }
