@@ -1,10 +1,25 @@
-// Spark's /log route, which masters and workers both serve.
+// Spark's /log route with search and download, which masters and workers both serve.
 import { open, readlink, stat } from 'node:fs/promises';
 import type { ChildId, LogChunk, LogQuery } from '../../proto/gen/hearth/v1/child.js';
 import { UserError } from '../errors.js';
-import { type Reply, type Request, type Route, textReply } from '../http/route.js';
+import { jsonReply, type Reply, type Request, type Route, textReply } from '../http/route.js';
+import { lazyModule } from '../lazy-module.js';
+import type { Caller } from '../security/security.js';
+import { downloadLog } from './log-download.js';
+import type { LogSearch } from './log-search.js';
 
-export type LogReader = (query: LogQuery) => Promise<LogChunk>;
+export interface LogSource {
+  read: (query: LogQuery) => Promise<LogChunk>;
+  /** Throws unless the caller may read that child's logs. Without it, all need the right to view. */
+  authorize?: (caller: Caller, child: ChildId | undefined) => void | Promise<void>;
+}
+
+export interface OpenLog {
+  wanted: LogRequest;
+  label: string;
+  /** Without arguments, the part that the request asks for. */
+  read: (offset?: number, maxBytes?: number) => Promise<LogChunk>;
+}
 
 export interface LogRequest {
   /** Undefined for the daemon's own log. */
@@ -17,7 +32,9 @@ export interface LogRequest {
 const DEFAULT_BYTES = 100 * 1024;
 const MAX_BYTES = 1024 * 1024;
 
-export function parseLogRequest(query: URLSearchParams): LogRequest {
+const loadSearch = lazyModule(() => import('./log-search.js'));
+
+function parseLogRequest(query: URLSearchParams): LogRequest {
   const child = childOf(query);
   const stream = query.get('logType') ?? (child ? 'stderr' : 'out');
   if (child && stream !== 'stdout' && stream !== 'stderr')
@@ -43,22 +60,51 @@ function wholeNumber(query: URLSearchParams, name: string): number | undefined {
   return Math.min(Math.max(0, Number(value)), name === 'executorId' ? 2 ** 32 - 1 : Infinity);
 }
 
-export function readRequestedLog(request: LogRequest, readChildLog: LogReader): Promise<LogChunk> {
-  return request.child ? readChildLog(request) : readOwnLog(request);
-}
-
-export function logLabel({ child, stream }: LogRequest): string {
-  return [child?.ownerId, child?.executorId, stream].filter((part) => part !== undefined).join('/');
-}
-
-export function logTextRoute(readChildLog: LogReader): Route {
-  const handle = async ({ query }: Request): Promise<Reply> => {
-    const request = parseLogRequest(query);
-    const { data, offset, totalBytes } = await readRequestedLog(request, readChildLog);
-    const heading = `==== Bytes ${offset}-${offset + data.length} of ${totalBytes} of ${logLabel(request)} ====\n`;
-    return textReply(heading + data.toString());
+/** Every route that shows any of a log gets it here, so that all check the same rights. */
+async function openLog({ query, caller }: Request, source: LogSource): Promise<OpenLog> {
+  const wanted = parseLogRequest(query);
+  const { child, stream } = wanted;
+  await source.authorize?.(caller, child);
+  return {
+    wanted,
+    label: [child?.ownerId, child?.executorId, stream]
+      .filter((part) => part !== undefined)
+      .join('/'),
+    read: (offset = wanted.offset, maxBytes = wanted.maxBytes) =>
+      (child ? source.read : readOwnLog)({ child, stream, offset, maxBytes }),
   };
-  return { method: 'GET', path: '/log', access: 'view', handle };
+}
+
+export async function searchOpenLog(log: OpenLog, text: string, offset = 0): Promise<LogSearch> {
+  return (await loadSearch()).searchLog(log.read, text, offset);
+}
+
+/** A route that answers from the log that its query names. */
+export function logRoute(
+  path: string,
+  source: LogSource,
+  answer: (log: OpenLog, request: Request) => Promise<Reply>,
+): Route {
+  return {
+    method: 'GET',
+    path,
+    access: source.authorize ? 'own' : 'view',
+    handle: async (request) => answer(await openLog(request, source), request),
+  };
+}
+
+export function logRoutes(source: LogSource): Route[] {
+  return [
+    logRoute('/log', source, async ({ read, label }) => {
+      const { data, offset, totalBytes } = await read();
+      const heading = `==== Bytes ${offset}-${offset + data.length} of ${totalBytes} of ${label} ====\n`;
+      return textReply(heading + data.toString());
+    }),
+    logRoute('/log/search', source, async (log, { query }) =>
+      jsonReply(await searchOpenLog(log, query.get('q') ?? '', log.wanted.offset)),
+    ),
+    logRoute('/log/download', source, ({ read, label }) => downloadLog(read, label)),
+  ];
 }
 
 async function readOwnLog({ offset: wanted, maxBytes }: LogRequest): Promise<LogChunk> {

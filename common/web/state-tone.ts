@@ -2,6 +2,8 @@ const TONES: Record<string, string> = {
   ALIVE: 'good',
   RUNNING: 'good',
   FINISHED: 'cool',
+  CORDONED: 'warn',
+  DISK_FAILING: 'bad',
   WAITING: 'warn',
   SUBMITTED: 'warn',
   LAUNCHING: 'warn',
@@ -22,4 +24,9 @@ const TONES: Record<string, string> = {
 /** The CSS class that colours a state's name. */
 export function toneOf(state: string): string {
   return TONES[state] ?? 'plain';
+}
+
+/** NO_SPACE as a page shows it: "No space". */
+export function stateLabel(state: string): string {
+  return state.charAt(0) + state.slice(1).toLowerCase().replaceAll('_', ' ');
 }

@@ -1,62 +1,56 @@
 import { promisify } from 'node:util';
 import { constants, gzip } from 'node:zlib';
-import { UserError } from '../../common/errors.js';
 import type { Reply, Request, Route } from '../../common/http/route.js';
-import { parseLogRequest, readRequestedLog } from '../../common/web/log-routes.js';
+import { lazyModule } from '../../common/lazy-module.js';
+import type { Access } from '../../common/security/security.js';
 import type { GatewayContext } from '../gateways/gateway-context.js';
-import { environmentData } from './environment.js';
-import { listHistory, readHistory } from './history.js';
-import type { OverviewSource } from './overview.js';
-import type { ApplicationData } from './page-data.js';
+import type { Answers } from './data/answers.js';
+import type { UsageSamples } from './usage-samples.js';
 
 const COMPRESS_ABOVE_BYTES = 32 * 1024;
 
-/** What the pages fetch. Their shapes are in page-data.ts, and are no promised interface. */
-export function dataRoutes(
-  { master, settings }: GatewayContext,
-  overview: OverviewSource,
-): Route[] {
-  const application = async ({ query }: Request): Promise<ApplicationData> => {
-    const id = query.get('appId') ?? '';
-    const known = query.has('history') ? undefined : master.application(id);
-    const detail = known ?? (await readHistory(settings, id));
-    if (!detail)
-      throw new UserError(
-        `This master knows no application "${id}". It keeps the last spark.deploy.retainedApplications finished ones.`,
-        'not-found',
-      );
-    return { ...detail, nowMs: Date.now(), fromEventLog: !known };
-  };
-  const log = async ({ query }: Request): Promise<Reply> => {
-    const { data, ...range } = await readRequestedLog(parseLogRequest(query), (wanted) =>
-      master.readLog(wanted),
-    );
-    return {
-      status: 200,
-      headers: { 'content-type': 'application/octet-stream', 'x-log-range': JSON.stringify(range) },
-      body: data,
-    };
-  };
-  return [
-    dataRoute('/api/overview', () => overview.read()),
-    dataRoute('/api/application', application),
-    dataRoute('/api/history', () => listHistory(settings)),
-    dataRoute('/api/environment', () => environmentData(settings)),
-    { method: 'GET', path: '/api/log', access: 'view', handle: log },
-  ];
+const ACCESS: Record<keyof Answers, Access> = {
+  summary: 'overview',
+  map: 'overview',
+  overview: 'overview',
+  applications: 'overview',
+  application: 'own',
+  drivers: 'overview',
+  driver: 'own',
+  workers: 'overview',
+  worker: 'overview',
+  queues: 'overview',
+  history: 'overview',
+  'event-logs': 'overview',
+  environment: 'view',
+};
+
+/**
+ * What the pages fetch. Their shapes are in page-data.ts, and are no promised interface. The code
+ * behind them loads with the first visit.
+ */
+export function dataRoutes(context: GatewayContext, usage: UsageSamples): Route[] {
+  const answers = lazyModule(async () =>
+    (await import('./data/answers.js')).createAnswers(context, usage),
+  );
+  return Object.entries(ACCESS).map(([name, access]) => ({
+    method: 'GET',
+    path: `/api/${name}`,
+    access,
+    handle: async (request) =>
+      dataReply(request, await (await answers())[name as keyof Answers](request)),
+  }));
 }
 
-function dataRoute(path: string, read: (request: Request) => unknown): Route {
-  const handle = async (request: Request): Promise<Reply> => {
-    const body = JSON.stringify(await read(request));
-    const headers = { 'content-type': 'application/json' };
-    if (
-      body.length < COMPRESS_ABOVE_BYTES ||
-      !request.raw.headers['accept-encoding']?.includes('gzip')
-    )
-      return { status: 200, headers, body };
-    const packed = await promisify(gzip)(body, { level: constants.Z_BEST_SPEED });
-    return { status: 200, headers: { ...headers, 'content-encoding': 'gzip' }, body: packed };
-  };
-  return { method: 'GET', path, access: 'view', handle };
+/** Adds the master's time, because a browser's clock may be off. */
+async function dataReply(request: Request, data: object): Promise<Reply> {
+  const body = JSON.stringify({ ...data, nowMs: Date.now() });
+  const headers = { 'content-type': 'application/json' };
+  if (
+    body.length < COMPRESS_ABOVE_BYTES ||
+    !request.raw.headers['accept-encoding']?.includes('gzip')
+  )
+    return { status: 200, headers, body };
+  const packed = await promisify(gzip)(body, { level: constants.Z_BEST_SPEED });
+  return { status: 200, headers: { ...headers, 'content-encoding': 'gzip' }, body: packed };
 }

@@ -7,12 +7,18 @@ import type { GatewayContext } from '../gateways/gateway-context.js';
 import { drainRefusal } from './action-routes.js';
 import type { PageName, Session } from './page-data.js';
 
-const PAGES: Record<string, PageName> = {
-  '/': 'overview',
-  '/app': 'application',
-  '/logPage': 'log',
-  '/history': 'history',
-  '/environment': 'environment',
+const PAGES: Record<PageName, [path: string, title: string]> = {
+  overview: ['/', 'Overview'],
+  applications: ['/applications', 'Applications'],
+  application: ['/app', 'Application'],
+  drivers: ['/drivers', 'Drivers'],
+  driver: ['/driver', 'Driver'],
+  workers: ['/workers', 'Workers'],
+  worker: ['/worker', 'Worker'],
+  queues: ['/queues', 'Queues'],
+  history: ['/history', 'History'],
+  log: ['/logPage', 'Log'],
+  environment: ['/environment', 'Environment'],
 };
 
 /** Each page is the same frame; its script fetches the data and draws it. */
@@ -23,13 +29,13 @@ export function pageRoutes(context: GatewayContext): Route[] {
     body: await readFile(entryPath('ui')),
   });
   return [
-    ...Object.entries(PAGES).map(([path, page]): Route => ({
+    ...Object.entries(PAGES).map(([page, [path]]): Route => ({
       method: 'GET',
       path,
-      access: 'view',
-      handle: (request) => frame(context, request, page),
+      access: 'overview',
+      handle: (request) => frame(context, request, page as PageName),
     })),
-    { method: 'GET', path: '/ui.js', access: 'view', handle: script },
+    { method: 'GET', path: '/ui.js', access: 'overview', handle: script },
   ];
 }
 
@@ -38,6 +44,8 @@ function frame(context: GatewayContext, request: Request, page: PageName): Reply
   const session: Session = {
     page,
     title: settings.get('spark.master.ui.title') ?? master.info().url,
+    masterUrl: master.info().url,
+    hasQueues: settings.entries().some(({ key }) => key.startsWith('spark.hearth.queue.')),
     user: request.caller.user,
     showsButtons: settings.get('spark.ui.killEnabled'),
     drainRefusal: drainRefusal(context, request),
@@ -51,5 +59,9 @@ function frame(context: GatewayContext, request: Request, page: PageName): Reply
       </p></noscript
     >
     <script type="module" src="ui.js"></script>`;
-  return pageReply({ title: session.title, root: rootOf(request.path), body });
+  return pageReply({
+    title: `${PAGES[page][1]} · ${session.title}`,
+    root: rootOf(request.path),
+    body,
+  });
 }

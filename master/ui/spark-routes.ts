@@ -1,7 +1,6 @@
 import { stateName } from '../../common/format.js';
 import { jsonReply, type Route } from '../../common/http/route.js';
 import { masterJson } from '../../common/web/master-json.js';
-import { logTextRoute } from '../../common/web/log-routes.js';
 import { type Gauges, sparkMetricRoutes } from '../../common/web/spark-metrics.js';
 import type { ClusterTotals } from '../master-api.js';
 import type { GatewayContext } from '../gateways/gateway-context.js';
@@ -27,7 +26,6 @@ export function sparkRoutes({ master, settings, log }: GatewayContext): Route[] 
       access: 'view',
       handle: ({ params }) => jsonReply(field(params['field']!)),
     },
-    logTextRoute((query) => master.readLog(query)),
     ...sparkMetricRoutes(
       [
         { name: 'master', gauges: () => masterGauges(master) },

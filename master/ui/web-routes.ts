@@ -4,16 +4,18 @@ import { MasterState } from '../../proto/gen/hearth/v1/cluster.js';
 import type { GatewayContext } from '../gateways/gateway-context.js';
 import { actionRoutes } from './action-routes.js';
 import { capacityRoute } from './capacity-route.js';
+import { cordonRoute } from './cordon-route.js';
 import { dataRoutes } from './data-routes.js';
-import { OverviewSource } from './overview.js';
+import { masterLogRoutes } from './log-routes.js';
 import { pageRoutes } from './page-routes.js';
 import { proxyRoute } from './reverse-proxy.js';
 import { sparkRoutes } from './spark-routes.js';
+import { UsageSamples } from './usage-samples.js';
 
 /** All that the master's web port serves. */
 export function createWebRoutes(context: GatewayContext): { routes: Route[]; close(): void } {
   const { master } = context;
-  const overview = new OverviewSource(master);
+  const usage = new UsageSamples(master);
   const leads = (): boolean => master.info().state !== MasterState.STANDBY;
   return {
     routes: [
@@ -24,12 +26,14 @@ export function createWebRoutes(context: GatewayContext): { routes: Route[]; clo
       ),
       probeRoute('/leaderz', () => (leads() ? undefined : 'standby')),
       ...pageRoutes(context),
-      ...dataRoutes(context, overview),
+      ...dataRoutes(context, usage),
+      ...masterLogRoutes(context),
+      cordonRoute(context),
       capacityRoute(context),
       ...sparkRoutes(context),
       ...actionRoutes(context),
       proxyRoute(context),
     ],
-    close: () => overview.close(),
+    close: () => usage.close(),
   };
 }

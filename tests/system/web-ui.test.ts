@@ -1,12 +1,12 @@
+import { readFileSync } from 'node:fs';
 import { createServer, request } from 'node:http';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { WorkerMessage, WorkerServiceDefinition } from '../../proto/gen/hearth/v1/worker.js';
 import { openBrowser } from '../support/browser.js';
 import { TestCluster } from '../support/cluster.js';
 import { startGatedJob } from '../support/gated-job.js';
 import { listenForTest } from '../support/listen.js';
 import { scratchFolder } from '../support/scratch.js';
-import { until } from '../support/until.js';
+import { simulatedApplication, simulatedWorker } from '../support/simulated-cluster.js';
 
 /** Serves the master's pages under /hearth/, as an operator's own proxy would. */
 async function prefixProxy(host: string): Promise<string> {
@@ -20,6 +20,12 @@ async function prefixProxy(host: string): Promise<string> {
     incoming.pipe(relayed.on('error', () => outgoing.destroy()));
   });
   return `http://127.0.0.1:${await listenForTest(proxy)}/hearth/`;
+}
+
+function connect(cluster: TestCluster) {
+  const connection = cluster.connect();
+  onTestFinished(() => connection.close());
+  return connection;
 }
 
 describe('in a browser', () => {
@@ -76,7 +82,8 @@ describe('in a browser', () => {
     await page.goBack();
     job.open('finish');
     await page.getByRole('img', { name: 'Timeline over time; now 0' }).waitFor();
-    expect(await executors.getByRole('row', { name: /KILLED.*idle/i }).count()).toBe(3);
+    expect(await executors.getByRole('row', { name: /Executor.*Killed/ }).count()).toBe(3);
+    expect(await executors.getByRole('row', { name: /idle/i }).count()).toBe(3);
     job.open('exit');
     expect(await job.process.exited).toBe(0);
 
@@ -88,47 +95,132 @@ describe('in a browser', () => {
     await page.getByRole('heading', { name: 'Sign in' }).waitFor();
   });
 
-  it('on a narrow screen, a user reads why a job waits, kills it by keyboard, and searches 5,000 workers', async () => {
+  it('on a narrow screen, a user reads why a job waits, kills it by keyboard, and finds one of 5,000 workers', async () => {
     const cluster = new TestCluster({ 'spark.worker.timeout': 600 });
     await cluster.startMaster();
     const job = await startGatedJob(cluster, 'stuck');
     const page = await openBrowser(`http://${cluster.host()}:8080/`, {
-      viewport: { width: 390, height: 800 },
+      viewport: { width: 400, height: 800 },
     });
+    const fits = async () =>
+      expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(400);
     await page.goto('.');
-    await page.locator('.notice', { hasText: /stuck is waiting.*no .*worker/is }).waitFor();
+    await page.getByText('1 application waiting: no workers').waitFor();
     await page.getByRole('button', { name: 'Kill stuck' }).focus();
     for (const key of ['Enter', 'Tab', 'Enter']) await page.keyboard.press(key);
-    await page.getByRole('row', { name: /stuck.*KILLED/ }).waitFor();
+    await page.getByRole('row', { name: /stuck.*Killed/ }).waitFor();
     expect(await job.process.exited).not.toBe(0);
 
-    const connections = Array.from({ length: 10 }, () => cluster.connect());
-    onTestFinished(() => connections.forEach((connection) => connection.close()));
-    for (let number = 0; number < 5000; number++) {
-      const worker = {
-        id: `worker-${number}`,
-        host: `host-${number}.invalid`,
-        port: 7078,
-        capacity: { cores: 8, memoryMib: 8192 },
-      };
-      const stream = connections[number % connections.length]
-        .service(WorkerServiceDefinition)
-        .attach();
-      stream.listen({ message() {}, closed() {} });
-      stream.send(WorkerMessage.create({ kind: { $case: 'register', value: { worker } } }));
-    }
-    const workers = page.getByRole('region', { name: 'Workers' });
-    await workers.getByText('1 to 15 of 5000').waitFor();
-    for (let presses = 0; presses < 2; presses++)
-      await workers.getByRole('button', { name: 'Id' }).click();
-    expect(await workers.getByRole('cell').first().textContent()).toBe('worker-4999');
-    expect(await page.evaluate('document.documentElement.scrollWidth')).toBe(390);
-    await workers.getByRole('searchbox').fill('worker-1234');
-    await workers.getByRole('button', { name: 'Drain worker-1234' }).click();
-    await page.getByRole('dialog').getByRole('button', { name: 'Drain' }).click();
-    await until(
-      'it drains',
-      async () => (await workers.getByRole('cell').nth(1).textContent()) === 'DECOMMISSIONED',
+    const connections = Array.from({ length: 10 }, () => connect(cluster));
+    const failure = `No such file: /data/${'a'.repeat(150)} ${'at a step '.repeat(30)}the end`;
+    (await simulatedApplication(connections[0], { name: 'b'.repeat(120) })).finish(failure);
+    const workers = await Promise.all(
+      Array.from({ length: 5000 }, (_, at) =>
+        simulatedWorker(connections[at % 10], `host-${at}.invalid`),
+      ),
     );
+    workers[4321].send('heartbeat', { noSpace: 'The folder /scratch is full.' });
+    await page.getByRole('link', { name: '1 unwell' }).waitFor();
+    await fits();
+    await page.getByRole('application', { name: /^5,000 workers/ }).focus();
+    await page.keyboard.press('n');
+    await page.getByRole('status').getByText('host-4321.invalid · No space').waitFor();
+    for (const key of ['ArrowRight', 'Enter']) await page.keyboard.press(key);
+    await page.getByRole('heading', { name: 'host-4322.invalid' }).waitFor();
+
+    await page.goto('applications/?state=FAILED');
+    await page.getByRole('button', { name: 'More' }).click();
+    const reason = (await page.getByText('the end').boundingBox())!;
+    expect(reason.width).toBeGreaterThan(280);
+    expect(reason.x + reason.width).toBeLessThan(400);
+    await fits();
+
+    await page.getByRole('link', { name: 'Workers' }).click();
+    await page.getByText('1 to 50 of 5,000').waitFor();
+    await page.getByRole('combobox', { name: 'sort' }).selectOption('-host');
+    await page.getByRole('link', { name: 'host-4999.invalid' }).waitFor();
+    await fits();
+    await page.getByRole('searchbox').fill('host-1234');
+    await page.getByRole('button', { name: 'Cordon host-1234' }).click();
+    await page.getByLabel('Reason').fill('a <b>fan</b>');
+    await page.keyboard.press('Enter');
+    await page.getByText('Cordoned: a <b>fan</b>').waitFor();
+    await page.getByRole('button', { name: 'Drain host-1234' }).click();
+    await page.getByRole('dialog').getByRole('button', { name: 'Drain' }).click();
+    await page.getByRole('row', { name: /host-1234.*Decommissioned/ }).waitFor();
+  });
+
+  it('an operator sees equal reasons as one, keeps lists in the URL, and searches a long log', async () => {
+    const cluster = new TestCluster({
+      'spark.worker.timeout': 600,
+      'spark.hearth.queue.etl.weight': 2,
+      'spark.master.ui.title': 'Test',
+    });
+    await cluster.startMaster();
+    const connection = connect(cluster);
+    const filler = 'an ordinary line\n'.repeat(100_000);
+    const log = Buffer.from(`${filler}just before\nan <b>Error</b> here\n${filler}the last line\n`);
+    await simulatedWorker(connection, 'only.invalid', { log });
+    const running = await simulatedApplication(connection, { name: 'running', user: 'ops' });
+    for (let number = 0; number < 120; number++) {
+      const wish =
+        number < 100 ? { cores: 9 + number, memoryMib: 512 } : { cores: 1, memoryMib: 9000 };
+      const scheduling = { queue: number < 7 ? 'etl' : '' };
+      await simulatedApplication(connection, {
+        name: `job-${number}`,
+        user: 'etl',
+        executor: wish,
+        scheduling,
+      });
+    }
+    const page = await openBrowser(await prefixProxy(cluster.host()));
+    await page.goto('.');
+    await page.getByText('20 applications waiting: more memory').waitFor();
+    await page.getByText('100 applications waiting: more cores').waitFor();
+    await page.getByRole('link', { name: /only.invalid.*13% of cores held/ }).waitFor();
+    expect((await page.getByRole('table').first().boundingBox())!.y).toBeLessThan(650);
+
+    await page.getByText('100 applications waiting').click();
+    await page.getByRole('link', { name: 'List all 100 applications' }).click();
+    await page.getByRole('button', { name: 'Name' }).click();
+    await page.getByRole('link', { name: 'Last' }).click();
+    await page.getByText('51 to 100 of 100').waitFor();
+    await page.reload();
+    await page.getByText('51 to 100 of 100').waitFor();
+    expect(await page.getByRole('cell').first().textContent()).toMatch(/^job-50app-/);
+    expect(await page.title()).toBe('Applications · Test · Hearth');
+    await page.getByRole('searchbox').fill('job-7');
+    await page.getByText('1 to 11 of 11').waitFor();
+    await page.goBack();
+    await page.getByText('51 to 100 of 100').waitFor();
+    expect(await page.getByRole('searchbox').inputValue()).toBe('');
+    await page.goto('applications/?sort=colour');
+    await page.getByRole('alert').getByText('sort must be one of').waitFor();
+    await page.getByRole('link', { name: 'Clear the filters' }).click();
+    await page.getByText('1 to 50 of 121').waitFor();
+
+    await page.getByRole('link', { name: 'Queues' }).click();
+    await page.getByRole('link', { name: 'etl', exact: true }).click();
+    await page.getByText('1 to 7 of 7').waitFor();
+
+    await page.goto(`logPage/?appId=${running.id}&executorId=0&logType=stdout`);
+    await page.getByRole('log').getByText('the last line').waitFor();
+    await page.getByRole('searchbox').fill('error');
+    await page.keyboard.press('Enter');
+    await page.getByText('1 matching line in the whole log').waitFor();
+    await page.getByRole('link', { name: /an <b>\s?Error/ }).click();
+    await page.getByRole('log').getByText('just before').waitFor();
+    await page.reload();
+    expect(await page.getByRole('log').locator('mark').textContent()).toBe(
+      'an <b>Error</b> here\n',
+    );
+    const [download] = await Promise.all([
+      page.waitForEvent('download'),
+      page.getByRole('link', { name: 'Download' }).click(),
+    ]);
+    expect(download.suggestedFilename()).toBe(`${running.id}-0-stdout.log`);
+    expect(readFileSync(await download.path()).equals(log)).toBe(true);
+    await page.getByLabel('Follow').check();
+    await page.getByRole('log').getByText('the last line').waitFor();
   });
 });

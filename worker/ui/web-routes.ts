@@ -2,20 +2,17 @@ import { whyNoScratch } from '../../common/config/local-dirs.js';
 import type { Settings } from '../../common/config/settings.js';
 import { probeRoutes } from '../../common/http/probes.js';
 import { jsonReply, type Route } from '../../common/http/route.js';
+import { lazyModule } from '../../common/lazy-module.js';
 import type { Logger } from '../../common/log.js';
-import {
-  type LogReader,
-  logTextRoute,
-  parseLogRequest,
-  readRequestedLog,
-} from '../../common/web/log-routes.js';
+import { logRoute, logRoutes, type LogSource } from '../../common/web/log-routes.js';
 import { sparkMetricRoutes } from '../../common/web/spark-metrics.js';
 import type { WorkerView } from '../worker-view.js';
-import { logPage, workerPage } from './pages.js';
 import { workerGauges, workerJson } from './spark-json.js';
 
+const loadPages = lazyModule(() => import('./pages.js'));
+
 export function workerWebRoutes(view: WorkerView, settings: Settings, log: Logger): Route[] {
-  const readLog: LogReader = (query) => view.readLog(query);
+  const logs: LogSource = { read: (query) => view.readLog(query) };
   const whyNotReady = (): string | undefined => {
     const { master, draining } = view.snapshot();
     if (!master) return 'not registered with a master';
@@ -29,22 +26,19 @@ export function workerWebRoutes(view: WorkerView, settings: Settings, log: Logge
       settings,
       log,
     ),
-    { method: 'GET', path: '/', access: 'view', handle: () => workerPage(view.snapshot()) },
+    {
+      method: 'GET',
+      path: '/',
+      access: 'view',
+      handle: async () => (await loadPages()).workerPage(view.snapshot()),
+    },
     {
       method: 'GET',
       path: '/json',
       access: 'view',
       handle: () => jsonReply(workerJson(view.snapshot())),
     },
-    logTextRoute(readLog),
-    {
-      method: 'GET',
-      path: '/logPage',
-      access: 'view',
-      async handle(request) {
-        const wanted = parseLogRequest(request.query);
-        return logPage(request, wanted, await readRequestedLog(wanted, readLog));
-      },
-    },
+    ...logRoutes(logs),
+    logRoute('/logPage', logs, async (open, request) => (await loadPages()).logPage(open, request)),
   ];
 }

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { messageOf } from '../../../common/errors.js';
+import type { WorkerRow } from '../page-data.js';
 import { post } from './requests.js';
 import { session } from './session.js';
 import { Problem } from './widgets.js';
@@ -14,22 +15,26 @@ interface Action {
   fields: Record<string, string>;
   /** Why it cannot be done; the dialog then only says so. */
   refusal?: string;
+  /** It ends work, or leads to that. */
+  isGrave?: boolean;
+  asksReason?: boolean;
 }
 
 /** A button that asks before it changes the cluster. */
 export function ActionButton(action: Action): VNode | null {
-  const [asking, setAsking] = useState(false);
+  // Kept as it was when pressed: a change by someone else must not turn the question round.
+  const [asked, setAsked] = useState<Action>();
   if (!session.showsButtons) return null;
   return (
     <>
       <button
-        class="danger"
+        class={action.isGrave ? 'danger' : undefined}
         aria-label={`${action.label} ${action.subject}`}
-        onClick={() => setAsking(true)}
+        onClick={() => setAsked(action)}
       >
         {action.label}
       </button>
-      {asking && <Confirmation {...action} closed={() => setAsking(false)} />}
+      {asked && <Confirmation {...asked} closed={() => setAsked(undefined)} />}
     </>
   );
 }
@@ -47,11 +52,47 @@ export function KillButton({
   return (
     <ActionButton
       label="Kill"
+      isGrave
       subject={name}
       consequence={consequence}
       path={`${kind}/kill/`}
       fields={{ id, terminate: 'true' }}
     />
+  );
+}
+
+export function WorkerButtons({ id, host, state, cordon, isGone }: WorkerRow): VNode | null {
+  if (isGone) return null;
+  const [draining, cordoned] = [state === 'DECOMMISSIONED', cordon !== undefined];
+  return (
+    <>
+      <ActionButton
+        label={cordoned ? 'Uncordon' : 'Cordon'}
+        subject={host}
+        consequence={
+          cordoned
+            ? `The cordon on ${id} is lifted.`
+            : `${id} takes nothing new. What runs there goes on.`
+        }
+        path="workers/cordon/"
+        fields={{ id, undo: String(cordoned) }}
+        asksReason={!cordoned}
+        refusal={session.drainRefusal?.replace(/\bdrain\b/g, 'cordon')}
+      />
+      <ActionButton
+        label={draining ? 'Resume' : 'Drain'}
+        isGrave={!draining}
+        subject={host}
+        consequence={
+          draining
+            ? `${id} stops draining.`
+            : `${id} takes nothing new, and exits once its work and shuffle data are no longer needed.`
+        }
+        path="workers/kill/"
+        fields={{ id, undo: String(draining) }}
+        refusal={session.drainRefusal}
+      />
+    </>
   );
 }
 
@@ -62,20 +103,33 @@ function Confirmation({
   path,
   fields,
   refusal,
+  asksReason,
   closed,
 }: Action & { closed: () => void }): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
   const [problem, setProblem] = useState(refusal);
+  const [reason, setReason] = useState('');
   useLayoutEffect(() => dialog.current?.showModal(), []);
   const close = (): void => dialog.current?.close();
   const confirm = (): void =>
-    void post(path, fields).then(close, (error) => setProblem(messageOf(error)));
+    void post(path, asksReason ? { ...fields, reason } : fields).then(close, (error) =>
+      setProblem(messageOf(error)),
+    );
   return (
     <dialog ref={dialog} onClose={closed} aria-label={`${label} ${subject}`}>
       <h2>
         {label} {subject}?
       </h2>
       <p class="muted">{consequence}</p>
+      {asksReason && !refusal && (
+        <input
+          aria-label="Reason"
+          placeholder="Reason, for others to see"
+          maxLength={200}
+          onInput={(event) => setReason(event.currentTarget.value)}
+          onKeyDown={(event) => event.key === 'Enter' && confirm()}
+        />
+      )}
       <Problem text={problem} />
       <div class="row">
         <button class="end" onClick={close}>

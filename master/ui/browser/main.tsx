@@ -2,29 +2,43 @@ import { render, type VNode } from 'preact';
 import { useLayoutEffect, useState } from 'preact/hooks';
 import { LOGO_PATH } from '../../../common/web/logo.js';
 import type { PageName } from '../page-data.js';
-import { ApplicationPage } from './application-page.js';
-import { EnvironmentPage } from './environment-page.js';
-import { HistoryPage } from './history-page.js';
-import { LogPage } from './log-page.js';
-import { OverviewPage } from './overview-page.js';
+import { ApplicationPage } from './pages/application-page.js';
+import { ApplicationsPage, DriversPage } from './pages/applications-page.js';
+import { DriverPage } from './pages/driver-page.js';
+import { EnvironmentPage } from './pages/environment-page.js';
+import { HistoryPage } from './pages/history-page.js';
+import { LogPage } from './pages/log-page.js';
+import { OverviewPage } from './pages/overview-page.js';
+import { QueuesPage } from './pages/queues-page.js';
+import { WorkerPage } from './pages/worker-page.js';
+import { WorkersPage } from './pages/workers-page.js';
 import { pageElement, session } from './session.js';
 
-const PAGES: Record<PageName, () => VNode> = {
-  overview: OverviewPage,
-  application: ApplicationPage,
-  log: LogPage,
-  history: HistoryPage,
-  environment: EnvironmentPage,
+const SECTIONS = {
+  Overview: './',
+  Applications: 'applications/',
+  Workers: 'workers/',
+  Queues: 'queues/',
+  History: 'history/',
+  Environment: 'environment/',
 };
-const NAVIGATION = [
-  ['overview', 'Overview', './'],
-  ['history', 'History', 'history/'],
-  ['environment', 'Environment', 'environment/'],
-];
+const PAGES: Record<PageName, [page: () => VNode, section?: keyof typeof SECTIONS]> = {
+  overview: [OverviewPage, 'Overview'],
+  applications: [ApplicationsPage, 'Applications'],
+  application: [ApplicationPage, 'Applications'],
+  drivers: [DriversPage, 'Applications'],
+  driver: [DriverPage, 'Applications'],
+  workers: [WorkersPage, 'Workers'],
+  worker: [WorkerPage, 'Workers'],
+  queues: [QueuesPage, 'Queues'],
+  history: [HistoryPage, 'History'],
+  environment: [EnvironmentPage, 'Environment'],
+  log: [LogPage],
+};
 const THEME_KEY = 'hearth-theme';
 
 function Frame(): VNode {
-  const Page = PAGES[session.page];
+  const [Page, section] = PAGES[session.page];
   return (
     <>
       <header class="top">
@@ -37,9 +51,9 @@ function Frame(): VNode {
           </svg>
           Hearth
         </a>
-        <nav aria-label="Pages">
-          {NAVIGATION.map(([page, label, href]) => (
-            <a href={href} aria-current={page === session.page ? 'page' : undefined}>
+        <nav class="tabs" aria-label="Pages">
+          {Object.entries(SECTIONS).map(([label, href]) => (
+            <a href={href} aria-current={label === section ? 'page' : undefined}>
               {label}
             </a>
           ))}
@@ -70,9 +84,18 @@ function ThemeButton(): VNode {
     localStorage.setItem(THEME_KEY, chosen);
   }, [chosen]);
   const dark = chosen ? chosen === 'dark' : matchMedia('(prefers-color-scheme: dark)').matches;
+  const label = dark ? 'Light theme' : 'Dark theme';
   return (
-    <button onClick={() => choose(dark ? 'light' : 'dark')}>
-      {dark ? 'Light theme' : 'Dark theme'}
+    <button
+      class="icon"
+      title={label}
+      aria-label={label}
+      onClick={() => choose(dark ? 'light' : 'dark')}
+    >
+      <svg viewBox="0 0 16 16" aria-hidden="true">
+        <circle cx="8" cy="8" r="6.5" fill="none" stroke="currentColor" stroke-width="1.5" />
+        <path d="M8 1.5a6.5 6.5 0 0 1 0 13z" fill="currentColor" />
+      </svg>
     </button>
   );
 }

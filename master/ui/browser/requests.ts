@@ -2,9 +2,14 @@ import { useEffect, useState } from 'preact/hooks';
 import { messageOf } from '../../../common/errors.js';
 
 const POLL_MS = 1500;
+/** A large answer is asked for less often, so that an open page costs the master little. */
+const CHARACTERS_PER_MS = 60;
 /** Longer than the master waits for a worker's log. */
 const ANSWER_TIMEOUT_MS = 30_000;
 const REFRESH_EVENT = 'hearth-refresh';
+
+/** The master's answer that the visitor may not have this, which asking again will not change. */
+export class Refusal extends Error {}
 
 export async function request(path: string, init?: RequestInit): Promise<Response> {
   const signal = AbortSignal.timeout(ANSWER_TIMEOUT_MS);
@@ -13,6 +18,7 @@ export async function request(path: string, init?: RequestInit): Promise<Respons
   });
   // The token has expired; loading the page again shows the sign-in form.
   if (response.status === 401) location.reload();
+  if (response.status === 403) throw new Refusal(await response.text());
   if (!response.ok) throw new Error(await response.text());
   return response;
 }
@@ -26,9 +32,11 @@ export async function post(path: string, fields: Record<string, string>): Promis
   dispatchEvent(new Event(REFRESH_EVENT));
 }
 
+export type Timed<T> = T & { nowMs: number };
+
 export interface Live<T> {
   /** The last answer, which stays while the master is away. */
-  data?: T;
+  data?: Timed<T>;
   error?: string;
 }
 
@@ -38,28 +46,36 @@ export function useLive<T>(
   { intervalMs = POLL_MS, isFinal }: { intervalMs?: number; isFinal?: (data: T) => boolean } = {},
 ): Live<T> {
   const [live, setLive] = useState<Live<T>>({});
-  const settled = live.data !== undefined && isFinal?.(live.data);
   useEffect(() => {
-    if (settled) return;
     let timer: number | undefined;
-    const poll = (): void => {
-      request(path)
-        .then(async (response) => setLive({ data: (await response.json()) as T }))
-        .catch((error: unknown) => setLive(({ data }) => ({ data, error: messageOf(error) })))
-        .finally(() => {
-          clearTimeout(timer);
-          if (!document.hidden && !listening.signal.aborted)
-            timer = window.setTimeout(poll, intervalMs);
-        });
-    };
+    let latest = 0;
     const listening = new AbortController();
+    const poll = async (): Promise<void> => {
+      clearTimeout(timer);
+      if (document.hidden && latest > 0) return;
+      const turn = ++latest;
+      const isWanted = (): boolean => turn === latest && !listening.signal.aborted;
+      let waitMs = intervalMs;
+      try {
+        const text = await (await request(path)).text();
+        if (!isWanted()) return;
+        const data = JSON.parse(text) as Timed<T>;
+        setLive({ data });
+        if (isFinal?.(data)) return listening.abort();
+        waitMs = Math.max(waitMs, text.length / CHARACTERS_PER_MS);
+      } catch (error) {
+        if (!isWanted()) return;
+        setLive(({ data }) => ({ data, error: messageOf(error) }));
+      }
+      timer = window.setTimeout(() => void poll(), waitMs);
+    };
     for (const event of [REFRESH_EVENT, 'visibilitychange'])
-      addEventListener(event, poll, { signal: listening.signal });
-    poll();
+      addEventListener(event, () => void poll(), { signal: listening.signal });
+    void poll();
     return () => {
       listening.abort();
       clearTimeout(timer);
     };
-  }, [path, intervalMs, settled]);
+  }, [path, intervalMs]);
   return live;
 }

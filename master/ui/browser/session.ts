@@ -3,7 +3,12 @@ import type { Session } from '../page-data.js';
 
 export const pageElement = document.getElementById('page')!;
 export const session = JSON.parse(pageElement.dataset['session']!) as Session;
-export const query = new URLSearchParams(location.search);
+
+/** A page's address from the root, without the parameters that are empty. */
+export function pageUrl(path: string, fields: Record<string, string | undefined> = {}): string {
+  const given = Object.entries(fields).filter((field): field is [string, string] => !!field[1]);
+  return given.length > 0 ? `${path}?${new URLSearchParams(given).toString()}` : path;
+}
 
 export function proxyUrl(id: string): string {
   return `proxy/${encodeURIComponent(id)}/`;
@@ -15,6 +20,14 @@ export function driverUiUrl(id: string, announced: string): string | undefined {
   return url && session.reverseProxy ? proxyUrl(id) : url;
 }
 
-export function applicationUrl(id: string): string {
-  return `app/?appId=${encodeURIComponent(id)}`;
+export function applicationUrl(appId: string): string {
+  return pageUrl('app/', { appId });
+}
+
+export function driverUrl(driverId: string): string {
+  return pageUrl('driver/', { driverId });
+}
+
+export function workerUrl(id: string): string {
+  return pageUrl('worker/', { id });
 }

@@ -1,83 +1,150 @@
 import type { ComponentChildren, VNode } from 'preact';
+import { useState } from 'preact/hooks';
 import { stateName } from '../../../common/format.js';
 import { logLink } from '../../../common/web/links.js';
-import { toneOf } from '../../../common/web/state-tone.js';
+import { stateLabel, toneOf } from '../../../common/web/state-tone.js';
 import type { WaitReason } from '../../../proto/gen/hearth/v1/application.js';
 import type { ChildId } from '../../../proto/gen/hearth/v1/child.js';
-import type { Live } from './requests.js';
+import type { Live, Timed } from './requests.js';
+
+const SHORT_TEXT_LENGTH = 220;
 
 export function Pill({ state }: { state: string }): VNode {
-  return <span class={`pill ${toneOf(stateName(state))}`}>{stateName(state)}</span>;
+  return <span class={`pill ${toneOf(stateName(state))}`}>{stateLabel(stateName(state))}</span>;
 }
 
-export function Tile({
-  label,
-  value,
-  note,
-}: {
+interface TileProps {
   label: string;
   value: string | number;
   note: string;
-}): VNode {
-  return (
-    <div class="card tile">
-      <span class="muted">{label}</span>
-      <strong>{value}</strong>
-      <span class="muted">{note}</span>
-    </div>
-  );
+  href?: string;
+  share?: { used: number; total: number; look?: string };
 }
 
-export function Meter({
-  used,
-  total,
-  text,
-  look = 'warm',
-}: {
-  used: number;
-  total: number;
-  text: string;
-  look?: string;
-}): VNode {
-  return (
+export function Tile({ label, value, note, href, share }: TileProps): VNode {
+  const content = (
     <>
-      <span class={`meter ${look}`}>
-        <span style={{ width: `${total > 0 ? Math.min(100, (100 * used) / total) : 0}%` }} />
-      </span>
-      {text}
+      <span class="muted">{label}</span>
+      <strong>{typeof value === 'number' ? count(value) : value}</strong>
+      <span class="muted">{note}</span>
+      {share && <Bar {...share} />}
     </>
   );
+  return href ? (
+    <a class="card tile" href={href}>
+      {content}
+    </a>
+  ) : (
+    <div class="card tile">{content}</div>
+  );
 }
 
-export function Reason({
-  reason,
-  tone,
-  children,
-}: {
+interface BarProps {
+  used: number;
+  total: number;
+  look?: string;
+}
+
+function Bar({ used, total, look = 'cool' }: BarProps): VNode {
+  return (
+    <span class={`meter ${look}`}>
+      <span style={{ width: `${total > 0 ? Math.min(100, (100 * used) / total) : 0}%` }} />
+    </span>
+  );
+}
+
+export function Meter({ text, ...bar }: BarProps & { text: string }): VNode {
+  return (
+    <span class="metered">
+      {text}
+      <Bar {...bar} />
+    </span>
+  );
+}
+
+interface ReasonProps {
   reason: Omit<WaitReason, 'code'>;
   tone: string;
   children: ComponentChildren;
-}): VNode {
+}
+
+export function Reason({ reason, tone, children }: ReasonProps): VNode {
   return (
     <div class={`notice ${tone}`}>
       <strong>{children}</strong>
       <p>{reason.summary}</p>
-      {reason.details.length > 0 && (
-        <ul>
-          {reason.details.map((detail) => (
-            <li>{detail}</li>
-          ))}
-        </ul>
-      )}
+      <Bullets lines={reason.details} />
     </div>
+  );
+}
+
+export function Bullets({ lines }: { lines: string[] }): VNode | null {
+  return lines.length === 0 ? null : (
+    <ul class="bullets">
+      {lines.map((line) => (
+        <li>{line}</li>
+      ))}
+    </ul>
+  );
+}
+
+/** A reason may end in a stack trace, so a row shows its start until more is asked for. */
+export function Shortened({ text }: { text: string }): VNode {
+  const [isWhole, setWhole] = useState(false);
+  if (text.length <= SHORT_TEXT_LENGTH + 40) return <>{text}</>;
+  return (
+    <>
+      <span class={isWhole ? 'verbatim' : undefined}>
+        {isWhole ? text : `${text.slice(0, SHORT_TEXT_LENGTH).replace(/\s+\S{0,20}$/, '')}…`}
+      </span>{' '}
+      <button class="link" aria-expanded={isWhole} onClick={() => setWhole(!isWhole)}>
+        {isWhole ? 'Less' : 'More'}
+      </button>
+    </>
+  );
+}
+
+/** Pairs without a value are left out. */
+export function Facts({ of }: { of: Record<string, ComponentChildren> }): VNode {
+  return (
+    <dl class="facts">
+      {Object.entries(of).map(
+        ([name, value]) =>
+          !!value && (
+            <div>
+              <dt>{name}</dt>
+              <dd>{value}</dd>
+            </div>
+          ),
+      )}
+    </dl>
   );
 }
 
 export function LogLinks({ child }: { child: ChildId }): VNode {
   return (
-    <>
+    <span>
       <a href={logLink(child, 'stdout')}>stdout</a> · <a href={logLink(child, 'stderr')}>stderr</a>
-    </>
+    </span>
+  );
+}
+
+interface TabsProps {
+  label: string;
+  /** Addresses by name. */
+  links: Record<string, string>;
+  current: string;
+}
+
+export function Tabs({ label, links, current }: TabsProps): VNode {
+  return (
+    <nav class="tabs" aria-label={label}>
+      {Object.entries(links).map(([name, href]) => (
+        <a href={href} aria-current={name === current ? 'page' : undefined}>
+          {name}
+        </a>
+      ))}
+    </nav>
   );
 }
 
@@ -95,20 +162,29 @@ export function Loaded<T>({
   children,
 }: {
   live: Live<T>;
-  children: (data: T) => VNode;
+  children: (data: Timed<T>) => VNode;
 }): VNode {
   return (
     <>
       <Problem text={live.error} />
-      {live.data ? children(live.data) : !live.error && <p class="empty">Loading…</p>}
+      {live.data ? children(live.data) : !live.error && <p class="empty loading">Loading…</p>}
     </>
   );
 }
 
+export function count(value: number): string {
+  return value.toLocaleString('en');
+}
+
+/** `counted(1200, 'core')` is "1,200 cores". */
+export function counted(value: number, noun: string): string {
+  return `${count(value)} ${noun}${value === 1 ? '' : 's'}`;
+}
+
 export function clockTime(timeMs: number): string {
-  const date = new Date(timeMs);
+  const [date, today] = [new Date(timeMs), new Date()];
   const time = date.toTimeString().slice(0, 8);
-  return date.toDateString() === new Date().toDateString()
-    ? time
-    : `${date.toDateString().slice(4, 10)} ${time}`;
+  if (date.toDateString() === today.toDateString()) return time;
+  const day = date.toDateString().slice(4, date.getFullYear() === today.getFullYear() ? 10 : 15);
+  return `${day} ${time.slice(0, 5)}`;
 }

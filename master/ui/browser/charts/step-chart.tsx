@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { clockTime } from './widgets.js';
+import { clockTime } from '../widgets.js';
 
 /** A value that holds from its time until the next point's. */
 export type Step = [atMs: number, value: number];
@@ -11,7 +11,6 @@ export interface Span {
 
 interface ChartProps extends Span {
   title: string;
-  tone: string;
   used: { label: string; steps: Step[] };
   /** Drawn dashed: a capacity or a target. */
   limit: { label: string; steps: Step[] };
@@ -23,14 +22,7 @@ export function percentOf({ fromMs, toMs }: Span, atMs: number): number {
   return Math.min(100, Math.max(0, (100 * (atMs - fromMs)) / Math.max(1, toMs - fromMs)));
 }
 
-export function StepChart({
-  title,
-  tone,
-  used,
-  limit,
-  format = String,
-  ...span
-}: ChartProps): VNode {
+export function StepChart({ title, used, limit, format = String, ...span }: ChartProps): VNode {
   const top = Math.max(1, ...[...used.steps, ...limit.steps].map(([, value]) => value));
   const line = (steps: Step[]): string =>
     steps
@@ -44,10 +36,10 @@ export function StepChart({
     <>
       <header class="row">
         <h2>{title}</h2>
-        <span class={`key end ${tone}`}>{used.label}</span>
+        <span class="key end cool">{used.label}</span>
         {limit.steps.length > 0 && <span class="key limit">{limit.label}</span>}
       </header>
-      <div class={`chart ${tone}`}>
+      <div class="chart cool">
         <div class="axis vertical">
           <span>{format(top)}</span>
           <span>0</span>

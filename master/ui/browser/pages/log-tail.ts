@@ -1,8 +1,9 @@
-import type { LogChunk } from '../../../proto/gen/hearth/v1/child.js';
-import { request } from './requests.js';
+import type { LogChunk } from '../../../../proto/gen/hearth/v1/child.js';
+import { request } from '../requests.js';
 
 type Range = Omit<LogChunk, 'data'>;
 
+const NEWLINE = 0x0a;
 const CHUNK_BYTES = 128 * 1024;
 /** While following, older text is let go past this, so that the page stays light. */
 const MAX_KEPT_BYTES = 2 * 1024 * 1024;
@@ -19,10 +20,49 @@ export class LogTail {
 
   constructor(private readonly query: URLSearchParams) {}
 
+  get isRead(): boolean {
+    return this.offset !== undefined;
+  }
+
+  get hasLater(): boolean {
+    return this.end !== undefined && this.end < this.totalBytes;
+  }
+
+  private get end(): number | undefined {
+    return this.offset === undefined ? undefined : this.offset + this.bytes.length;
+  }
+
+  /** Like `readNewer`, but skips to the end if that is far off. */
+  follow(): Promise<boolean> {
+    const isFarBehind = this.totalBytes - (this.end ?? 0) > MAX_KEPT_BYTES;
+    return this.readFrom(isFarBehind ? undefined : this.end);
+  }
+
   /** Returns true if more is already waiting. */
-  async readNewer(): Promise<boolean> {
-    const end = this.offset === undefined ? undefined : this.offset + this.bytes.length;
-    const { data, range } = await this.read(end, CHUNK_BYTES);
+  readNewer(): Promise<boolean> {
+    return this.readFrom(this.end);
+  }
+
+  readAround(offset: number): Promise<boolean> {
+    return this.readFrom(Math.max(0, offset - CHUNK_BYTES / 4));
+  }
+
+  /** Undefined if that byte is not in the part that is held. */
+  splitAtLine(offset: number): { before: string; line: string; after: string } | undefined {
+    const at = offset - (this.offset ?? Infinity);
+    if (at < 0 || at >= this.bytes.length) return undefined;
+    const start = this.bytes.subarray(0, at).lastIndexOf(NEWLINE) + 1;
+    const end = this.bytes.indexOf(NEWLINE, at) + 1 || this.bytes.length;
+    const text = (from: number, to?: number): string =>
+      new TextDecoder().decode(this.bytes.subarray(from, to), { stream: true });
+    return { before: text(0, start), line: text(start, end), after: text(end) };
+  }
+
+  private async readFrom(offset: number | undefined): Promise<boolean> {
+    const { end } = this;
+    const { data, range } = await this.read(offset, CHUNK_BYTES);
+    // Another read has finished meanwhile, and this one would repeat its text.
+    if (this.end !== end) return true;
     // Rolled files may have been deleted in between; the text then starts again.
     if (range.offset !== end) this.keep(range.offset, data);
     else if (data.length > 0) this.keepLatest(this.offset!, join(this.bytes, data));

@@ -1,15 +1,21 @@
 import type { VNode } from 'preact';
-import { stateName } from '../../../common/format.js';
-import type { ExecutorInfo } from '../../../proto/gen/hearth/v1/application.js';
-import type { TimelineEntry } from '../../../proto/gen/hearth/v1/cluster.js';
-import type { ApplicationData } from '../page-data.js';
+import { stateName } from '../../../../common/format.js';
+import type { ExecutorInfo } from '../../../../proto/gen/hearth/v1/application.js';
+import type { TimelineEntry } from '../../../../proto/gen/hearth/v1/cluster.js';
+import type { ApplicationData } from '../../page-data.js';
+import type { Timed } from '../requests.js';
 import { percentOf, type Span, type Step, StepChart } from './step-chart.js';
-import { clockTime } from './widgets.js';
+import { clockTime } from '../widgets.js';
 
 const MAX_LANES = 200;
 
 /** The executor count against its target, a lane for each executor, and the master's decisions. */
-export function ExecutorTimeline({ info, executors, timeline, nowMs }: ApplicationData): VNode {
+export function ExecutorTimeline({
+  info,
+  executors,
+  timeline,
+  nowMs,
+}: Timed<ApplicationData>): VNode {
   const span = { fromMs: info!.startedAtMs, toMs: info!.endedAtMs || nowMs };
   const targets = timeline.flatMap(({ atMs, target }): Step[] =>
     target === undefined ? [] : [[atMs, target]],
@@ -18,7 +24,6 @@ export function ExecutorTimeline({ info, executors, timeline, nowMs }: Applicati
     <section class="card" aria-label="Timeline">
       <StepChart
         title="Timeline"
-        tone="warm"
         used={{ label: 'executors', steps: executorCounts(executors, span) }}
         limit={{ label: 'target', steps: targets }}
         {...span}
@@ -71,9 +76,13 @@ function Lane({
   );
 }
 
-function laneTone({ state, endedAtMs, exitCode }: ExecutorInfo): string {
-  if (!endedAtMs) return stateName(state) === 'RUNNING' ? 'good' : 'warn';
-  return stateName(state) === 'KILLED' || exitCode === 0 ? 'plain' : 'bad';
+export function hasFailed({ state, endedAtMs, exitCode }: ExecutorInfo): boolean {
+  return endedAtMs > 0 && stateName(state) !== 'KILLED' && exitCode !== 0;
+}
+
+function laneTone(executor: ExecutorInfo): string {
+  if (!executor.endedAtMs) return stateName(executor.state) === 'RUNNING' ? 'good' : 'warn';
+  return hasFailed(executor) ? 'bad' : 'plain';
 }
 
 function executorCounts(executors: ExecutorInfo[], { fromMs }: Span): Step[] {

@@ -1,7 +1,7 @@
-import { createRedactor } from '../../common/config/redaction.js';
-import type { Settings } from '../../common/config/settings.js';
-import { hearthVersion } from '../../common/package.js';
-import type { EnvironmentData } from './page-data.js';
+import { createRedactor } from '../../../common/config/redaction.js';
+import type { Settings } from '../../../common/config/settings.js';
+import { hearthVersion } from '../../../common/package.js';
+import type { EnvironmentData } from '../page-data.js';
 
 /** The master's own settings and surroundings, redacted. */
 export function environmentData(settings: Settings): EnvironmentData {

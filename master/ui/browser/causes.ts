@@ -1,0 +1,29 @@
+/** A few words for each code of a reason. The reason itself has the numbers and the remedy. */
+const CAUSES = new Map(
+  Object.entries({
+    'no-workers': 'no workers',
+    'cores-held': 'no free cores',
+    'memory-held': 'no free memory',
+    'resource-held': 'no free device',
+    'cores-too-large': 'more cores than any worker has',
+    'memory-too-large': 'more memory than any worker has',
+    'resource-missing': 'no worker has the device',
+    'label-missing': 'no worker has the label',
+    'label-avoided': 'workers have an avoided label',
+    'spark-missing': 'no worker has the Spark release',
+    'spark-ambiguous': 'Spark release unclear',
+    'queue-cap': 'queue at its cap',
+    'user-cap': 'user at their cap',
+    'core-cap': 'at its cap on cores',
+    'gang-incomplete': 'no room for the whole gang',
+    'partly-placed': 'short of executors',
+    'no-space': 'no disk space',
+    disconnected: 'workers disconnected',
+    draining: 'workers draining',
+    cordoned: 'workers cordoned',
+  }),
+);
+
+export function causeLabel(code: string): string {
+  return CAUSES.get(code) ?? code.replaceAll('-', ' ');
+}
