@@ -25,7 +25,7 @@ import { boxedBoolean } from '../../spark/serialization/scala-writing.js';
 import type { Writable } from '../../spark/serialization/writer.js';
 import type { Connection, RpcHandler } from '../../spark/transport/connection.js';
 import { SparkTransport } from '../../spark/transport/transport.js';
-import type { TestCluster } from './cluster.js';
+import type { Properties, TestCluster } from './cluster.js';
 import { silentLogger } from './silent-logger.js';
 import { until } from './until.js';
 
@@ -61,14 +61,17 @@ export class SparkImpostor {
     },
   };
 
-  private constructor(private readonly cluster: TestCluster) {
-    const settings = Settings.of(cluster.settings);
+  private constructor(
+    private readonly cluster: TestCluster,
+    own: Properties,
+  ) {
+    const settings = Settings.of({ ...cluster.settings, ...own });
     this.options = { settings, security: loadSecurity(settings), log: silentLogger };
     this.transport = new SparkTransport(this.options);
   }
 
-  static async start(cluster: TestCluster): Promise<SparkImpostor> {
-    const impostor = new SparkImpostor(cluster);
+  static async start(cluster: TestCluster, settings: Properties = {}): Promise<SparkImpostor> {
+    const impostor = new SparkImpostor(cluster, settings);
     onTestFinished(() => impostor.die());
     await impostor.listen();
     await impostor.dial();
@@ -79,8 +82,8 @@ export class SparkImpostor {
     return { host: this.cluster.host(9), port: this.listener.port };
   }
 
-  async dial(): Promise<Connection> {
-    const master = { host: this.cluster.host(1), port: 7077 };
+  async dial(host = 1): Promise<Connection> {
+    const master = { host: this.cluster.host(host), port: 7077 };
     return (this.connection = await this.transport.connect(master, this.handler));
   }
 
