@@ -1,7 +1,7 @@
 import type { Logger } from '../common/log.js';
 import { SilentHostError } from '../common/net/host-silence.js';
 import type { MessageStream } from '../common/rpc/message-stream.js';
-import type { LinkId, MasterEvent, Output, Replies, Request } from './core/events.js';
+import type { LinkId, MasterEvent, Output, RecordedWork, Replies, Request } from './core/events.js';
 import type { MasterCore } from './core/master-core.js';
 import { Outbox } from './core/outbox.js';
 import { encodeRecord } from './record-codec.js';
@@ -13,6 +13,7 @@ export interface LeaderOptions {
   term: Term | undefined;
   log: Logger;
   hasUsers(): boolean;
+  file(work: RecordedWork): void;
   /** Called after each event. */
   changed(): void;
   /** The core is now ahead of the store, so this leader must be stopped. */
@@ -162,6 +163,8 @@ export class Leader {
         return this.links.get(output.link)?.send(output.event);
       case 'close':
         return this.links.get(output.link)?.close(output.error);
+      case 'file':
+        return this.options.file(output.work);
       case 'reply':
         this.requests.get(output.requestId)?.resolve(output.value);
         return void this.requests.delete(output.requestId);

@@ -2,6 +2,7 @@ import { messageOf, UserError } from '../common/errors.js';
 import type { Logger } from '../common/log.js';
 import { MasterState } from '../proto/gen/hearth/v1/cluster.js';
 import type { CoreConfig } from './core/config.js';
+import type { RecordedWork } from './core/events.js';
 import { MasterCore } from './core/master-core.js';
 import { RECORD_PREFIX } from './core/state/records.js';
 import { Leader } from './leader.js';
@@ -33,6 +34,8 @@ export class Leadership {
   users: UserRegistry | undefined;
   /** Resolves if the stored state cannot be used, which no retry would change. */
   readonly failure: Promise<Error>;
+  /** Takes ended work, if the master keeps a history. */
+  archive: { file(work: RecordedWork, epoch: number): void } | undefined;
   private fail!: (error: Error) => void;
   private readonly listeners: (() => void)[] = [];
   private announced: MasterState = MasterState.STANDBY;
@@ -129,6 +132,7 @@ export class Leadership {
       term: this.backend.durable ? term : undefined,
       log: this.log,
       hasUsers: () => this.users?.hasUsers === true,
+      file: (work) => this.archive?.file(work, core.epoch),
       changed: () => this.announceChange(),
       writeFailed: (error) => void this.stall(term, leader, error),
     });

@@ -22,6 +22,8 @@ import type {
 import type { SparkInstallation } from '../proto/gen/hearth/v1/resources.js';
 import type { Drain, WorkerCommand, WorkerMessage } from '../proto/gen/hearth/v1/worker.js';
 import type { UserApi } from './users/user-api.js';
+import type { History } from './history/history.js';
+import type { KnownWork } from './known-work.js';
 
 export interface DetachedApplication {
   id: string;
@@ -75,6 +77,10 @@ export interface MasterApi {
   worker(id: string): WorkerDetail | undefined;
   /** The user of an application or driver. Give the caller whenever rights depend on the answer. */
   ownerOf(id: string, caller?: Caller): string | undefined;
+  /** Work that the master or its history knows, with its usage and advice if there is a history. */
+  lookUp(id: string, caller: Caller): Promise<KnownWork | undefined>;
+  /** Undefined without spark.hearth.history.dir. A standby can read it too. */
+  readonly history: History | undefined;
   /** The distinct Spark builds that the workers have now. */
   installations(): SparkInstallation[];
   /** Also those that workers had, whose class UIDs a running driver may still need. */
@@ -104,5 +110,6 @@ export interface MasterApi {
   capacity(): Promise<Capacity>;
   /** Forgets finished applications and drivers. */
   clearFinished(): Promise<void>;
+  /** From the worker, or else from the history. */
   readLog(query: LogQuery): Promise<LogChunk>;
 }

@@ -27,6 +27,8 @@ import type { SparkInstallation } from '../proto/gen/hearth/v1/resources.js';
 import type { QueueInfo } from '../proto/gen/hearth/v1/scheduling.js';
 import type { Drain, WorkerCommand, WorkerMessage } from '../proto/gen/hearth/v1/worker.js';
 import type { Groups, LinkId, MasterEvent, Replies, Request } from './core/events.js';
+import type { History } from './history/history.js';
+import { type KnownWork, lookUpWork, readKeptLog } from './known-work.js';
 import type { Leadership } from './leadership.js';
 import type { ClusterTotals, DetachedApplication, MasterApi, WorkerDetail } from './master-api.js';
 import { masterMetrics } from './metrics.js';
@@ -40,6 +42,7 @@ import { checkDrain, checkLogQuery, checkWorkerMessage } from './validation/work
 
 export interface MasterServiceOptions {
   leadership: Leadership;
+  history?: History;
   /** The recovery backend's `durable`. */
   durable: boolean;
   leaderUrl(): string | undefined;
@@ -105,6 +108,7 @@ export class MasterService implements MasterApi {
   readonly metrics: MetricSource = () => [
     ...masterMetrics(this.leadership, this.totals(), this.queues()),
     ...(this.options.auditMetrics?.() ?? []),
+    ...(this.history?.metrics() ?? []),
   ];
 
   info(): MasterInfo {
@@ -148,6 +152,14 @@ export class MasterService implements MasterApi {
     const { core } = this.leadership;
     const description = core?.descriptionOf(id);
     return description ? ownerSeenBy(description, caller) : core?.ownerOf(id);
+  }
+
+  get history(): History | undefined {
+    return this.options.history;
+  }
+
+  lookUp(id: string, caller: Caller): Promise<KnownWork | undefined> {
+    return lookUpWork(this.leadership.core, this.history, id, caller);
   }
 
   installations(): SparkInstallation[] {
@@ -246,8 +258,12 @@ export class MasterService implements MasterApi {
     return this.request({ kind: 'clear-finished' });
   }
 
-  async readLog(query: LogQuery): Promise<LogChunk> {
-    return this.request({ kind: 'read-log', query: checkLogQuery(query) });
+  async readLog(given: LogQuery): Promise<LogChunk> {
+    const { history, leadership } = this;
+    const query = checkLogQuery(given);
+    const askWorker = (workerId?: string): Promise<LogChunk> =>
+      this.request({ kind: 'read-log', query, workerId });
+    return history ? readKeptLog(leadership.core, history, query, askWorker) : askWorker();
   }
 
   async loaded(): Promise<void> {

@@ -66,8 +66,13 @@ async function compose(options: MasterOptions, cleanups: Cleanups): Promise<Omit
     referenced: () => leadership.core?.referencedArtifacts(),
   });
   cleanups.push(() => artifacts.close());
+  const history =
+    config.history && new (await import('./history/history.js')).History(leadership, options);
+  leadership.archive = history;
+  cleanups.push(() => history?.close());
   const master = new MasterService({
     leadership,
+    history,
     durable: backend.durable,
     leaderUrl: () => backend.leaderUrl(),
     claimArtifacts: (files) => artifacts.claim(files),
@@ -87,6 +92,7 @@ async function compose(options: MasterOptions, cleanups: Cleanups): Promise<Omit
   const context = { ...options, master, audit, onTurnedAway };
   serveGrpc(grpc, context);
   artifacts.serve(grpc, security);
+  history?.serve(grpc);
 
   const { identity, restUrl } = await openPorts(context, grpc, cleanups);
   // First to be undone: connections that close from here on must not count against their owners.

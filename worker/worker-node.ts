@@ -115,6 +115,7 @@ export class WorkerNode {
     await this.disks.start();
     this.links.start();
     this.sweeper.start();
+    void this.children.history.resume();
     void scratch.emptyTrash();
   }
 
@@ -134,6 +135,7 @@ export class WorkerNode {
     }
     const wasHeard = this.links.leader !== undefined;
     await this.links.close(isLeaving);
+    await this.children.history.stop(isLeaving);
     if (isLeaving) await this.clearUp(wasHeard);
     clearTimeout(this.wakeTimer);
     this.stopUpkeep?.();

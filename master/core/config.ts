@@ -51,6 +51,8 @@ export interface CoreConfig {
   appNumberModulo: number;
   useAppNameAsAppId: boolean;
   useDriverIdAsAppName: boolean;
+  /** Present if the master keeps one. */
+  history: { logTailBytes: number } | undefined;
 }
 
 export function coreConfig(settings: Settings): CoreConfig {
@@ -97,5 +99,8 @@ export function coreConfig(settings: Settings): CoreConfig {
     appNumberModulo: settings.get('spark.deploy.appNumberModulo') ?? Infinity,
     useAppNameAsAppId: settings.get('spark.master.useAppNameAsAppId.enabled'),
     useDriverIdAsAppName: settings.get('spark.master.useDriverIdAsAppName.enabled'),
+    history: settings.get('spark.hearth.history.dir')
+      ? { logTailBytes: settings.get('spark.hearth.history.logTailSize') }
+      : undefined,
   };
 }

@@ -9,6 +9,7 @@ import type {
   DriverDescription,
   KillResponse,
 } from '../../proto/gen/hearth/v1/cluster.js';
+import type { HistoryRecord } from '../../proto/gen/hearth/v1/history_store.js';
 import type { StoredRecord } from '../../proto/gen/hearth/v1/master_state.js';
 import type { Drain, WorkerCommand, WorkerMessage } from '../../proto/gen/hearth/v1/worker.js';
 
@@ -18,6 +19,8 @@ export type LinkId = number;
 /** Those of the user who submits. Looked up only if a queue or a rule names a group. */
 export type Groups = readonly string[];
 
+export type RecordedWork = NonNullable<HistoryRecord['work']>;
+
 export type Request =
   | { kind: 'submit-driver'; driver: DriverDescription; token?: string; groups?: Groups }
   | { kind: 'kill'; id: string }
@@ -26,7 +29,8 @@ export type Request =
   | { kind: 'clear-finished' }
   /** Only writes the cluster's record again. */
   | { kind: 'save' }
-  | { kind: 'read-log'; query: LogQuery };
+  /** `workerId` says where to look for work that only the history still knows. */
+  | { kind: 'read-log'; query: LogQuery; workerId?: string };
 
 export interface Replies {
   'submit-driver': string;
@@ -57,6 +61,8 @@ export type Output = { immediate?: boolean } & (
   | { kind: 'close'; link: LinkId; error?: UserError }
   | { kind: 'reply'; requestId: number; value: Replies[keyof Replies] }
   | { kind: 'refuse'; requestId: number; error: UserError }
+  /** For the history. It waits like the rest, so that no end is filed which a new leader undoes. */
+  | { kind: 'file'; work: RecordedWork }
 );
 
 export type LogLevel = 'debug' | 'info' | 'warn' | 'error';

@@ -11,7 +11,7 @@ import type { StoredRecord } from '../../proto/gen/hearth/v1/master_state.js';
 import type { SparkInstallation } from '../../proto/gen/hearth/v1/resources.js';
 import type { QueueInfo } from '../../proto/gen/hearth/v1/scheduling.js';
 import type { ClusterTotals, DetachedApplication, WorkerDetail } from '../master-api.js';
-import type { Effect, LinkId, MasterEvent } from './events.js';
+import type { Effect, LinkId, MasterEvent, RecordedWork } from './events.js';
 import { onApplicationMessage } from './handlers/application-messages.js';
 import { onRequest } from './handlers/requests.js';
 import { restore } from './handlers/restore.js';
@@ -24,6 +24,7 @@ import { makeRoom } from './rules/making-room/make-room.js';
 import { place } from './rules/placement/place.js';
 import type { EndCount } from './state/end-counts.js';
 import type { Driver, Work } from './state/model.js';
+import { noteWaits } from './state/ledger.js';
 import { State, type StateOptions } from './state/state.js';
 import {
   applicationDetail,
@@ -34,6 +35,7 @@ import {
   workerDetail,
   workerInfo,
 } from './views.js';
+import { workView } from './work-view.js';
 
 export interface CoreOptions extends StateOptions {
   /** The least epoch to use. */
@@ -50,6 +52,7 @@ export class MasterCore {
   private readonly state: State;
   private wakeDueMs = 0;
   private reviewDueMs = 0;
+  private reviewedMs = 0;
 
   constructor({ termEpoch, records, ...options }: CoreOptions) {
     this.state = new State(options);
@@ -68,6 +71,8 @@ export class MasterCore {
       if (event.kind !== 'request') state.close(event.link, error);
       else state.emit({ kind: 'refuse', requestId: event.requestId, error });
     }
+    for (const work of state.unfiled) state.emit({ kind: 'file', work: workView(state, work) });
+    state.unfiled.clear();
     this.askForWake(event.kind === 'wake');
     return state.takeEffects();
   }
@@ -131,6 +136,23 @@ export class MasterCore {
   worker(id: string): WorkerDetail | undefined {
     const worker = this.state.workers.get(id);
     return worker && workerDetail(worker);
+  }
+
+  work(id: string): RecordedWork | undefined {
+    const work = this.state.work(id);
+    return work && workView(this.state, work);
+  }
+
+  activeViews(): RecordedWork[] {
+    const { applications, drivers } = this.state;
+    const active = [...applications.active.values(), ...drivers.active.values()];
+    return active.map((work) => workView(this.state, work));
+  }
+
+  /** When the application registered, or the driver was submitted. */
+  startOf(id: string): number | undefined {
+    const work = this.state.work(id);
+    return work?.kind === 'driver' ? work.submittedAtMs : work?.startedAtMs;
   }
 
   ownerOf(id: string): string | undefined {
@@ -207,6 +229,8 @@ export class MasterCore {
     if (state.pool.isPlacementDue) for (const served of place(state)) endWait(state, served);
     if (state.clock.elapsedMs < this.reviewDueMs) return;
     this.reviewDueMs = state.clock.elapsedMs + state.reviewIntervalMs;
+    noteWaits(state, state.clock.elapsedMs - this.reviewedMs);
+    this.reviewedMs = state.clock.elapsedMs;
     makeRoom(state);
     reviewWaits(state);
   }

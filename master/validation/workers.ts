@@ -120,7 +120,7 @@ function checkChildId({ ownerId, executorId = 0 }: ChildId): void {
   whole("An executor's id", executorId);
 }
 
-function checkReport(report: ChildReport): ChildReport {
+export function checkReport(report: ChildReport): ChildReport {
   const { state, resources, problem, stderrExcerpt } = report;
   checkChildId(present('report.id', report.id));
   if (state === ChildState.UNSPECIFIED || state === ChildState.UNRECOGNIZED)

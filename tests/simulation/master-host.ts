@@ -119,6 +119,7 @@ export class MasterHost extends Host {
 
   private emit(reign: Reign, outputs: Output[]): void {
     for (const output of outputs) {
+      if (output.kind === 'file') continue;
       const link = 'link' in output ? output.link : output.requestId;
       const end = reign.links.get(link);
       if (output.kind !== 'close') end?.send({ ...output, term: reign.term });

@@ -15,6 +15,7 @@ import {
 import { ChildRecord } from '../../proto/gen/hearth/v1/worker_record.js';
 import { childName, isExecutor, isLive } from '../core/child-id.js';
 import { childFolder, isUsableId } from '../disk/work-dir.js';
+import { ChildHistory } from '../history/child-history.js';
 import { userKeyOf } from '../launch/child-secret.js';
 import { MAX_LOG_READ_BYTES, readLog } from '../logs/read-log.js';
 import { STREAMS } from '../logs/rolled-files.js';
@@ -27,6 +28,7 @@ import { UsageSampler } from './usage.js';
 export class Children {
   /** How many have ended since this worker started, by state. */
   readonly endCounts = new Map<ChildState, number>();
+  readonly history: ChildHistory;
   private readonly running = new Map<string, Child>();
   private readonly endedExecutors: ChildView[] = [];
   private readonly endedDrivers: ChildView[] = [];
@@ -36,7 +38,13 @@ export class Children {
   constructor(
     private readonly context: ChildContext,
     private readonly changed: (report: ChildReport, leftBlocks?: boolean) => void,
-  ) {}
+  ) {
+    const { state, unsaved } = context;
+    this.history = new ChildHistory(context, {
+      look: () => this.sampleUsage(),
+      save: (record) => unsaved.attempt(recordOf(record.spec!.id!), () => state.writeChild(record)),
+    });
+  }
 
   get liveCount(): number {
     return this.running.size;
@@ -53,7 +61,10 @@ export class Children {
   }
 
   adopt(record: ChildRecord): void {
-    if (!isLive(record.report!)) return this.retain(record.spec!, record.report!);
+    if (!isLive(record.report!)) {
+      void this.history.finish(record);
+      return this.retain(record.spec!, record.report!);
+    }
     this.context.log.info(
       { childPid: record.report!.pid },
       `adopting ${childName(record.spec!.id!)}`,
@@ -62,6 +73,7 @@ export class Children {
   }
 
   stop(id: ChildId, as: 'killed' | 'lost'): void {
+    this.history.look();
     this.running.get(childName(id))?.stop(as === 'killed' ? ChildState.KILLED : ChildState.LOST);
   }
 
@@ -82,6 +94,7 @@ export class Children {
   tend(): void {
     if (this.running.size > 0) this.context.oomKills.sample();
     for (const child of this.running.values()) child.reassure();
+    this.history.tend();
   }
 
   sampleUsage(): ChildUsage[] {
@@ -90,7 +103,10 @@ export class Children {
     this.usage = new Map(
       children.flatMap(({ spec: { id }, keeperPid }) => {
         const sample = samples.get(keeperPid ?? 0);
-        return sample ? [[childName(id!), { id, ...sample }]] : [];
+        if (!sample) return [];
+        const { residentBytes, cpuCores } = sample;
+        const totals = this.history.add(childName(id!), () => sample.reading());
+        return [[childName(id!), { id, residentBytes, cpuCores, totals }]];
       }),
     );
     return [...this.usage.values()];
@@ -129,7 +145,11 @@ export class Children {
   private async run(record: ChildRecord): Promise<void> {
     const { scratch, log } = this.context;
     const id = record.spec!.id!;
-    const child = new Child(record, this.context, this.changed);
+    const child = new Child(record, this.context, (report) => {
+      this.history.noteReport(report);
+      this.changed(report);
+    });
+    this.history.watch(record);
     this.running.set(childName(id), child);
     this.declareOwner(record.spec!);
     const report = await child.run();
@@ -139,6 +159,7 @@ export class Children {
       `${childName(id)} ended`,
     );
 
+    await this.history.finish(record);
     const leftBlocks = isExecutor(id) && (await scratch.settle(id));
     this.running.delete(childName(id));
     this.endCounts.set(state, (this.endCounts.get(state) ?? 0) + 1);

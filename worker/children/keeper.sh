@@ -90,6 +90,8 @@ kill -KILL $watcher
 read -r child <"$state/pid" && [ "$own_session" ] && kill -KILL "-$child"
 end_descendants
 [ "$roller" ] && wait "$roller"
+# The CPU time of the whole run. Without `command`, a full disk would end this shell here.
+command times >"$state/times"
 # Into the block that the worker has set aside, so that a full disk takes it.
 echo $code 1<>"$state/exit"
 kill -TERM 0

@@ -1,8 +1,12 @@
 import type { ChildUsage } from '../../proto/gen/hearth/v1/child.js';
-import { unlessFailing } from '../disk/files.js';
+import { readIfPresent, unlessFailing } from '../disk/files.js';
+import type { Reading } from '../history/meter.js';
 import { allPids, type ProcessStatus, statusOf } from './processes.js';
 
-export type Usage = Omit<ChildUsage, 'id'>;
+export interface Usage extends Pick<ChildUsage, 'residentBytes' | 'cpuCores'> {
+  /** Costs one more read of /proc. */
+  reading(): Reading;
+}
 
 /** USER_HZ, which is 100 on every Linux that Node runs on. */
 const MS_PER_TICK = 10;
@@ -31,15 +35,28 @@ export class UsageSampler {
       const usedMs =
         Math.max(0, cpuTicks - (this.earlierTicks.get(root.pid) ?? cpuTicks)) * MS_PER_TICK;
       ticks.set(root.pid, cpuTicks);
+      const residentBytes = pages * pageBytes();
       usage.set(root.pid, {
-        residentBytes: pages * pageBytes(),
+        residentBytes,
         cpuCores: usedMs / Math.max(1, nowMs - this.earlierAtMs),
+        reading: () => ({
+          cpuMs: cpuTicks * MS_PER_TICK,
+          residentBytes,
+          peakBytes: peakOfLargest(tree),
+        }),
       });
     }
     this.earlierTicks = ticks;
     this.earlierAtMs = nowMs;
     return usage;
   }
+}
+
+/** The kernel remembers a process's peak, which may lie between two samples. 0 if it is not known. */
+function peakOfLargest(tree: ProcessStatus[]): number {
+  const { pid } = tree.reduce((a, b) => (b.residentPages > a.residentPages ? b : a));
+  const status = unlessFailing(() => readIfPresent(`/proc/${pid}/status`));
+  return 1024 * Number(/^VmHWM:\s*(\d+)/m.exec(status ?? '')?.[1] ?? 0);
 }
 
 /** /proc may hide those of other users. */

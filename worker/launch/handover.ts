@@ -8,7 +8,7 @@ import { proxyUrlOf } from '../../common/config/proxy-url.js';
 import type { Settings } from '../../common/config/settings.js';
 import { isLoopback, isWildcard, withBrackets, withoutBrackets } from '../../common/net/address.js';
 import { logLink } from '../../common/web/links.js';
-import type { ChildId } from '../../proto/gen/hearth/v1/child.js';
+import type { ChildSpec } from '../../proto/gen/hearth/v1/child.js';
 import { isExecutor } from '../core/child-id.js';
 import type { LaunchContext, LaunchSite, PlanContext } from './launch-context.js';
 
@@ -83,12 +83,15 @@ function isHere(host: string, { hosts }: PlanContext): boolean {
 }
 
 /** Spark's UI links to a child's logs by these variables. */
-export function logLinks(id: ChildId, context: LaunchContext): Properties {
+export function logLinks(spec: ChildSpec, context: LaunchContext): Properties {
   const { settings, workerId, webUiUrl } = context;
+  const id = spec.id!;
   // The worker's own settings count only where they say more than the master's.
   const [own, masters] = [proxyUrlOf(settings), context.masterProxyUrl?.()];
   const proxy = own || (masters ?? own);
-  const base = proxy === undefined ? webUiUrl : `${proxy}/proxy/${workerId}`;
+  const ownBase = proxy === undefined ? webUiUrl : `${proxy}/proxy/${workerId}`;
+  // Event logs keep these links, and a master with a history answers them after the worker has gone.
+  const base = spec.history ? own || spec.history.pagesUrl : ownBase;
   const prefix = isExecutor(id) ? 'SPARK_LOG_URL' : 'SPARK_DRIVER_LOG_URL';
   return {
     [`${prefix}_STDOUT`]: `${base}/${logLink(id, 'stdout')}`,

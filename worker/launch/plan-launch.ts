@@ -42,7 +42,7 @@ async function plan(
     command,
     environment: {
       ...given,
-      ...logLinks(id, context),
+      ...logLinks(site.spec, context),
       ...(isExecutor(id)
         ? { SPARK_EXECUTOR_DIRS: context.scratch.create(id, account).join(delimiter) }
         : { HEARTH_DRIVER_ID: id.ownerId }),

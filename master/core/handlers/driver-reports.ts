@@ -21,6 +21,7 @@ export function onDriverReport(state: State, driver: Driver, report: ChildReport
 
   const worker = driver.worker!;
   driver.exitCode = report.exitCode;
+  if (report.totals) driver.totals = report.totals;
   if (report.state === ChildState.EXITED && report.exitCode === 0) {
     endDriver(state, driver, DriverState.FINISHED);
   } else if (driver.killRequested || report.state === ChildState.KILLED) {

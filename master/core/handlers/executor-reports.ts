@@ -19,6 +19,7 @@ export function onExecutorReport(state: State, executor: Executor, report: Child
   if (!hasEnded(report)) return onLiveReport(state, executor, report);
 
   info.exitCode = report.exitCode;
+  if (report.totals) info.totals = report.totals;
   if (report.outOfMemory) {
     onOutOfMemory(state, executor, report);
   } else if (executor.killReason || report.state === ChildState.KILLED) {

@@ -12,7 +12,7 @@ import { readLog } from '../rules/log-relay.js';
 import type { State } from '../state/state.js';
 
 export function onRequest(state: State, requestId: number, request: Request): void {
-  if (request.kind === 'read-log') return readLog(state, requestId, request.query);
+  if (request.kind === 'read-log') return readLog(state, requestId, request);
   // Even an answer that changes nothing must come from a master that still leads.
   state.records.saveCluster();
   const value = answer(state, request);

@@ -10,11 +10,13 @@ import type {
   StoredRecord,
   StoredWorker,
 } from '../../../proto/gen/hearth/v1/master_state.js';
+import { WorkUsage } from '../../../proto/gen/hearth/v1/usage.js';
 import { giveUpApplication } from '../rules/lifecycle/applications.js';
 import { decommission } from '../rules/lifecycle/draining.js';
 import { addExclusion } from '../rules/lifecycle/exclusion.js';
 import { removeWorker } from '../rules/lifecycle/liveness.js';
 import { excludeUntil } from '../rules/lifecycle/worker-exclusion.js';
+import { file } from '../state/ledger.js';
 import type { Application, Driver, Worker } from '../state/model.js';
 import { NO_RESOURCES } from '../state/resources.js';
 import type { State } from '../state/state.js';
@@ -64,6 +66,8 @@ export function restore(state: State, stored: Map<string, StoredRecord>, termEpo
     if (!application.endedAtMs) continue;
     application.workerIds.clear();
     state.applications.retire(application);
+    // The last leader may have stopped before it could.
+    file(state, application);
   }
   const drivers = all('driver').sort((a, b) => a.endedAtMs - b.endedAtMs || a.number - b.number);
   for (const driver of drivers) restoreDriver(state, driver);
@@ -113,6 +117,7 @@ function restoreApplication(
   const { nextExecutorId, sparkVersion, endedAtMs, ending: reason } = status;
   Object.assign(application, { nextExecutorId, sparkVersion, endedAtMs, reason });
   application.state = status.state;
+  application.usage = status.usage && WorkUsage.create(status.usage);
   state.usage.setRunning(application, status.state === ApplicationState.RUNNING);
   application.health.failures = status.failedLaunches;
   application.health.lastFailure = status.lastFailure;
@@ -147,6 +152,7 @@ function restoreDriver(state: State, { ending, ...stored }: StoredDriver): void 
     reason: ending,
   };
   state.drivers.add(driver);
+  if (driver.endedAtMs) file(state, driver);
   if (driver.workerId && !driver.endedAtMs)
     state.drivers.seat(driver, workerOf(state, driver.workerId));
 }

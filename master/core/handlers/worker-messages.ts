@@ -142,9 +142,11 @@ function onHeartbeat(state: State, worker: Worker, heartbeat: Heartbeat): void {
     state.log('warn', { worker: worker.id }, `a worker has no space: ${noSpace}`);
   if (hasShuffleService !== worker.hasShuffleService || noSpace !== worker.noSpace)
     state.pool.update(worker, () => Object.assign(worker, { hasShuffleService, noSpace }));
-  for (const { id, residentBytes, cpuCores } of usage) {
+  for (const { id, residentBytes, cpuCores, totals } of usage) {
     const child = worker.children.get(childKey(id!));
     if (child?.kind === 'executor') Object.assign(child.info, { residentBytes, cpuCores });
+    if (totals && child && child.kind !== 'stray')
+      (child.kind === 'driver' ? child : child.info).totals = totals;
   }
 }
 

@@ -9,8 +9,12 @@ const READ_TIMEOUT_MS = 20_000;
 const MAX_OPEN_READS = 256;
 
 /** Asks the worker that holds the log. The reply comes with a later event. */
-export function readLog(state: State, requestId: number, query: LogQuery): void {
-  const worker = workerOf(state, query);
+export function readLog(
+  state: State,
+  requestId: number,
+  { query, workerId }: { query: LogQuery; workerId?: string },
+): void {
+  const worker = connected(state, workerId || workerIdOf(state, query));
   if (state.logReads.size >= MAX_OPEN_READS)
     throw new UserError(`${MAX_OPEN_READS} log reads are under way. Try again.`, 'unavailable');
   const timer = state.clock.after(READ_TIMEOUT_MS, () =>
@@ -38,7 +42,7 @@ export function failLogReads(state: State, worker: Worker): void {
   }
 }
 
-function workerOf(state: State, query: LogQuery): Worker {
+function workerIdOf(state: State, query: LogQuery): string {
   const { ownerId, executorId } = query.child!;
   const application = state.applications.get(ownerId);
   const child =
@@ -49,8 +53,12 @@ function workerOf(state: State, query: LogQuery): Worker {
   const name = childKey(query.child!);
   if (!child) throw new UserError(`This master knows no executor or driver ${name}.`, 'not-found');
   if (!child.workerId) throw new UserError(`${name} has not run, so it has no log.`, 'not-found');
-  const worker = state.workers.get(child.workerId);
-  if (worker?.link === undefined) throw unreachable(child.workerId);
+  return child.workerId;
+}
+
+function connected(state: State, workerId: string): Worker {
+  const worker = state.workers.get(workerId);
+  if (worker?.link === undefined) throw unreachable(workerId);
   return worker;
 }
 

@@ -76,12 +76,12 @@ export class ExecutorList {
   /** Keeps an ended one listed, in place of the oldest. */
   retain(application: Application, info: ExecutorInfo): void {
     const { endedExecutors } = application;
-    // A later application may have this id by now, and the records under it.
-    if (this.applications.get(application.id) !== application) return;
     endedExecutors.set(info.id, info);
     if (endedExecutors.size <= this.maxEndedPerApplication) return;
     const oldest = endedExecutors.keys().next().value!;
     endedExecutors.delete(oldest);
-    this.records.dropExecutor(application.id, oldest);
+    // A later application may have this id by now, and the records under it.
+    if (this.applications.get(application.id) === application)
+      this.records.dropExecutor(application.id, oldest);
   }
 }

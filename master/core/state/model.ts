@@ -17,6 +17,7 @@ import type {
 import type { Cordon, HostUse } from '../../../proto/gen/hearth/v1/host.js';
 import type { StoredDriver } from '../../../proto/gen/hearth/v1/master_state.js';
 import type { ResourceRequest, Resources } from '../../../proto/gen/hearth/v1/resources.js';
+import type { WorkUsage } from '../../../proto/gen/hearth/v1/usage.js';
 import type { WorkerDescription } from '../../../proto/gen/hearth/v1/worker.js';
 import type { LinkId } from '../events.js';
 import type { Timer } from './clock.js';
@@ -211,6 +212,8 @@ export interface Application extends Scheduled {
   readonly exclusions: ExclusionState;
   stages: StageProgress[];
   readonly timeline: TimelineEntry[];
+  /** Only `ledger.ts` changes it. */
+  usage?: WorkUsage;
 }
 
 export interface LaunchHealth {

@@ -2,6 +2,7 @@ import { type ExecutorInfo, ExecutorState } from '../../../proto/gen/hearth/v1/a
 import { WorkerState } from '../../../proto/gen/hearth/v1/cluster.js';
 import { StoredDriver, type StoredRecord } from '../../../proto/gen/hearth/v1/master_state.js';
 import type { SparkInstallation } from '../../../proto/gen/hearth/v1/resources.js';
+import { WorkUsage } from '../../../proto/gen/hearth/v1/usage.js';
 import type { Effect } from '../events.js';
 import type { Clock } from './clock.js';
 import type { Application, Driver, Sequences, Worker } from './model.js';
@@ -151,6 +152,7 @@ function statusRecord(application: Application): StoredRecord['kind'] {
       sparkVersion,
       endedAtMs,
       ending: endedAtMs ? application.reason : undefined,
+      usage: application.usage && WorkUsage.create(application.usage),
       failedLaunches: health.failures,
       lastFailure: health.failures > 0 ? health.lastFailure : '',
       profiles: application.profiles.map(({ id, request, target }) => ({

@@ -64,6 +64,8 @@ export class State {
     /** By the id of an application that the store does not know: the workers that have its files. */
     unclaimedFiles: new Map<string, Set<Worker>>(),
   };
+  /** The ended work that this event has changed, for the history. */
+  readonly unfiled = new Set<Work>();
   readonly logReads = new Map<number, { worker: Worker; timer: Timer }>();
   readonly endCounts = new EndCounts();
   readonly counters = {

@@ -6,7 +6,7 @@ import { DriverDescription } from '../../../proto/gen/hearth/v1/cluster.js';
 import { decodeRecord, encodeRecord } from '../../record-codec.js';
 import { checkDriver } from '../../validation/submissions.js';
 import { coreConfig } from '../config.js';
-import type { Effect, MasterEvent, Request } from '../events.js';
+import type { Effect, MasterEvent, RecordedWork, Request } from '../events.js';
 import { MasterCore } from '../master-core.js';
 import { FakeApplication } from './fake-application.js';
 import type { FakePeer, Loose } from './fake-peer.js';
@@ -38,6 +38,8 @@ export class Scene {
   readonly store = new Map<string, Uint8Array>();
   readonly workers: FakeWorker[] = [];
   readonly peers = new Map<number, FakePeer>();
+  /** All that was sent to the history, in order. */
+  readonly filed: RecordedWork[] = [];
   /** Called after each event. */
   check = (_effects: Effect[]) => {};
   private readonly backlog: MasterEvent[] = [];
@@ -166,6 +168,7 @@ export class Scene {
       else if (effect.kind === 'store' && !effect.record) this.store.delete(effect.key);
       else if (effect.kind === 'store')
         this.store.set(effect.key, encodeRecord(effect.key, effect.record!));
+      else if (effect.kind === 'file') this.filed.push(effect.work);
       else if (effect.kind !== 'log') {
         const peer = this.peers.get(effect.link);
         if (peer?.link !== effect.link) continue;

@@ -17,6 +17,7 @@ import { UserServiceDefinition } from '../../../proto/gen/hearth/v1/user.js';
 import { WorkerServiceDefinition } from '../../../proto/gen/hearth/v1/worker.js';
 import { cordonAs, drainAs, killAs, registeringAs, submitDriverAs } from '../../audit/deeds.js';
 import { unknownId } from '../../core/handlers/requests.js';
+import { type KnownWork, requireHistory } from '../../known-work.js';
 import { checkId, present } from '../../validation/fields.js';
 import { visibleStatus } from '../../visible-status.js';
 import { driverSilenceMs } from '../driver-silence.js';
@@ -52,6 +53,8 @@ export function serveGrpc(server: RpcServer, context: GatewayContext): void {
       getApplication: 'own',
       getDriver: 'own',
       readLog: 'own',
+      queryHistory: 'overview',
+      queryUsage: 'overview',
       kill: 'own',
       submitDriver: 'submit',
     },
@@ -69,6 +72,14 @@ function clusterHandlers(context: GatewayContext): Handlers<typeof ClusterServic
     if (owner === undefined) throw unknownId(id);
     security.authorize(caller, access, owner);
   };
+  const lookUpFor = async (id: string, caller: Caller): Promise<KnownWork | undefined> => {
+    checkId("An application's or driver's id", id);
+    await master.loaded();
+    const work = await master.lookUp(id, caller);
+    if (work) security.authorize(caller, 'view', work.owner);
+    else await authorizeFor(id, caller, 'view');
+    return work;
+  };
   return {
     getMaster(_, { caller }) {
       // A driver looks for the leader with whatever secret it was started with.
@@ -77,12 +88,10 @@ function clusterHandlers(context: GatewayContext): Handlers<typeof ClusterServic
     },
     getStatus: (_, { caller }) => visibleStatus(master.status(), caller, { master, security }),
     async getApplication({ id }, { caller }) {
-      await authorizeFor(id, caller, 'view');
-      return found(master.application(id), `${id} is not an application.`);
+      return found((await lookUpFor(id, caller))?.application, `${id} is not an application.`);
     },
     async getDriver({ id }, { caller }) {
-      await authorizeFor(id, caller, 'view');
-      return found(master.driver(id), `${id} is not a driver.`);
+      return found((await lookUpFor(id, caller))?.driver, `${id} is not a driver.`);
     },
     async submitDriver({ driver, token }, call) {
       const submit = (): Promise<string> =>
@@ -103,9 +112,11 @@ function clusterHandlers(context: GatewayContext): Handlers<typeof ClusterServic
     },
     getCapacity: () => master.capacity(),
     async readLog(query, { caller }) {
-      await authorizeFor(present('child', query.child).ownerId, caller, 'view');
+      await lookUpFor(present('child', query.child).ownerId, caller);
       return master.readLog(query);
     },
+    queryHistory: (query, { caller }) => requireHistory(master.history).query(query, caller),
+    queryUsage: (query, { caller }) => requireHistory(master.history).usage(query, caller),
   };
 }
 

@@ -1,5 +1,6 @@
 import { ApplicationState } from '../../../../proto/gen/hearth/v1/application.js';
 import type { LinkId } from '../../events.js';
+import { file } from '../../state/ledger.js';
 import type { Application } from '../../state/model.js';
 import type { State } from '../../state/state.js';
 import { stopAllocating } from '../allocation.js';
@@ -71,6 +72,7 @@ export function endApplication(
   clearExclusions(state, application);
   state.reservations.release(application);
   state.applications.retire(application);
+  file(state, application);
   answered(state, application);
 }
 

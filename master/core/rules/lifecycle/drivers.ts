@@ -5,6 +5,7 @@ import { Launch } from '../../../../proto/gen/hearth/v1/launch.js';
 import { type LabelRules, Scheduling } from '../../../../proto/gen/hearth/v1/scheduling.js';
 import type { Groups } from '../../events.js';
 import { driverId } from '../../state/ids.js';
+import { file, historyTicket, notePlacement } from '../../state/ledger.js';
 import type { Driver, Worker } from '../../state/model.js';
 import { grant, leastCores, NO_RESOURCES, sizeOf } from '../../state/resources.js';
 import type { State } from '../../state/state.js';
@@ -87,6 +88,7 @@ export function launchDriver(state: State, driver: Driver, worker: Worker): void
   driver.state = DriverState.RUNNING;
   driver.reason = undefined;
   state.drivers.seat(driver, worker);
+  notePlacement(state, driver);
   state.reservations.use(driver, worker, sizeOf(driver.resources));
   state.records.saveDriver(driver);
   sendDriverLaunch(state, driver);
@@ -103,6 +105,7 @@ export function sendDriverLaunch(state: State, driver: Driver): void {
       launch,
       resources,
       profileId: 0,
+      history: historyTicket(state, driver),
       sparkVersion,
       supervise,
       maxRestarts,
@@ -157,6 +160,7 @@ export function endDriver(
   driver.description = { ...driver.description, launch: undefined };
   state.records.saveDriver(driver);
   state.drivers.retire(driver);
+  file(state, driver);
   state.log(
     'info',
     { driver: driver.id, state: result, reason: ending?.summary },
@@ -186,6 +190,7 @@ export function settleOutcomes(
     application.state = outcome;
     application.reason = ending && { ...ending, details: [] };
     state.records.saveStatus(application);
+    file(state, application);
     state.endCounts.add(application);
   }
 }

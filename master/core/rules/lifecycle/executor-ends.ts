@@ -1,4 +1,5 @@
 import type { ExecutorState } from '../../../../proto/gen/hearth/v1/application.js';
+import { noteExecutorEnd } from '../../state/ledger.js';
 import type { Executor } from '../../state/model.js';
 import type { State } from '../../state/state.js';
 import { announce } from './executors.js';
@@ -13,6 +14,7 @@ export function endExecutor(
   const { application, info } = executor;
   Object.assign(info, { state: outcome, message, endedAtMs: state.clock.nowMs });
   noteEnd(state, executor);
+  noteExecutorEnd(state, executor);
   state.executors.remove(executor);
   announce(state, executor);
   endIfCrashLooping(state, application);

@@ -3,6 +3,7 @@ import {
   type ExecutorInfo,
   ExecutorState,
 } from '../../../../proto/gen/hearth/v1/application.js';
+import { historyTicket } from '../../state/ledger.js';
 import type { Application, Executor, Profile, Worker } from '../../state/model.js';
 import { childIdOf, executorName } from '../../state/names.js';
 import { grant, sizeOf } from '../../state/resources.js';
@@ -57,6 +58,7 @@ export function sendExecutorLaunch(state: State, executor: Executor): void {
       profileId: executor.profile.id,
       sparkVersion,
       supervise: false,
+      history: historyTicket(state, executor.application),
       name: description.name,
       user: description.user,
       owner: description.owner,
