@@ -20,9 +20,8 @@ export interface Demand {
 
 /** A pause after an executor's exit passes by itself, and the room is there. */
 const BARRING = CONSTRAINTS.filter(({ code }) => code !== 'backing-off');
-/** These can bar one piece of work and not another that needs the same. */
-const PERSONAL = BARRING.filter(({ code, liftsUnseen }) => liftsUnseen ?? code === 'host-excluded');
-const GENERAL = BARRING.filter((constraint) => !PERSONAL.includes(constraint));
+/** These give the same answer for all work with the same labels, Spark and need of a shuffle service. */
+const SHARED = BARRING.filter(({ code }) => /^(label-|spark-missing|shuffle-service)/.test(code));
 
 /** Shares out the workers' free room on paper, so that no two pieces of work count on the same. */
 export class FreeRoom {
@@ -49,7 +48,7 @@ export class FreeRoom {
       const room = this.left.get(worker) ?? worker.free;
       if (!holds(room, request)) continue;
       kept.push(worker);
-      if (PERSONAL.some((constraint) => constraint.bars(worker, need))) continue;
+      if (BARRING.some((constraint) => constraint.bars(worker, need))) continue;
       const count = Math.min(processesIn(room, request), Math.max(1, processes));
       processes = Math.max(0, processes - count);
       const taken = grows ? Math.min(room.cores, cores - processes) : count * step;
@@ -62,19 +61,22 @@ export class FreeRoom {
 
   private candidatesFor(need: Need): Worker[] {
     const { request, labels, spark, application } = need;
-    const key = [
-      requestKey(request),
+    const kind = [
       labels.key,
       spark && `${spark.version}/${spark.fingerprint}/${spark.driver?.taskFingerprint}`,
       application?.description.needsShuffleService,
     ].join('|');
     // Busy workers are filled first, which leaves as many as possible spare.
     this.open ??= [...this.state.pool.openById].sort((a, b) => a.children.size - b.children.size);
-    if (!this.candidates.has(key)) {
-      const fits = (worker: Worker): boolean =>
-        holds(worker.free, request) && !GENERAL.some((each) => each.bars(worker, need));
-      this.candidates.set(key, this.open.filter(fits));
-    }
+    const suitable = this.listed(kind, this.open, (worker) =>
+      SHARED.every((constraint) => !constraint.bars(worker, need)),
+    );
+    const key = `${kind}|${requestKey(request)}`;
+    return this.listed(key, suitable, (worker) => holds(worker.free, request));
+  }
+
+  private listed(key: string, among: Worker[], test: (worker: Worker) => boolean): Worker[] {
+    if (!this.candidates.has(key)) this.candidates.set(key, among.filter(test));
     return this.candidates.get(key)!;
   }
 }
