@@ -5,7 +5,7 @@ import { messageOf } from '../common/errors.js';
 import { ExecutorState } from '../proto/gen/hearth/v1/application.js';
 import type { ApplicationDetail } from '../proto/gen/hearth/v1/cluster.js';
 import type { ClusterClient } from './cluster-client.js';
-import { followLog, type LogSource } from './follow-log.js';
+import { followLog, type LogOptions, type LogSource } from './follow-log.js';
 
 const POLL_MS = 500;
 
@@ -13,12 +13,13 @@ const POLL_MS = 500;
 export async function printApplicationLogs(
   cluster: LogSource,
   { info, executors }: ApplicationDetail,
+  tail?: number,
 ): Promise<boolean> {
   if (executors.length === 0)
     console.error(`${info!.id} has had no executor. \`hearth explain ${info!.id}\` says why.`);
   let complete = true;
   for (const { id } of executors)
-    complete = (await printExecutor(cluster, info!.id, id, false)) && complete;
+    complete = (await printExecutor(cluster, info!.id, id, { follow: false, tail })) && complete;
   return complete;
 }
 
@@ -26,13 +27,15 @@ export async function printApplicationLogs(
 export async function followApplication(
   cluster: LogSource & Pick<ClusterClient, 'getApplication'>,
   id: string,
+  tail?: number,
 ): Promise<boolean> {
   const followed = new Map<number, Promise<boolean>>();
-  for (;;) {
+  // Of an executor that starts later, every line is new.
+  for (let options: LogOptions = { follow: true, tail }; ; options = { follow: true }) {
     const { info, executors } = await cluster.getApplication({ id });
     for (const executor of executors) {
       if (executor.state === ExecutorState.LAUNCHING || followed.has(executor.id)) continue;
-      followed.set(executor.id, printExecutor(cluster, id, executor.id, true));
+      followed.set(executor.id, printExecutor(cluster, id, executor.id, options));
     }
     if (info!.endedAtMs) return (await Promise.all(followed.values())).every(Boolean);
     await delay(POLL_MS);
@@ -43,11 +46,11 @@ async function printExecutor(
   cluster: LogSource,
   ownerId: string,
   executorId: number,
-  follow: boolean,
+  options: LogOptions,
 ): Promise<boolean> {
   const copy = async (stream: 'stdout' | 'stderr'): Promise<void> => {
     const bytes = new PassThrough();
-    const copying = followLog(cluster, { ownerId, executorId }, stream, bytes, follow).finally(() =>
+    const copying = followLog(cluster, { ownerId, executorId }, stream, bytes, options).finally(() =>
       bytes.end(),
     );
     const printing = async (): Promise<void> => {

@@ -4,15 +4,11 @@ import { codeOf, messageOf, UserError } from '../common/errors.js';
 import { isHostFailure } from '../common/host-failure.js';
 import { hearthVersion } from '../common/package.js';
 import { honourNohup } from '../common/signals.js';
+import type { Subcommand } from './subcommand.js';
 
 // Without a listener, Node answers it by opening its debugger to every user of the host.
 process.on('SIGUSR1', () => {});
 honourNohup();
-
-type Subcommand = [
-  summary: string,
-  load: () => Promise<{ run(words: string[]): Promise<number> | number }>,
-];
 
 // Each is loaded only when it runs, which keeps the daemons small and quick to start.
 const SUBCOMMANDS = new Map<string, Subcommand>([
@@ -25,8 +21,11 @@ const SUBCOMMANDS = new Map<string, Subcommand>([
     'queues',
     ["Show each queue's guarantee, use and backlog", () => import('./commands/queues.js')],
   ],
+  ['capacity', ['Show what is lacking, and spare workers', () => import('./commands/capacity.js')]],
   ['logs', ["Print an executor's or driver's log", () => import('./commands/logs.js')]],
-  ['kill', ['End an application or driver', () => import('./commands/kill.js')]],
+  ['kill', ['End applications or drivers', () => import('./commands/kill.js')]],
+  ['cordon', ['Place nothing new on a worker', () => import('./commands/cordon.js')]],
+  ['uncordon', ['Place work on it again', () => import('./commands/uncordon.js')]],
   ['drain', ['Take a worker out of service gently', () => import('./commands/drain.js')]],
   ['master', ['Run a master', () => import('./commands/master.js')]],
   ['worker', ['Run a worker', () => import('./commands/worker.js')]],
@@ -34,7 +33,9 @@ const SUBCOMMANDS = new Map<string, Subcommand>([
   ['conf', ['Show, check and explain settings', () => import('./commands/conf.js')]],
   ['token', ['Issue a token for HTTP and the web UI', () => import('./commands/token.js')]],
   ['user', ['Give users secrets of their own', () => import('./commands/user.js')]],
+  ['audit', ['Show who did what, and who was refused', () => import('./commands/audit.js')]],
   ['init', ['Lay out scripts, templates and systemd units', () => import('./commands/init.js')]],
+  ['completion', ['Print Tab completion for Bash or zsh', () => import('./commands/completion.js')]],
 ]);
 
 /** They read no configuration, or report on spark-env.sh themselves. */
@@ -47,7 +48,7 @@ async function main([name = '--help', ...words]: string[]): Promise<number> {
   const subcommand = SUBCOMMANDS.get(name);
   if (subcommand) {
     if (!WITHOUT_SPARK_ENV.has(name)) await runSparkEnv(DAEMONS.has(name));
-    return (await subcommand[1]()).run(words);
+    return (await subcommand[1]()).run(words, SUBCOMMANDS);
   }
   if (['--version', '-V'].includes(name)) console.log(hearthVersion());
   else if (['--help', '-h', 'help'].includes(name)) console.log(usage());

@@ -3,7 +3,7 @@ import type { Settings } from '../common/config/settings.js';
 import { isUnavailable } from '../common/rpc/client.js';
 import { ExecutorState } from '../proto/gen/hearth/v1/application.js';
 import type { ChildId, LogChunk, LogQuery } from '../proto/gen/hearth/v1/child.js';
-import type { ApplicationDetail, DriverInfo } from '../proto/gen/hearth/v1/cluster.js';
+import type { ApplicationDetail, ClusterStatus, DriverInfo } from '../proto/gen/hearth/v1/cluster.js';
 import { Leader } from './submit/cluster-mode-leader.js';
 
 const RETRY_MS = 500;
@@ -21,6 +21,10 @@ export class LastingClient {
   static async connect(settings: Settings): Promise<LastingClient> {
     const leader = await Leader.connect(settings, (line) => console.error(`hearth: ${line}`));
     return new LastingClient(leader, settings.get('spark.hearth.submit.reconnectTimeout'));
+  }
+
+  getStatus(): Promise<ClusterStatus> {
+    return this.leader.call((cluster) => cluster.getStatus({}));
   }
 
   getApplication(request: { id: string }): Promise<ApplicationDetail> {

@@ -7,11 +7,11 @@ export interface SettingsOptions {
   conf?: string[];
 }
 
-/** A subcommand with `--properties-file` and `--conf`. */
+/** A subcommand with `--properties-file` and `--conf`. It may take `-h` for a flag of its own. */
 export function commandWithSettings(name: string, description: string): Command {
   return new Command(`hearth ${name}`)
     .description(description)
-    .helpOption('--help', 'show this text')
+    .helpOption('-h, --help', 'show this text')
     .option('--properties-file <file>', 'read this instead of spark-defaults.conf')
     .option('--conf <key=value>', 'give a setting; may be repeated', collect);
 }

@@ -21,6 +21,13 @@ export function table(heading: string[], rows: (string | number)[][]): string {
     .join('\n');
 }
 
+/** Leaves out the columns that are empty, as some are on a cluster without queues or labels. */
+export function tableOfUsed(heading: string[], rows: (string | number)[][]): string {
+  const used = heading.map((_, column) => rows.some((row) => row[column] !== ''));
+  const narrowed = <T>(row: T[]): T[] => row.filter((_, column) => used[column]);
+  return table(narrowed(heading), rows.map(narrowed));
+}
+
 export function indent(text: string): string {
   return printable(text).replace(/^/gm, '  ');
 }

@@ -20,6 +20,7 @@ declare -A package_of=(
   [shellcheck]=shellcheck
   [ssh-keygen]=openssh-client
   [strace]=strace
+  [zsh]=zsh
 )
 missing=()
 for command in "${!package_of[@]}"; do

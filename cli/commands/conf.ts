@@ -13,7 +13,7 @@ export async function run(words: string[]): Promise<number> {
   let exitCode = 0;
   const conf = new Command('hearth conf')
     .description('Show, check and explain settings.')
-    .helpOption('--help', 'show this text');
+    .helpOption('-h, --help', 'show this text');
   const subcommand = (name: string, description: string): Command => {
     const command = commandWithSettings(name, description).name(name);
     conf.addCommand(command);

@@ -8,7 +8,7 @@ export async function run(words: string[]): Promise<number> {
     .description(
       'Lay out the scripts, templates, systemd units, Docker files and examples in a folder.',
     )
-    .helpOption('--help', 'show this text')
+    .helpOption('-h, --help', 'show this text')
     .argument('<dir>', 'the folder; it is created if need be')
     .option('--force', 'replace files that differ, as after an upgrade; your conf files stay')
     .parse(words, { from: 'user' });

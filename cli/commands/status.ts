@@ -1,141 +1,78 @@
-import { formatDuration, formatMib, plural, stateName } from '../../common/format.js';
+import { UserError } from '../../common/errors.js';
+import { stateName } from '../../common/format.js';
 import { masterJson } from '../../common/web/master-json.js';
-import { describeUnclaimed, workerStateName } from '../../common/web/worker-state.js';
-import {
-  type ApplicationInfo,
-  type ClusterStatus,
-  type DriverInfo,
-  type WorkerInfo,
-  WorkerState,
-} from '../../proto/gen/hearth/v1/cluster.js';
+import type { ClusterStatus } from '../../proto/gen/hearth/v1/cluster.js';
+import type { ClusterClient } from '../cluster-client.js';
 import { clusterCommand, openCluster } from '../cluster-command.js';
+import { findWork } from '../find-work.js';
+import { workersMatching } from '../find-worker.js';
 import { parseOptions } from '../options.js';
-import { indent, printable, table } from '../terminal-text.js';
-
-const RECENT_FINISHED = 5;
+import { describeWork, describeWorkers, narrowTo } from '../status/details.js';
+import { type Filters, parseFilters, withFilters } from '../status/filters.js';
+import { describeCluster, describeLists, RECENT_FINISHED } from '../status/overview.js';
 
 export async function run(words: string[]): Promise<number> {
   const command = clusterCommand(
     'status',
     'Show workers, applications and drivers, and why any of them waits.',
   )
+    .argument('[id]', 'show only this application, driver, worker or host; a name or prefix will do')
     .option(
       '--all',
       `list every finished application and driver that is kept, not the last ${RECENT_FINISHED}`,
     )
     .option('--json', "print what the master's /json/ page has");
-  const { all = false, json } = parseOptions<{ all?: boolean; json?: boolean }>(command, words);
-  const status = await (await openCluster(command)).getStatus({});
-  console.log(
-    json ? JSON.stringify(masterJson(status, Date.now()), null, 2) : describe(status, all),
+  const options = parseOptions<Filters & { all?: boolean; json?: boolean }>(
+    withFilters(command),
+    words,
   );
+  const { all = false, json = false } = options;
+  const [word] = command.args;
+  const filter = parseFilters(options);
+  if (filter && word !== undefined) throw new UserError('Give an id or filters, not both.');
+
+  const cluster = await openCluster(command);
+  const status = await cluster.getStatus({});
+  if (word !== undefined) console.log(await describeOne(cluster, status, word, json));
+  else if (json) console.log(asJson(status, filter?.(status)));
+  else if (filter) console.log(describeLists(filter(status)).join('\n\n') || 'Nothing matches.');
+  else console.log(describeCluster(status, all));
   return 0;
 }
 
-function describe(status: ClusterStatus, all: boolean): string {
-  const { master, workers } = status;
-  const applications = listed(status.applications, all);
-  const drivers = listed(status.drivers, all);
-  const reasons = [
-    ...workers
-      .filter((worker) => worker.exclusion)
-      .map((worker) => `${worker.description!.id} is excluded:\n${indent(worker.exclusion)}`),
-    ...workers.flatMap(({ description, noSpace }) =>
-      noSpace ? `${description!.id} has no space, and takes no new work:\n${indent(noSpace)}` : [],
-    ),
-    ...workers.flatMap((worker) => {
-      const text = describeUnclaimed(worker);
-      return text ? `${worker.description!.id} runs unclaimed work:\n${indent(text)}` : [];
-    }),
-    ...[...applications, ...drivers].flatMap(({ id, name, state, reason }) =>
-      reason
-        ? [`${id} (${printable(name)}) is ${stateName(state)}:\n${indent(reason.summary)}`]
-        : [],
-    ),
-  ];
-  return [
-    `Master ${master!.url} is ${stateName(master!.state)}. Web UI: ${master!.webUiUrl}\n${capacity(workers)}`,
-    workers.length > 0
-      ? workerTable(workers)
-      : `No workers. Start one with: hearth worker ${master!.url}`,
-    applications.length > 0 ? applicationTable(applications) : 'No applications.',
-    ...(drivers.length > 0 ? [driverTable(drivers)] : []),
-    ...reasons,
-  ].join('\n\n');
+async function describeOne(
+  cluster: ClusterClient,
+  status: ClusterStatus,
+  word: string,
+  json: boolean,
+): Promise<string> {
+  const showWorkers = (): string | undefined => {
+    const workers = workersMatching(word, status.workers);
+    if (workers.length === 0) return undefined;
+    const shown = { ...status, workers, applications: [], drivers: [] };
+    return json ? asJson(status, shown) : describeWorkers(shown);
+  };
+  // A whole id or host goes before the start of some application's name.
+  if (status.workers.some(({ description }) => [description!.id, description!.host].includes(word)))
+    return showWorkers()!;
+  try {
+    const work = await findWork(cluster, word, 'executors');
+    if (!json) return describeWork(work, status);
+    const executors = work.kind === 'application' ? work.application.executors : [];
+    return asJson(status, narrowTo(work, status), {
+      executors: executors.map((each) => ({ ...each, state: stateName(each.state) })),
+    });
+  } catch (error) {
+    const workers = error instanceof UserError && error.kind === 'not-found' && showWorkers();
+    if (workers) return workers;
+    throw error;
+  }
 }
 
-function listed<T extends { endedAtMs: number }>(items: T[], all: boolean): T[] {
-  const finished = items.filter((item) => item.endedAtMs).sort((a, b) => b.endedAtMs - a.endedAtMs);
-  return [
-    ...items.filter((item) => !item.endedAtMs),
-    ...(all ? finished : finished.slice(0, RECENT_FINISHED)),
-  ];
-}
-
-function capacity(workers: WorkerInfo[]): string {
-  const alive = workers.filter((worker) => worker.state === WorkerState.ALIVE);
-  const used = (field: 'cores' | 'memoryMib'): number =>
-    alive.reduce((sum, worker) => sum + (worker.used?.[field] ?? 0), 0);
-  const offered = (field: 'cores' | 'memoryMib'): number =>
-    alive.reduce((sum, worker) => sum + worker.description!.capacity![field], 0);
-  return `${plural(alive.length, 'live worker')}; in use: ${used('cores')} of ${plural(offered('cores'), 'core')}, ${formatMib(used('memoryMib'))} of ${formatMib(offered('memoryMib'))}`;
-}
-
-function workerTable(workers: WorkerInfo[]): string {
-  return tableOfUsed(
-    ['WORKER', 'STATE', 'CORES', 'MEMORY', 'EXECUTORS', 'SPARK', 'LABELS'],
-    workers.map((worker) => {
-      const { description, state, connected, used, executors } = worker;
-      return [
-        description!.id,
-        workerStateName(worker) +
-          (connected || state === WorkerState.DEAD ? '' : ' (disconnected)'),
-        `${used?.cores ?? 0}/${description!.capacity!.cores}`,
-        `${formatMib(used?.memoryMib ?? 0)}/${formatMib(description!.capacity!.memoryMib)}`,
-        executors,
-        description!.installations.map(({ version }) => version).join(', ') || '-',
-        description!.labels.join(','),
-      ];
-    }),
-  );
-}
-
-function applicationTable(applications: ApplicationInfo[]): string {
-  return tableOfUsed(
-    ['APPLICATION', 'NAME', 'USER', 'STATE', 'CORES', 'EXECUTORS', 'TIME', 'QUEUE'],
-    applications.map((each) => [
-      each.id,
-      each.name,
-      each.user,
-      stateName(each.state),
-      each.cores,
-      each.executors,
-      formatDuration((each.endedAtMs || Date.now()) - each.startedAtMs),
-      each.queue ?? '',
-    ]),
-  );
-}
-
-function driverTable(drivers: DriverInfo[]): string {
-  return tableOfUsed(
-    ['DRIVER', 'NAME', 'USER', 'STATE', 'WORKER', 'EXIT', 'QUEUE'],
-    drivers.map((each) => [
-      each.id,
-      each.name,
-      each.user,
-      stateName(each.state),
-      each.workerId || '-',
-      each.exitCode ?? '-',
-      each.queue ?? '',
-    ]),
-  );
-}
-
-/** Leaves out the last column if it is empty, as it is on a cluster without queues or labels. */
-function tableOfUsed(heading: string[], rows: (string | number)[][]): string {
-  const width = heading.length - Number(rows.every((row) => row.at(-1) === ''));
-  return table(
-    heading.slice(0, width),
-    rows.map((row) => row.slice(0, width)),
-  );
+/** The lists are those of what is shown, and the totals stay those of the whole cluster. */
+function asJson(status: ClusterStatus, shown = status, more: object = {}): string {
+  const nowMs = Date.now();
+  const { workers } = masterJson(shown, nowMs);
+  const rest = masterJson({ ...shown, workers: status.workers }, nowMs);
+  return JSON.stringify({ ...rest, workers, ...more }, null, 2);
 }

@@ -18,6 +18,8 @@ case $1 in
     # shellcheck source=deploy/sbin/lib/environment.sh
     source "$here/../sbin/lib/environment.sh" || exit 1
     launch=("$@")
+    # What is no program may be one of the other commands.
+    [[ $1 == */* ]] || type -P -- "$1" >/dev/null || launch=("$here/../bin/hearth" "$@")
     ;;
 esac
 # A shell or other interactive program must own its terminal.

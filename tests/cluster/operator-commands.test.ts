@@ -125,7 +125,7 @@ describe('the hearth command', () => {
     expect((await cluster.status()).master?.webUiUrl).toBe(`http://${cluster.host()}:8081`);
   });
 
-  it('prints its version, and help for every command', async () => {
+  it('prints its version, and help and completions for every command', async () => {
     const cluster = new TestCluster();
     expect((await cluster.hearth(['--version']).finished()).stdout).toBe(`${hearthVersion()}\n`);
     const names = [
@@ -133,10 +133,15 @@ describe('the hearth command', () => {
     ].map(([, name]) => name);
     expect(names).toEqual(expect.arrayContaining(['master', 'worker', 'submit', 'status']));
     for (const name of names) {
-      expect(await cluster.hearth([name, '--help']).finished()).toMatchObject({
+      const [help, completion] = await Promise.all([
+        cluster.hearth([name, ['master', 'worker'].includes(name) ? '--help' : '-h']).finished(),
+        cluster.hearth(['completion', 'bash', '--line', `hearth ${name} --hel`]).finished(),
+      ]);
+      expect(help).toMatchObject({
         code: 0,
         stdout: expect.stringContaining(`Usage: hearth ${name}`),
       });
+      expect({ name, ...completion }).toEqual({ name, code: 0, stdout: '--help\n', stderr: '' });
     }
   });
 });
