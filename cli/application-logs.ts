@@ -50,8 +50,8 @@ async function printExecutor(
 ): Promise<boolean> {
   const copy = async (stream: 'stdout' | 'stderr'): Promise<void> => {
     const bytes = new PassThrough();
-    const copying = followLog(cluster, { ownerId, executorId }, stream, bytes, options).finally(() =>
-      bytes.end(),
+    const copying = followLog(cluster, { ownerId, executorId }, stream, bytes, options).finally(
+      () => bytes.end(),
     );
     const printing = async (): Promise<void> => {
       for await (const line of createInterface({ input: bytes }))

@@ -35,7 +35,10 @@ const SUBCOMMANDS = new Map<string, Subcommand>([
   ['user', ['Give users secrets of their own', () => import('./commands/user.js')]],
   ['audit', ['Show who did what, and who was refused', () => import('./commands/audit.js')]],
   ['init', ['Lay out scripts, templates and systemd units', () => import('./commands/init.js')]],
-  ['completion', ['Print Tab completion for Bash or zsh', () => import('./commands/completion.js')]],
+  [
+    'completion',
+    ['Print Tab completion for Bash or zsh', () => import('./commands/completion.js')],
+  ],
 ]);
 
 /** They read no configuration, or report on spark-env.sh themselves. */

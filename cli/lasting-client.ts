@@ -3,7 +3,11 @@ import type { Settings } from '../common/config/settings.js';
 import { isUnavailable } from '../common/rpc/client.js';
 import { ExecutorState } from '../proto/gen/hearth/v1/application.js';
 import type { ChildId, LogChunk, LogQuery } from '../proto/gen/hearth/v1/child.js';
-import type { ApplicationDetail, ClusterStatus, DriverInfo } from '../proto/gen/hearth/v1/cluster.js';
+import type {
+  ApplicationDetail,
+  ClusterStatus,
+  DriverInfo,
+} from '../proto/gen/hearth/v1/cluster.js';
 import { Leader } from './submit/cluster-mode-leader.js';
 
 const RETRY_MS = 500;

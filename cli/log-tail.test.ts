@@ -3,7 +3,13 @@ import { offsetOfTail } from './log-tail.js';
 
 /** A log whose first bytes may be gone, read in pieces of at most four bytes from its end. */
 async function tail(text: string, lines: number, keptFrom = 0) {
-  const read = async ({ offset = text.length - 4, maxBytes }: { offset?: number; maxBytes: number }) => {
+  const read = async ({
+    offset = text.length - 4,
+    maxBytes,
+  }: {
+    offset?: number;
+    maxBytes: number;
+  }) => {
     const start = Math.max(offset, keptFrom);
     const data = Buffer.from(text.slice(start, start + maxBytes));
     return { data, offset: start, totalBytes: text.length, complete: true };

@@ -43,7 +43,10 @@ export function chooseWork(word: string, all: Candidate[], purpose: Purpose): st
   if (found.length > 1) throw ambiguous(word, found);
   // Once "nightly" is forgotten, its name must not come to mean "nightly-backfill".
   if (purpose === 'kill' && byId.length === 0)
-    throw listing(`Give the whole name, or an id. "${word}" is only the start of the name of`, found);
+    throw listing(
+      `Give the whole name, or an id. "${word}" is only the start of the name of`,
+      found,
+    );
   return found[0]!.id;
 }
 

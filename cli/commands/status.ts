@@ -16,7 +16,10 @@ export async function run(words: string[]): Promise<number> {
     'status',
     'Show workers, applications and drivers, and why any of them waits.',
   )
-    .argument('[id]', 'show only this application, driver, worker or host; a name or prefix will do')
+    .argument(
+      '[id]',
+      'show only this application, driver, worker or host; a name or prefix will do',
+    )
     .option(
       '--all',
       `list every finished application and driver that is kept, not the last ${RECENT_FINISHED}`,

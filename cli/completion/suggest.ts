@@ -29,7 +29,8 @@ async function wordsAfter(
     const inner: Command | undefined = command.commands.find((each) => each.name() === word);
     const option = awaitsValue;
     awaitsValue = undefined;
-    if (option) command.setOptionValue(option.attributeName(), option.long === '--conf' ? [word] : word);
+    if (option)
+      command.setOptionValue(option.attributeName(), option.long === '--conf' ? [word] : word);
     else if (word.startsWith('-')) awaitsValue = takeFlag(command, word);
     else if (inner) command = inner;
     else position++;

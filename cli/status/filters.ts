@@ -47,7 +47,9 @@ export function parseFilters({
   const isAboutWork = (user ?? queue ?? name) !== undefined;
   if (!isAboutWork && (state ?? label) === undefined) return undefined;
   if (isAboutWork && label !== undefined)
-    throw new UserError('--label picks workers, but --user, --queue and --name pick work. Give one kind.');
+    throw new UserError(
+      '--label picks workers, but --user, --queue and --name pick work. Give one kind.',
+    );
   const states = state?.split(',').map(parseState);
   const isIn = (...own: string[]): boolean => states?.some((each) => own.includes(each)) ?? true;
   const wanted = label?.trim().toLowerCase();
@@ -75,5 +77,7 @@ export function parseFilters({
 function parseState(text: string): string {
   const state = text.trim().toUpperCase();
   if (STATES.includes(state)) return state;
-  throw new UserError(`--state is "${text}", but must be among ${STATES.join(', ').toLowerCase()}.`);
+  throw new UserError(
+    `--state is "${text}", but must be among ${STATES.join(', ').toLowerCase()}.`,
+  );
 }

@@ -73,7 +73,19 @@ function capacity(workers: WorkerInfo[]): string {
 /** The percentages are those of the whole host. */
 function workerTable(workers: WorkerInfo[]): string {
   return tableOfUsed(
-    ['WORKER', 'STATE', 'CORES', 'MEMORY', 'EXECUTORS', 'CPU%', 'MEM%', 'DISK%', 'HEARTH', 'SPARK', 'LABELS'],
+    [
+      'WORKER',
+      'STATE',
+      'CORES',
+      'MEMORY',
+      'EXECUTORS',
+      'CPU%',
+      'MEM%',
+      'DISK%',
+      'HEARTH',
+      'SPARK',
+      'LABELS',
+    ],
     workers.map((worker) => {
       const { description, state, connected, used, executors } = worker;
       const { cpu, memory, disk } = hostShares(connected ? worker.host : undefined);
@@ -85,7 +97,9 @@ function workerTable(workers: WorkerInfo[]): string {
         `${used?.cores ?? 0}/${description!.capacity!.cores}`,
         `${formatMib(used?.memoryMib ?? 0)}/${formatMib(description!.capacity!.memoryMib)}`,
         executors,
-        ...[cpu, memory, disk].map((share) => (share === undefined ? '-' : Math.round(100 * share))),
+        ...[cpu, memory, disk].map((share) =>
+          share === undefined ? '-' : Math.round(100 * share),
+        ),
         description!.hearthVersion || '-',
         description!.installations.map(({ version }) => version).join(', ') || '-',
         description!.labels.join(','),

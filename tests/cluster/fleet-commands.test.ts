@@ -22,7 +22,9 @@ it('shows a host, and keeps a cordon through restarts of a master that stores no
     (await cluster.status()).workers.find((each) => each.host?.disks[0]?.sizeBytes),
   );
   expect(host!.memoryAvailableBytes).toBeLessThan(host!.memoryBytes!);
-  expect((await hearth('cordon', 'worker-2', '--reason', 'bad fan')).stdout).toContain('is cordoned');
+  expect((await hearth('cordon', 'worker-2', '--reason', 'bad fan')).stdout).toContain(
+    'is cordoned',
+  );
   await worker.printed(/"cordoned"/);
 
   await Promise.all([worker.stop(), master.stop('SIGKILL')]);
@@ -35,7 +37,9 @@ it('shows a host, and keeps a cordon through restarts of a master that stores no
     hearth('status', cluster.host()),
     hearth('capacity', '--json'),
   ]);
-  expect(all.stdout).toMatch(/ALIVE \(cordoned\).* \d+ +\d+ +\d+ [^]*SUBMITTED:\n.*cordoned \(bad fan\)/);
+  expect(all.stdout).toMatch(
+    /ALIVE \(cordoned\).* \d+ +\d+ +\d+ [^]*SUBMITTED:\n.*cordoned \(bad fan\)/,
+  );
   expect(all.stdout).toContain(hearthVersion());
   expect(one.stdout).toMatch(/memory available\nFOLDER.*\n.*work-1 +[\d.]+ .iB/);
   expect(JSON.parse(capacity.stdout)).toMatchObject({
@@ -60,7 +64,10 @@ it('takes names and prefixes, filters, tails, and kills all or none', async () =
     start('twin'),
   ]);
   const queued = await start('queued');
-  await until('it has counted', async () => (await hearth('logs', 'big', '-n', '1')).stdout === '300000\n');
+  await until(
+    'it has counted',
+    async () => (await hearth('logs', 'big', '-n', '1')).stdout === '300000\n',
+  );
 
   const [tail, refused, waiting, one] = await Promise.all([
     hearth('logs', 'big count', '--tail', '200000'),
@@ -71,7 +78,11 @@ it('takes names and prefixes, filters, tails, and kills all or none', async () =
   expect([tail.stdout.slice(0, 7), tail.stdout.length]).toEqual(['100001\n', 7 * 200_000]);
   expect(refused).toMatchObject({ code: 1, stdout: '' });
   for (const text of [...twins, 'Nothing was killed']) expect(refused.stderr).toContain(text);
-  expect(JSON.parse(waiting.stdout)).toMatchObject({ workers: [], cores: 3, activedrivers: [{ id: queued }] });
+  expect(JSON.parse(waiting.stdout)).toMatchObject({
+    workers: [],
+    cores: 3,
+    activedrivers: [{ id: queued }],
+  });
   expect(one.stdout).toMatch(new RegExp(`^DRIVER .*\n${queued} +queued .* SUBMITTED`));
 
   expect(await hearth('kill', 'queued', 'big count', queued)).toMatchObject({

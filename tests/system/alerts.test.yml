@@ -35,7 +35,8 @@ tests:
         alertname: HearthWorkerDiskFilling
         exp_alerts:
           - exp_labels: { severity: warning, host: full }
-            exp_annotations: { summary: 'A disk is over 90% full. `hearth status full` says which.' }
+            exp_annotations:
+              { summary: 'A disk is over 90% full. `hearth status full` says which.' }
 
   # The failures of a new user come all at once, and the backlog clears once for a moment.
   - interval: 1m

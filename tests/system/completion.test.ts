@@ -38,10 +38,15 @@ it.each([
     'hearth submit my-j': 'hearth submit my-job.ts',
     [`hearth kill ${master} nig`]: `hearth kill ${master} nightly`,
   };
-  const typist = cluster.spawn(['zsh', '-fc', TYPIST, 'typist', command, shell, ...Object.keys(lines)], {
-    PATH: `${cluster.directory('bin')}:${process.env.PATH}`,
-    TERM: 'vt100',
-  });
+  const typist = cluster.spawn(
+    ['zsh', '-fc', TYPIST, 'typist', command, shell, ...Object.keys(lines)],
+    {
+      PATH: `${cluster.directory('bin')}:${process.env.PATH}`,
+      TERM: 'vt100',
+    },
+  );
   const { stdout } = await typist.finished();
-  expect([...stdout.matchAll(/GOT (.*) DONE/g)].map(([, line]) => line)).toEqual(Object.values(lines));
+  expect([...stdout.matchAll(/GOT (.*) DONE/g)].map(([, line]) => line)).toEqual(
+    Object.values(lines),
+  );
 });

@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { GenericContainer, Wait } from 'testcontainers';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { autoscaledCluster } from '../support/docker/autoscaling.js';
 import { BASE_IMAGE, shell, useDocker } from '../support/docker/engine.js';
 import { SystemdContainer, testNetwork } from '../support/docker/machine.js';
 import { commandsIn, packInto } from '../support/docker/manual.js';
@@ -123,6 +124,33 @@ describe('Docker', () => {
     await kept.openGates();
     expect(await result).toContain(GATED_JOB_RESULT);
     expect(await kept.heldTasks()).toEqual([executor, executor]);
+  });
+
+  test('the example autoscaler goes from no workers and back, and no task runs twice', async () => {
+    const { autoscaler, submit, openGate, json, workers } = await autoscaledCluster();
+    const first = submit('first', {
+      'spark.shuffle.service.enabled': true,
+      'spark.dynamicAllocation.enabled': true,
+      'spark.dynamicAllocation.maxExecutors': 1,
+      'spark.dynamicAllocation.executorIdleTimeout': '1s',
+    });
+    const [values] = await first.printed(/values .*\n/);
+    await until('its executor is released', async () => (await json('status')).coresused === 0);
+    const holders = await workers();
+    expect([holders.length, (await json('capacity')).spare]).toEqual([1, []]);
+
+    // The worker with the map output stays while another comes and goes.
+    await openGate('gang');
+    const gang = submit('gang', { 'spark.hearth.minExecutors': 2, 'spark.cores.max': 2 });
+    expect(await gang.exited, gang.output).toBe(0);
+    await autoscaler.printed(/Removed/);
+    expect(await workers()).toEqual(holders);
+
+    await openGate('first');
+    expect(await first.finished()).toMatchObject({ code: 0, stdout: values + values });
+    await autoscaler.printed(/Removed[^]*Removed/);
+    expect([await workers(), autoscaler.stderr]).toEqual([[], '']);
+    expect((await json('status')).workers).toMatchObject(Array(2).fill({ departure: 'STOPPED' }));
   });
 });
 

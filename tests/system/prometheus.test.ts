@@ -41,7 +41,9 @@ it("every daemon's metrics pass promtool, and have all that the alert rules name
     });
   }
 
-  const selectors = [...readFileSync(RULES, 'utf8').matchAll(/(hearth_\w+)(?:\{(\w+)=~?"(.*?)")?/g)];
+  const selectors = [
+    ...readFileSync(RULES, 'utf8').matchAll(/(hearth_\w+)(?:\{(\w+)=~?"(.*?)")?/g),
+  ];
   expect(selectors.length).toBeGreaterThan(9);
   for (const [, name, label, values] of selectors) {
     const patterns = values?.split('|').map((value) => `\\{.*${label}="${value}"`) ?? ['[{ ]'];
