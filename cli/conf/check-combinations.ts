@@ -5,6 +5,7 @@ import type { Owner } from '../../common/config/setting.js';
 import type { Settings } from '../../common/config/settings.js';
 import { messageOf } from '../../common/errors.js';
 import { recoveryFolderWarning } from '../../common/lmdb/network-folders.js';
+import { memoryGrowthOf } from '../../common/config/requested-resources.js';
 import { parseMasterUrl } from '../../common/net/address.js';
 import { refuseIdleSettings } from '../../common/security/idle-settings.js';
 import {
@@ -114,6 +115,7 @@ const RULES: Rule[] = [
 
 /** Checks that the processes themselves make, with the keys that can fail them. */
 const REFUSALS: [SettingKey[], (settings: Settings) => unknown][] = [
+  [['spark.hearth.executor.memoryGrowth'], memoryGrowthOf],
   [
     ['spark.authenticate.enableSaslEncryption', 'spark.network.sasl.serverAlwaysEncrypt'],
     refuseWeakEncryption,

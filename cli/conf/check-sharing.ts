@@ -24,12 +24,12 @@ function checkQueues(settings: Settings): Finding[] {
   }
 }
 
-/** Those for a cluster-mode driver reach the master with the submission. */
+/** Those for a cluster-mode driver reach the master with the submission, and Spark sends its own. */
 function checkTwins(settings: Settings): Finding[] {
   return [...twinKeys].flatMap(([key, twinKey]) => {
     const entry = settings.entry(key);
-    if (entry?.key !== key || settings.entry(twinKey) || key.startsWith('spark.hearth.driver.'))
-      return [];
+    const needsTwin = /^spark\.hearth\.(?!driver\.)/.test(key);
+    if (entry?.key !== key || settings.entry(twinKey) || !needsTwin) return [];
     return warning(
       entry.source,
       `A stock spark-submit in client mode does not send ${key} to the master. Write ${twinKey}, which serves every kind of application.`,

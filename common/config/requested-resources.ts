@@ -32,20 +32,23 @@ export function extraMemoryOf(
   settings: Settings,
   role: 'driver' | 'executor',
 ): ExtraMemory | undefined {
-  // A twin has no switch beside it.
-  const usesOffHeap =
-    settings.get('spark.memory.offHeap.enabled') ||
-    settings.entry('spark.memory.offHeap.size')?.key.startsWith('spark.executorEnv.');
   const isExecutor = role === 'executor';
   const sizes = {
     overheadMib: settings.get(`spark.${role}.memoryOverhead`),
-    offHeapMib: isExecutor && usesOffHeap ? settings.get('spark.memory.offHeap.size') : undefined,
+    offHeapMib:
+      isExecutor && usesOffHeap(settings) ? settings.get('spark.memory.offHeap.size') : undefined,
     pythonMib: isExecutor ? settings.get('spark.executor.pyspark.memory') : undefined,
   };
   const given = Object.entries(sizes).flatMap(([part, bytes]) =>
     bytes === undefined ? [] : [[part, Math.ceil(bytes / MIB)] as const],
   );
   return given.length > 0 ? Object.fromEntries(given) : undefined;
+}
+
+/** The size's twin has no switch beside it. */
+export function usesOffHeap(settings: Settings): boolean {
+  const isTwin = settings.entry('spark.memory.offHeap.size')?.key.startsWith('spark.executorEnv.');
+  return isTwin === true || settings.get('spark.memory.offHeap.enabled');
 }
 
 export function memoryGrowthOf(settings: Settings): MemoryGrowth | undefined {

@@ -1,5 +1,6 @@
 import type { LabelRules, Scheduling } from '../../proto/gen/hearth/v1/scheduling.js';
 import { twinKeys } from './catalogue.js';
+import { usesOffHeap } from './requested-resources.js';
 import type { Settings } from './settings.js';
 
 /** The queue, priority, labels and gang that these settings ask for. */
@@ -26,6 +27,7 @@ export function twinProperties(settings: Settings): Record<string, string> {
   return Object.fromEntries(
     [...twinKeys].flatMap(([key, twinKey]) => {
       const entry = settings.entry(key);
+      if (key === 'spark.memory.offHeap.size' && !usesOffHeap(settings)) return [];
       return entry ? [[twinKey, entry.value]] : [];
     }),
   );

@@ -22,7 +22,12 @@ describe('messages to a master', () => {
         name: 'résumé 😀',
         maxCores: 4,
         initialExecutors: undefined,
-        executor: { cores: 0, memoryMib: 512, custom: [{ name: 'gpu', amount: 1 }] },
+        executor: {
+          cores: 0,
+          memoryMib: 512,
+          custom: [{ name: 'gpu', amount: 1 }],
+          extraMemory: { offHeapMib: 100 },
+        },
         command: { environment: { A: 'b' } },
       },
     });

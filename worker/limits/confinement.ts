@@ -34,7 +34,7 @@ export class Confinement {
     const spec = record.spec!;
     if (context.limits && spec.resources && !spec.resources.extraMemory) {
       context.log.warn(
-        `the master counted only the heap of ${childName(spec.id!)}, which gets the default overhead. Upgrade the master, or this host may be overcommitted.`,
+        `${childName(spec.id!)} gets the default overhead, which its master has not counted: it was placed before limits were on, or the master needs an upgrade`,
       );
       record.spec = { ...spec, resources: withExtraMemory(spec.resources) };
     }
