@@ -4,6 +4,9 @@ import { messageOf } from './errors.js';
 import { isOutOfSpace } from './host-failure.js';
 import type { Logger } from './log.js';
 
+/** As it was when this process began. */
+export const READY_FILE = process.env.HEARTH_READY_FILE;
+
 /**
  * Tells whoever started this daemon how it fares. The ready file has a `label: value` on each line.
  * The scripts wait for it, a restart compares it with the new settings, and the image's health check

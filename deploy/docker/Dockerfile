@@ -4,7 +4,7 @@ FROM ${BASE_IMAGE}
 
 COPY node_modules /opt/hearth/node_modules
 RUN useradd --system --uid 185 --user-group --home-dir /var/lib/hearth --shell /usr/sbin/nologin hearth \
- && install -d -o hearth -g root -m 770 /var/lib/hearth \
+ && install -d -o hearth -g root -m 771 /var/lib/hearth \
  && node /opt/hearth/node_modules/hearth-cluster/dist/hearth.js init /opt/hearth \
  && ln -s /opt/hearth/bin/hearth /usr/local/bin/hearth \
  && ln -s /opt/hearth/docker/restart.sh /usr/local/bin/hearth-restart
@@ -18,6 +18,6 @@ USER 185
 WORKDIR /var/lib/hearth
 EXPOSE 6066 7077 7337 8080 8081
 HEALTHCHECK --interval=5s --timeout=10s --start-period=60s \
-  CMD ["node", "/opt/hearth/node_modules/hearth-cluster/dist/health-check.js", "/tmp/hearth.ready"]
+  CMD ["sh", "-c", "exec node /opt/hearth/node_modules/hearth-cluster/dist/health-check.js \"${HEARTH_RUN_DIR:-/tmp}/hearth.ready\""]
 ENTRYPOINT ["/opt/hearth/docker/entrypoint.sh"]
 CMD ["--help"]

@@ -4,12 +4,13 @@
 # the container's end would take the executors with it.
 
 here=${BASH_SOURCE[0]%/*}
+run_dir=${HEARTH_RUN_DIR:-/tmp}
 is_daemon=
 case $1 in
   master | worker | shuffle-service)
     is_daemon=1
     launch=("$here/daemon.sh" "$@")
-    rm -f /tmp/hearth.restart
+    rm -f "$run_dir/hearth.restart"
     ;;
   dev | demo | submit | status | explain | queues | logs | kill | drain | conf | token | init | help | -* | '')
     launch=("$here/../bin/hearth" "$@")
@@ -42,13 +43,13 @@ done
 
 # A worker that its master refuses has been ready, too.
 has_served() {
-  [[ -f /tmp/hearth.ready ]] || return 1
-  [[ $1 != worker ]] || grep -qxE '(joined|drained): yes' /tmp/hearth.ready
+  [[ -f "$run_dir/hearth.ready" ]] || return 1
+  [[ $1 != worker ]] || grep -qxE '(joined|drained): yes' "$run_dir/hearth.ready"
 }
 
 status=0
 while [[ -z $stopping ]]; do
-  rm -f /tmp/hearth.ready
+  rm -f "$run_dir/hearth.ready"
   # Bash would start a background command deaf to SIGINT.
   env --default-signal "${launch[@]}" <&0 &
   child=$!
@@ -56,7 +57,7 @@ while [[ -z $stopping ]]; do
   while kill -0 "$child" 2>/dev/null; do wait "$child"; done
   wait "$child"
   status=$?
-  if [[ -n $is_daemon ]] && rm /tmp/hearth.restart 2>/dev/null; then
+  if [[ -n $is_daemon ]] && rm "$run_dir/hearth.restart" 2>/dev/null; then
     restarted=1
   elif [[ -n $restarted && -z $stopping ]] && ! has_served "$1"; then
     # The check missed something. The executors stay while the operator mends it.

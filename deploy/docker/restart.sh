@@ -1,17 +1,18 @@
 #!/usr/bin/env bash
 # Restarts the container's daemon in place, if the new settings allow it, and waits until it serves.
 
+run_dir=${HEARTH_RUN_DIR:-/tmp}
 # shellcheck source=deploy/sbin/lib/restart.sh
 source "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/../sbin/lib/restart.sh" || exit 1
 no_arguments "$@"
-select_supervised /tmp/hearth.ready || fail "This container runs no daemon."
+select_supervised "$run_dir/hearth.ready" || fail "This container runs no daemon."
 exec 9<"$ready_file.role"
 try_lock 9 || fail "The $title is being restarted already."
 choose_arguments
 check_arguments
 if is_running; then
   # Tells entrypoint.sh that this exit is not the container's.
-  touch /tmp/hearth.restart || exit 1
+  touch "$run_dir/hearth.restart" || exit 1
   end_daemon HUP || exit 1
 fi
 await_successor "$recorded_identity"

@@ -4,12 +4,9 @@ import { configurationDirectory } from '../../common/config/paths.js';
 import type { Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
 import { namesIn, unlessFailing } from '../disk/files.js';
+import { CREDENTIAL_KEYS } from '../launch/credentials.js';
 import { inheritedEnvironment } from '../launch/environment.js';
 import { foldersDownTo } from './folders.js';
-
-/** The settings whose values give the run of the cluster. */
-export const CLUSTER_CREDENTIAL =
-  /^spark\.(authenticate\.secret|hearth\.zookeeper\.secret|.*JWSFilter\.param\.secretKey)$/;
 
 const MAX_FILE_BYTES = 1024 * 1024;
 const REMEDY =
@@ -18,7 +15,9 @@ const REMEDY =
 /** Throws if any child could read a secret of the cluster. Returns the files that hold one. */
 export function checkSecretsAreClosed(settings: Settings, secret: string | undefined): string[] {
   const entries = settings.entries();
-  const credentials = entries.filter(({ key }) => CLUSTER_CREDENTIAL.test(key));
+  const credentials = ['spark.authenticate.secret', ...CREDENTIAL_KEYS].flatMap(
+    (key) => settings.entry(key) ?? [],
+  );
   const secrets = [secret ?? '', ...credentials.map(({ value }) => value)].filter(Boolean);
   const holdsOne = (text = ''): boolean => secrets.some((each) => hasWord(text, each));
   const exposed = (where: string, remedy = REMEDY): UserError =>

@@ -1,11 +1,14 @@
 // What a worker checks before it starts with spark.hearth.worker.runAsUser.
 import { spawnSync } from 'node:child_process';
 import { readFileSync, realpathSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { localRoots } from '../../common/config/local-dirs.js';
 import { messageOf, UserError } from '../../common/errors.js';
 import { packageRoot } from '../../common/package.js';
+import { READY_FILE } from '../../common/readiness.js';
 import { cacheDirOf } from '../disk/cache-dir.js';
 import { workDirOf } from '../disk/work-dir.js';
+import { withholdCredentials } from '../launch/child-secret.js';
 import type { LaunchContext } from '../launch/launch-context.js';
 import { asAccount, systemProgram } from './account.js';
 import { Accounts, DEFAULT_ACCOUNT } from './accounts.js';
@@ -39,6 +42,12 @@ export async function checkAccounts({ settings, security, hosts }: Options): Pro
     throw new UserError(
       `With ${RUN_AS_USER}, the worker's folders must be safe from its children, but anyone may replace what is in ${open}. Run chmod o-w or chmod +t on it.`,
     );
+  // The scripts write and trust files there, whose names a child could take first.
+  if (READY_FILE && statSync(dirname(READY_FILE)).mode & OTHERS_WRITE)
+    throw new UserError(
+      `With ${RUN_AS_USER}, the worker's pid files cannot be in ${dirname(READY_FILE)}, where children can write. Name another folder in SPARK_PID_DIR, or in a container set HEARTH_RUN_DIR=/run.`,
+    );
+  withholdCredentials(settings, security.secret);
   const secretFiles = checkSecretsAreClosed(settings, security.secret);
   const accounts = new Accounts(settings, hosts.advertised, { secretFiles, folders });
   if (settings.get(DEFAULT_ACCOUNT)) await accounts.defaultAccount();

@@ -60,7 +60,11 @@ export class Scratch {
     this.fullRoots = fullRoots.length < this.roots.length ? fullRoots : [];
   }
 
+  /** Also before the child's launch. */
   foldersOf(id: ChildId): string[] {
+    // Made now, so that no child can take the name first. `create` tells of a failure.
+    if (this.settings.get('spark.hearth.worker.runAsUser'))
+      for (const folder of this.allFolders) unlessFailing(() => makePassage(folder));
     return this.pathsOf(childName(id));
   }
 

@@ -3,7 +3,7 @@ import type { Settings } from '../../common/config/settings.js';
 /** The settings and variables that hold one of the cluster's credentials, or say where it is. */
 const CREDENTIAL_NAME =
   /spark\.authenticate\.secret|_SPARK_AUTH_SECRET|JWSFilter\.param\.secretKey|spark\.hearth\.(token|zookeeper\.secret)\b|\bHEARTH_TOKEN\b/i;
-const CREDENTIAL_KEYS = [
+export const CREDENTIAL_KEYS = [
   'spark.org.apache.spark.ui.JWSFilter.param.secretKey',
   'spark.hearth.zookeeper.secret',
   'spark.hearth.token',
