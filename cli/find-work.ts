@@ -1,15 +1,24 @@
-import { UserError } from '../common/errors.js';
+import { messageOf, UserError } from '../common/errors.js';
+import { isUnimplemented } from '../common/rpc/status.js';
 import type { ApplicationDetail, DriverInfo } from '../proto/gen/hearth/v1/cluster.js';
+import { HistoryQuery } from '../proto/gen/hearth/v1/history.js';
 import type { ClusterClient } from './cluster-client.js';
+import { printable } from './terminal-text.js';
 import { type Candidate, candidatesIn, chooseWork, type Purpose } from './work-names.js';
 
 export type Work =
   { kind: 'application'; application: ApplicationDetail } | { kind: 'driver'; driver: DriverInfo };
 
-export type WorkSource = Pick<ClusterClient, 'getApplication' | 'getDriver' | 'getStatus'>;
+export type WorkSource = Pick<
+  ClusterClient,
+  'getApplication' | 'getDriver' | 'getStatus' | 'queryHistory'
+>;
 
 /** The master refuses to look up anything else as an id. */
 const ID = /^\w[\w.:-]{0,179}$/;
+
+/** Enough to tell that a word is ambiguous, and to list the latest that it may mean. */
+const MAX_FROM_HISTORY = 100;
 
 /** Takes an id, a name, or the start of either. */
 export async function findWork(
@@ -18,15 +27,15 @@ export async function findWork(
   purpose: Purpose = 'read',
 ): Promise<Work> {
   const work =
-    (await workWithId(cluster, word)) ??
-    (await workWithId(cluster, chooseWork(word, await candidates(cluster), purpose)));
+    (await workWithIdIfAny(cluster, word)) ??
+    (await workWithId(cluster, chooseWork(word, await candidates(cluster, word), purpose)));
   if (work) return work;
   throw new UserError(`The master has just forgotten "${word}".`, 'not-found');
 }
 
 /** Also finds work that runs although the master has no record of it. */
 export async function idToKill(cluster: WorkSource, word: string): Promise<string> {
-  if (await workWithId(cluster, word)) return word;
+  if (await workWithIdIfAny(cluster, word)) return word;
   const status = await cluster.getStatus({});
   if (status.workers.some(({ unclaimed }) => unclaimed.includes(word))) return word;
   return chooseWork(word, candidatesIn(status), 'kill');
@@ -36,8 +45,36 @@ export function idOf(work: Work): string {
   return work.kind === 'driver' ? work.driver.id : work.application.info!.id;
 }
 
-async function candidates(cluster: WorkSource): Promise<Candidate[]> {
-  return candidatesIn(await cluster.getStatus({}));
+async function candidates(cluster: WorkSource, word: string): Promise<Candidate[]> {
+  const listed = candidatesIn(await cluster.getStatus({}));
+  if (listed.some(({ name, endedAtMs }) => name === word && !endedAtMs)) return listed;
+  const query = HistoryQuery.create({ filter: { reference: word }, limit: MAX_FROM_HISTORY });
+  const { entries = [], problems = [] } = await cluster
+    .queryHistory(query)
+    .catch((error: unknown) => ({
+      entries: [],
+      problems: keepsNoHistory(error) ? [] : [messageOf(error)],
+    }));
+  for (const problem of problems) console.error(printable(`hearth: ${problem}`));
+  return [...new Map([...entries, ...listed].map((each) => [each.id, each])).values()];
+}
+
+/** It is off, or the master is of a release without one. */
+function keepsNoHistory(error: unknown): boolean {
+  return (error instanceof UserError && error.kind === 'not-found') || isUnimplemented(error);
+}
+
+/** The master looks for an unknown id in its history. If that is down, listed work keeps its name. */
+async function workWithIdIfAny(cluster: WorkSource, word: string): Promise<Work | undefined> {
+  try {
+    return await workWithId(cluster, word);
+  } catch (error) {
+    if (!(error instanceof UserError) || error.kind === 'denied') throw error;
+    const listed = candidatesIn(await cluster.getStatus({}));
+    if (listed.some(({ id, name }) => id.startsWith(word) || name.startsWith(word)))
+      return undefined;
+    throw error;
+  }
 }
 
 /** Id patterns are settings, so only the master knows which kind an id names. */

@@ -22,6 +22,8 @@ const SUBCOMMANDS = new Map<string, Subcommand>([
     ["Show each queue's guarantee, use and backlog", () => import('./commands/queues.js')],
   ],
   ['capacity', ['Show what is lacking, and spare workers', () => import('./commands/capacity.js')]],
+  ['history', ['List ended applications and drivers', () => import('./commands/history.js')]],
+  ['usage', ['Sum what users and queues held and used', () => import('./commands/usage.js')]],
   ['logs', ["Print an executor's or driver's log", () => import('./commands/logs.js')]],
   ['kill', ['End applications or drivers', () => import('./commands/kill.js')]],
   ['cordon', ['Place nothing new on a worker', () => import('./commands/cordon.js')]],

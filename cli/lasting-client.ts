@@ -8,6 +8,7 @@ import type {
   ClusterStatus,
   DriverInfo,
 } from '../proto/gen/hearth/v1/cluster.js';
+import type { HistoryPage, HistoryQuery } from '../proto/gen/hearth/v1/history.js';
 import { Leader } from './submit/cluster-mode-leader.js';
 
 const RETRY_MS = 500;
@@ -29,6 +30,15 @@ export class LastingClient {
 
   getStatus(): Promise<ClusterStatus> {
     return this.leader.call((cluster) => cluster.getStatus({}));
+  }
+
+  /** A history that is down is not waited for. */
+  async queryHistory(query: HistoryQuery): Promise<HistoryPage> {
+    const answer = await this.leader.call((cluster) =>
+      cluster.queryHistory(query).catch((error: Error) => error),
+    );
+    if (answer instanceof Error) throw answer;
+    return answer;
   }
 
   getApplication(request: { id: string }): Promise<ApplicationDetail> {

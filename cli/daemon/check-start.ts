@@ -1,6 +1,7 @@
 // All that a daemon would refuse at its start and that can be tried beside the running one.
 import { existsSync, readFileSync } from 'node:fs';
 import { whyNoScratch } from '../../common/config/local-dirs.js';
+import { localPath } from '../../common/config/local-path.js';
 import { configurationDirectory, rivalDirectories } from '../../common/config/paths.js';
 import type { Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
@@ -28,11 +29,20 @@ export async function checkStart(plan: RolePlan, context: DaemonContext): Promis
   if (plan.role === 'master') {
     (await import('../../master/core/config.js')).coreConfig(settings);
     await (await import('../../master/store/check-backend.js')).checkRecoveryBackend(settings);
+    checkHistory(settings);
     return;
   }
   if (plan.role === 'worker') await checkWorker(context);
   const noScratch = whyNoScratch(settings);
   if (noScratch) throw new UserError(noScratch);
+}
+
+/** The master starts with a history that it cannot write, so that is only a warning. */
+function checkHistory(settings: Settings): void {
+  const key = 'spark.hearth.history.dir';
+  const folder = settings.get(key);
+  const reason = folder && whyUnwritable(localPath(folder, key));
+  if (reason) console.log(`warning: The history cannot be written: ${reason}. Change ${key}.`);
 }
 
 function readRunning(): Running | undefined {

@@ -148,7 +148,9 @@ describe('event logs', () => {
     await expect(write(directory)).rejects.toThrow('spark.eventLog.overwrite');
     await write(directory, { 'spark.eventLog.overwrite': true }, EVENTS.slice(0, -1));
     writeFileSync(join(directory, 'hearth_lz4/summary.json'), '{');
-    const listed = await listFinishedApplications(directory);
+    const problems: string[] = [];
+    const listed = await listFinishedApplications(directory, (problem) => problems.push(problem));
+    expect(problems).toEqual([expect.stringContaining('hearth_lz4/summary.json')]);
     expect(listed.map(({ id }) => id).sort()).toEqual(['snappy', 'zstd']);
     expect(await listFinishedApplications(join(directory, 'absent'))).toEqual([]);
   });

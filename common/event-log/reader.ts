@@ -15,13 +15,20 @@ const KEY = 'spark.eventLog.dir';
 
 /**
  * The finished applications in a directory (a path or `file:` URL), the latest first. Logs that
- * are unfinished or unreadable are left out; of too many, those with the greatest ids are read.
+ * are unfinished are left out, and those that cannot be read are reported. Of too many, those with
+ * the greatest ids are read.
  */
-export async function listFinishedApplications(directory: string): Promise<ApplicationInfo[]> {
+export async function listFinishedApplications(
+  directory: string,
+  onProblem: (message: string) => void = () => {},
+): Promise<ApplicationInfo[]> {
   const root = localPath(directory, KEY);
   const applications: ApplicationInfo[] = [];
   for (const name of (await logFolders(root)).sort().slice(-MAX_LISTED)) {
-    const info = await readSummary(root, name).catch(() => undefined);
+    const info = await readSummary(root, name).catch((error: unknown) => {
+      if (codeOf(error) !== 'ENOENT')
+        onProblem(`Cannot read ${join(root, name, SUMMARY_FILE)}: ${messageOf(error)}`);
+    });
     if (info) applications.push(info);
   }
   return applications.sort((a, b) => b.endedAtMs - a.endedAtMs);

@@ -27,6 +27,12 @@ export function fromStatus(error: Error): Error {
   });
 }
 
+/** Whether a call failed because the server has no such method. */
+export function isUnimplemented(error: unknown): boolean {
+  const cause = (error as Error | undefined)?.cause as Partial<ServiceError> | undefined;
+  return cause?.code === status.UNIMPLEMENTED;
+}
+
 /** grpc-js wraps the cause of a failed dial in words about its own workings. */
 function plainCause(details: string): string {
   return details

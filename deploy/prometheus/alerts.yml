@@ -17,6 +17,13 @@ groups:
         annotations:
           summary: The master cannot write its recovery store. Check that disk, or ZooKeeper.
 
+      - alert: HearthHistoryFailing
+        expr: hearth_master_history_failing == 1 or increase(hearth_master_history_records_dropped_total[15m]) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: The master cannot write its history. `hearth history` says why.
+
       - alert: HearthWorkersLost
         expr: increase(hearth_master_workers_lost_total[15m]) > 0
         labels: { severity: warning }

@@ -1,12 +1,15 @@
 import { localPath } from '../../common/config/local-path.js';
+import { proxyUrlOf } from '../../common/config/proxy-url.js';
 import { createRedactor, type Redactor } from '../../common/config/redaction.js';
 import type { Settings } from '../../common/config/settings.js';
 import { messageOf, UserError } from '../../common/errors.js';
+import type { Reply, Request } from '../../common/http/route.js';
 import type { Logger } from '../../common/log.js';
 import { counter, gauge, type Metric } from '../../common/metrics.js';
 import type { RpcServer } from '../../common/rpc/server.js';
 import type { Caller, Security } from '../../common/security/security.js';
 import type { LogChunk, LogQuery } from '../../proto/gen/hearth/v1/child.js';
+import type { MasterInfo } from '../../proto/gen/hearth/v1/cluster.js';
 import {
   type HistoryPage,
   type HistoryQuery,
@@ -23,6 +26,7 @@ import type { Leadership } from '../leadership.js';
 import { adviceFor } from './advice.js';
 import { checkShipment } from './check-shipment.js';
 import { entryOf, type RecordedWork } from './entry.js';
+import { leaderPage } from './leader-page.js';
 import { RecordQueue } from './record-queue.js';
 import { StoreProcess } from './store-process.js';
 
@@ -33,6 +37,7 @@ export class History {
   readonly directory: string;
   private readonly security: Security;
   private readonly log: Logger;
+  private readonly isProxied: boolean;
   private readonly store: StoreProcess;
   private readonly queue: RecordQueue;
   private readonly redact: Redactor;
@@ -48,6 +53,7 @@ export class History {
   ) {
     this.security = security;
     this.log = log;
+    this.isProxied = Boolean(proxyUrlOf(settings));
     const key = 'spark.hearth.history.dir';
     this.directory = localPath(settings.get(key)!, key);
     const options = {
@@ -116,6 +122,11 @@ export class History {
     const offset = Math.max(tail.offset, Math.min(totalBytes, query.offset ?? totalBytes - length));
     const data = tail.data.subarray(offset - tail.offset, offset - tail.offset + length);
     return { data, offset, totalBytes, complete: true };
+  }
+
+  /** A redirect for the log page of a standby, unless a proxy chooses the master. */
+  async leaderPage(own: MasterInfo, request: Request): Promise<Reply | undefined> {
+    return this.isProxied ? undefined : leaderPage(own, request, this.security);
   }
 
   metrics(): Metric[] {

@@ -7,6 +7,7 @@ tests:
       - { series: 'hearth_master_leader{job="hearth",instance="m1"}', values: '1x9 0x20' }
       - { series: 'hearth_master_leader{job="hearth",instance="m2"}', values: '0x30' }
       - { series: 'hearth_master_store_failing{instance="m1"}', values: '0x9 1x20' }
+      - { series: 'hearth_master_history_failing{instance="m1"}', values: '0x9 1x20' }
       - { series: 'hearth_master_workers_lost_total{instance="m1"}', values: '3x19 4x10' }
       - { series: 'hearth_master_workers_by_condition{condition="no_space"}', values: '0x9 2x20' }
       - { series: 'hearth_master_workers_by_condition{condition="cordoned"}', values: '1x30' }
@@ -24,6 +25,7 @@ tests:
         exp_samples:
           - { labels: '{alertname="HearthNoLeader"}', value: 1 }
           - { labels: '{alertname="HearthStoreFailing"}', value: 1 }
+          - { labels: '{alertname="HearthHistoryFailing"}', value: 1 }
           - { labels: '{alertname="HearthWorkersLost"}', value: 1 }
           - { labels: '{alertname="HearthWorkersUnfit"}', value: 1 }
           - { labels: '{alertname="HearthWorkerDiskFilling",host="full"}', value: 1 }

@@ -23,7 +23,9 @@ it('the alert rules pass promtool, and each is seen to fire', () => {
 
 it("every daemon's metrics pass promtool, and have all that the alert rules name", async () => {
   const cluster = new TestCluster();
-  await cluster.startMaster();
+  await cluster.startMaster({
+    settings: { 'spark.hearth.history.dir': cluster.directory('history') },
+  });
   await Promise.all([cluster.startWorker(), cluster.startShuffleService()]);
   await (await startGatedJob(cluster, 'a "quoted" \\ name')).started();
 

@@ -72,6 +72,11 @@ export class Child {
     return this.record.report!;
   }
 
+  /** Of its latest run that has ended, if that had a cgroup. */
+  get exactCpuMs(): number | undefined {
+    return this.confinement.usage?.cpuMs;
+  }
+
   get keeperPid(): number | undefined {
     return this.keeper?.identity.pid;
   }

@@ -159,7 +159,7 @@ export class Children {
       `${childName(id)} ended`,
     );
 
-    await this.history.finish(record);
+    await this.history.finish(record, child.exactCpuMs);
     const leftBlocks = isExecutor(id) && (await scratch.settle(id));
     this.running.delete(childName(id));
     this.endCounts.set(state, (this.endCounts.get(state) ?? 0) + 1);

@@ -1,12 +1,12 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import { type ServiceError, status } from '@grpc/grpc-js';
 import { messageOf, UserError } from '../../common/errors.js';
 import { plural } from '../../common/format.js';
 import { makeFolder } from '../../common/make-folder.js';
 import { type Address, formatAddress, parseMasterUrl } from '../../common/net/address.js';
 import { RpcConnection } from '../../common/rpc/client.js';
+import { isUnimplemented } from '../../common/rpc/status.js';
 import { type ChildReport, type ChildSpec, ProblemKind } from '../../proto/gen/hearth/v1/child.js';
 import { HistoryServiceDefinition, Shipment } from '../../proto/gen/hearth/v1/history_store.js';
 import type { ChildContext } from '../children/child.js';
@@ -183,6 +183,5 @@ export class LogShipper {
 /** The leader finds fault with it, or keeps no history. */
 function isRefusal(error: unknown): boolean {
   if (!(error instanceof UserError)) return false;
-  const { code } = (error.cause ?? {}) as Partial<ServiceError>;
-  return error.kind === 'invalid' || error.kind === 'too-large' || code === status.UNIMPLEMENTED;
+  return error.kind === 'invalid' || error.kind === 'too-large' || isUnimplemented(error);
 }

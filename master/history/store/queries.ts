@@ -144,7 +144,7 @@ function filtered(
     (!queue || `${row.text('queue').toLowerCase()}.`.startsWith(`${queue}.`)) &&
     (!name || row.text('name').toLowerCase().includes(name)) &&
     (!text || row.text('id', 'queue').toLowerCase().includes(text)) &&
-    (!reference || row.text('name') === reference || row.text('id').startsWith(reference));
+    (!reference || row.text('name').startsWith(reference) || row.text('id').startsWith(reference));
   return {
     from: hourOf(Math.min(sinceMs, LAST_TIME_MS)),
     to: hourOf(Math.min(untilMs || Infinity, LAST_TIME_MS)),
