@@ -30,8 +30,8 @@ class Site extends TestCluster {
     return result.stdout;
   }
 
-  script(name: string) {
-    return this.run(join(this.folder, 'site/sbin', name));
+  script(name: string, ...flags: string[]) {
+    return this.run(join(this.folder, 'site/sbin', name), ...flags);
   }
 
   entryOf(daemon: keyof typeof DAEMONS) {
@@ -78,7 +78,7 @@ test('a cluster of the last release is upgraded under running work, and loses no
   const lines = Object.entries(variables).map(([name, value]) => `export ${name}=${value}\n`);
   site.write('conf/spark-env.sh', lines.join(''));
   await site.run(process.execPath, oldEntry, 'init', 'site');
-  await site.script('start-shuffle-service.sh');
+  await site.script('start-shuffle-service.sh', '--host', site.host());
   await site.script('start-all.sh');
 
   const spark = new SparkDriver(site, {
