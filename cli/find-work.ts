@@ -35,7 +35,13 @@ export async function findWork(
 
 /** Also finds work that runs although the master has no record of it. */
 export async function idToKill(cluster: WorkSource, word: string): Promise<string> {
-  if (await workWithIdIfAny(cluster, word)) return word;
+  try {
+    if (await workWithIdIfAny(cluster, word)) return word;
+  } catch (error) {
+    // The kill itself gets the refusal, so that the audit shows what was tried.
+    if (error instanceof UserError && error.kind === 'denied') return word;
+    throw error;
+  }
   const status = await cluster.getStatus({});
   if (status.workers.some(({ unclaimed }) => unclaimed.includes(word))) return word;
   return chooseWork(word, candidatesIn(status), 'kill');

@@ -35,3 +35,4 @@ fi
 printf '%s\n' 'spark.java11Home()' spark.sparkHome\(spark.{SPARK_4,SPARK_3,SPARK_3_3,SPARK_2,NEAR_MISS,COMPATIBLE}\) |
   xargs -P 3 -I CALL npx tsx --eval "import * as spark from './tests/support/spark.ts'; CALL"
 npx tsx --eval "import { pythonClients } from './tests/system/spark/python-clients.ts'; pythonClients();"
+npx tsx --eval "import { previousRelease } from './tests/support/previous-release.ts'; previousRelease();"

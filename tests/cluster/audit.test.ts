@@ -70,6 +70,7 @@ test('each change and each refusal is recorded with who and from where, and outl
       'cluster-secret user-add analyst',
       `analyst submit ${job.id}`,
       `cluster-secret submit ${driver}`,
+      'analyst access /hearth.v1.ClusterService/GetApplication refused',
       `analyst kill ${driver} refused`,
       `on-call kill ${driver}`,
       `on-call kill ${job.id}`,
