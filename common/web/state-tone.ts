@@ -19,6 +19,7 @@ const TONES: Record<string, string> = {
   LAUNCH_FAILED: 'bad',
   ERROR: 'bad',
   LOST: 'bad',
+  OUT_OF_MEMORY: 'bad',
 };
 
 /** The CSS class that colours a state's name. */

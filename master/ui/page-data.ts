@@ -33,6 +33,9 @@ export interface Session {
   hasQueues: boolean;
   /** Absent while authentication is off. */
   user?: string;
+  /** False for a user who may see only their own work. */
+  seesAll: boolean;
+  isAdmin: boolean;
   /** spark.ui.killEnabled */
   showsButtons: boolean;
   /** Why this visitor may not drain workers; absent if they may. */
@@ -62,6 +65,7 @@ export interface WorkerRow {
   unclaimed?: string;
   id: string;
   host: string;
+  port: number;
   health: Health;
   /** Spark's state; DRAINED or STOPPED for a worker that left on purpose; or what ails a live one. */
   state: string;
@@ -133,7 +137,11 @@ export interface Summary {
   largest: ApplicationInfo[];
   ended: ApplicationInfo[];
   /** Absent on a standby. */
-  capacity?: { lacking: LackTotals; labels: string[]; spareWorkers: number };
+  capacity?: {
+    lacking: LackTotals;
+    labels: [labels: string, cores: number][];
+    spareWorkers: number;
+  };
 }
 
 export interface QueueList extends Listing<QueueInfo> {

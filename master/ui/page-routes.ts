@@ -40,13 +40,15 @@ export function pageRoutes(context: GatewayContext): Route[] {
 }
 
 function frame(context: GatewayContext, request: Request, page: PageName): Reply {
-  const { master, settings } = context;
+  const { master, settings, security } = context;
   const session: Session = {
     page,
     title: settings.get('spark.master.ui.title') ?? master.info().url,
     masterUrl: master.info().url,
     hasQueues: settings.entries().some(({ key }) => key.startsWith('spark.hearth.queue.')),
     user: request.caller.user,
+    seesAll: security.mayRead(request.caller, undefined),
+    isAdmin: isAdmin(context, request),
     showsButtons: settings.get('spark.ui.killEnabled'),
     drainRefusal: drainRefusal(context, request),
     reverseProxy: settings.get('spark.ui.reverseProxy'),
@@ -64,4 +66,14 @@ function frame(context: GatewayContext, request: Request, page: PageName): Reply
     root: rootOf(request.path),
     body,
   });
+}
+
+/** Only decides which buttons are shown. Each route checks for itself. */
+function isAdmin({ security }: GatewayContext, { caller }: Request): boolean {
+  try {
+    security.authorize(caller, 'admin');
+    return true;
+  } catch {
+    return false;
+  }
 }

@@ -175,8 +175,8 @@ describe('in a browser', () => {
     }
     const page = await openBrowser(await prefixProxy(cluster.host()));
     await page.goto('.');
-    await page.getByText('20 applications waiting: more memory').waitFor();
-    await page.getByText('100 applications waiting: more cores').waitFor();
+    await page.getByText('20 applications waiting: too much memory').waitFor();
+    await page.getByText('100 applications waiting: too many cores').waitFor();
     await page.getByRole('link', { name: /only.invalid.*13% of cores held/ }).waitFor();
     expect((await page.getByRole('table').first().boundingBox())!.y).toBeLessThan(650);
 

@@ -1,4 +1,4 @@
-import type { VNode } from 'preact';
+import { render, type VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { messageOf } from '../../../common/errors.js';
 import type { WorkerRow } from '../page-data.js';
@@ -22,21 +22,26 @@ interface Action {
 
 /** A button that asks before it changes the cluster. */
 export function ActionButton(action: Action): VNode | null {
-  // Kept as it was when pressed: a change by someone else must not turn the question round.
-  const [asked, setAsked] = useState<Action>();
   if (!session.showsButtons) return null;
   return (
-    <>
-      <button
-        class={action.isGrave ? 'danger' : undefined}
-        aria-label={`${action.label} ${action.subject}`}
-        onClick={() => setAsked(action)}
-      >
-        {action.label}
-      </button>
-      {asked && <Confirmation {...asked} closed={() => setAsked(undefined)} />}
-    </>
+    <button
+      class={action.isGrave ? 'danger' : undefined}
+      aria-label={`${action.label} ${action.subject}`}
+      onClick={() => ask(action)}
+    >
+      {action.label}
+    </button>
   );
+}
+
+/** The question is drawn apart from its row, which may move, change or go while it is open. */
+function ask(action: Action): void {
+  const holder = document.body.appendChild(document.createElement('div'));
+  const closed = (): void => {
+    render(null, holder);
+    holder.remove();
+  };
+  render(<Confirmation {...action} closed={closed} />, holder);
 }
 
 export function KillButton({
@@ -62,7 +67,7 @@ export function KillButton({
 }
 
 export function WorkerButtons({ id, host, state, cordon, isGone }: WorkerRow): VNode | null {
-  if (isGone) return null;
+  if (isGone || !session.isAdmin) return null;
   const [draining, cordoned] = [state === 'DECOMMISSIONED', cordon !== undefined];
   return (
     <>
@@ -127,7 +132,11 @@ function Confirmation({
           placeholder="Reason, for others to see"
           maxLength={200}
           onInput={(event) => setReason(event.currentTarget.value)}
-          onKeyDown={(event) => event.key === 'Enter' && confirm()}
+          onKeyDown={(event) => {
+            if (event.key !== 'Enter') return;
+            event.preventDefault();
+            confirm();
+          }}
         />
       )}
       <Problem text={problem} />

@@ -52,11 +52,13 @@ function Frame(): VNode {
           Hearth
         </a>
         <nav class="tabs" aria-label="Pages">
-          {Object.entries(SECTIONS).map(([label, href]) => (
-            <a href={href} aria-current={label === section ? 'page' : undefined}>
-              {label}
-            </a>
-          ))}
+          {Object.entries(SECTIONS)
+            .filter(([label]) => session.seesAll || label !== 'Environment')
+            .map(([label, href]) => (
+              <a href={href} aria-current={label === section ? 'page' : undefined}>
+                {label}
+              </a>
+            ))}
         </nav>
         <div class="row end">
           {session.user !== undefined && (

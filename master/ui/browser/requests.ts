@@ -38,6 +38,7 @@ export interface Live<T> {
   /** The last answer, which stays while the master is away. */
   data?: Timed<T>;
   error?: string;
+  isRefused?: boolean;
 }
 
 /** Fetches JSON again and again while the tab is visible, or until `isFinal` says it cannot change. */
@@ -65,6 +66,10 @@ export function useLive<T>(
         waitMs = Math.max(waitMs, text.length / CHARACTERS_PER_MS);
       } catch (error) {
         if (!isWanted()) return;
+        if (error instanceof Refusal) {
+          setLive({ error: error.message, isRefused: true });
+          return listening.abort();
+        }
         setLive(({ data }) => ({ data, error: messageOf(error) }));
       }
       timer = window.setTimeout(() => void poll(), waitMs);

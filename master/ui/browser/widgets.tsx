@@ -156,6 +156,15 @@ export function Problem({ text }: { text: string | undefined }): VNode | null {
   ) : null;
 }
 
+export function Refused({ what, why }: { what: string; why: string }): VNode {
+  return (
+    <div class="notice plain" role="alert">
+      <strong>You may not see {what}</strong>
+      <p>{why.trim()}</p>
+    </div>
+  );
+}
+
 /** Draws the data once there is some, under the error if the latest request failed. */
 export function Loaded<T>({
   live,
@@ -164,6 +173,7 @@ export function Loaded<T>({
   live: Live<T>;
   children: (data: Timed<T>) => VNode;
 }): VNode {
+  if (live.isRefused) return <Refused what="this page" why={live.error!} />;
   return (
     <>
       <Problem text={live.error} />

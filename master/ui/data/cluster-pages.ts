@@ -24,9 +24,9 @@ import { concernsOfWork, concernsOfWorkers, ranked } from './concerns.js';
 import { activeFirst, APPLICATION_RULES, DRIVER_RULES, QUEUE_RULES } from './work-lists.js';
 import { WORKER_RULES, workerMap, workerRow } from './worker-rows.js';
 
-const LARGEST_SHOWN = 8;
+const LARGEST_SHOWN = 6;
 const ENDED_SHOWN = 5;
-const LABELS_SHOWN = 3;
+const LABELS_SHOWN = 2;
 
 /** The data of the pages that show the cluster as it is now. */
 export class ClusterPages {
@@ -59,7 +59,7 @@ export class ClusterPages {
       master: this.master.info(),
       totals: this.master.totals(),
       usage: this.usage.read(),
-      concerns: ranked([...this.workerConcerns(), ...concernsOfWork(visible)]),
+      concerns: ranked(this.workerConcerns(), concernsOfWork(visible)),
       largest: sorted(active, (row) => row.cores, true).slice(0, LARGEST_SHOWN),
       capacity,
       ended: applications.slice(active.length, active.length + ENDED_SHOWN),
@@ -127,7 +127,10 @@ async function capacitySummary(master: MasterApi): Promise<Summary['capacity']> 
   try {
     const { lacking, spare } = capacityJson(await master.capacity());
     const { byLabel, bySize, ...totals } = lacking;
-    const labels = Object.keys(byLabel).slice(0, LABELS_SHOWN);
+    const labels = Object.entries(byLabel)
+      .map(([required, { cores }]): [string, number] => [required, cores])
+      .sort(([, a], [, b]) => b - a)
+      .slice(0, LABELS_SHOWN);
     return { lacking: totals, labels, spareWorkers: spare.length };
   } catch (error) {
     // A master that does not lead cannot tell, and the page says why.

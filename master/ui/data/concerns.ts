@@ -37,11 +37,18 @@ export function concernsOfWork({ applications, drivers }: ClusterStatus): Concer
   ];
 }
 
-/** Unclaimed work first, as it means a damaged store. Then the largest groups. */
-export function ranked(concerns: Concern[]): Concern[] {
-  const rank = ({ cause, count }: Concern): number =>
+/**
+ * The largest groups first, from each side in turn, so that a long wait hides no sick host.
+ * Unclaimed work leads, as it means a damaged store.
+ */
+export function ranked(ofWorkers: Concern[], ofWork: Concern[]): Concern[] {
+  const weight = ({ cause, count }: Concern): number =>
     cause === 'UNCLAIMED' ? Number.MAX_SAFE_INTEGER : count;
-  return concerns.toSorted((a, b) => rank(b) - rank(a));
+  const [troubles = [], waits = []] = [ofWorkers, ofWork].map((side) =>
+    side.toSorted((a, b) => weight(b) - weight(a)),
+  );
+  const turns = Math.max(troubles.length, waits.length);
+  return Array.from({ length: turns }, (_, at) => [troubles[at] ?? [], waits[at] ?? []]).flat(2);
 }
 
 function workerCases(row: WorkerRow): Case[] {

@@ -16,7 +16,7 @@ const HEALTH: Record<string, Health> = {
 };
 
 export function workerRow(worker: WorkerInfo): WorkerRow {
-  const { id, host, capacity, installations, labels, hearthVersion } = worker.description!;
+  const { id, host, port, capacity, installations, labels, hearthVersion } = worker.description!;
   const devices = capacity!.custom.map(({ name, addresses }) => {
     const used = worker.used?.custom.find((each) => each.name === name)?.addresses.length ?? 0;
     return `${name} ${used}/${addresses.length}`;
@@ -28,6 +28,7 @@ export function workerRow(worker: WorkerInfo): WorkerRow {
   return {
     id,
     host,
+    port,
     state,
     health: unclaimed ? 'unwell' : (HEALTH[state] ?? 'unwell'),
     cores: capacity!.cores,
@@ -66,7 +67,7 @@ function shownState(worker: WorkerInfo): string {
 }
 
 export const WORKER_RULES: ListRules<WorkerRow> = {
-  text: (row) => `${row.id} ${row.host} ${row.state} ${row.offers} ${row.release}`,
+  text: (row) => `${row.id} ${row.host}:${row.port} ${row.state} ${row.offers} ${row.release}`,
   sorts: {
     host: (row) => row.host,
     state: (row) => row.state,

@@ -8,6 +8,8 @@ import { percentOf, type Span, type Step, StepChart } from './step-chart.js';
 import { clockTime } from '../widgets.js';
 
 const MAX_LANES = 200;
+/** More lanes than this are drawn thin and unnumbered, so that all show at once. */
+const MAX_NUMBERED_LANES = 10;
 
 /** The executor count against its target, a lane for each executor, and the master's decisions. */
 export function ExecutorTimeline({
@@ -28,7 +30,7 @@ export function ExecutorTimeline({
         limit={{ label: 'target', steps: targets }}
         {...span}
       />
-      <div class="chart lanes">
+      <div class={`chart lanes ${executors.length > MAX_NUMBERED_LANES ? 'thin' : ''}`}>
         {executors.slice(-MAX_LANES).map((executor) => (
           <Lane key={executor.id} executor={executor} timeline={timeline} span={span} />
         ))}

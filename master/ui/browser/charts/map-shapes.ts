@@ -1,7 +1,7 @@
 // Where the map's squares go and how each is drawn. Shape tells the health, and shade the use.
 import type { Health } from '../../page-data.js';
 
-const WANTED_HEIGHT = 190;
+const WANTED_HEIGHT = 210;
 const MIN_PITCH = 6;
 const MAX_PITCH = 36;
 

@@ -4,7 +4,7 @@ import { messageOf } from '../../../../common/errors.js';
 import { type Listing, listRows, type ListRules, sorted } from '../../listing.js';
 import { go, ViewLink } from '../address.js';
 import { type Live, useLive } from '../requests.js';
-import { count, Problem } from '../widgets.js';
+import { count, Problem, Refused } from '../widgets.js';
 import { Choice, type ListAddress, Pager, States, useListAddress, WordFilter } from './controls.js';
 import { type Column, reversed, Table, type TableShape } from './table.js';
 
@@ -43,11 +43,18 @@ export function MasterList<Row>({
   const address = useListAddress();
   return (
     <>
-      <Problem text={live.error} />
+      {live.isRefused ? (
+        <Refused what="this list" why={live.error!} />
+      ) : (
+        <Problem text={live.error} />
+      )}
       {live.data ? (
         <List {...look} address={address} listing={live.data} />
       ) : live.error ? (
-        <Reset address={address} names={[...address.query.keys()]} />
+        <Reset
+          address={address}
+          names={[...address.query.keys()].filter((name) => !look.fixed?.includes(name))}
+        />
       ) : (
         <p class="empty loading">Loading…</p>
       )}

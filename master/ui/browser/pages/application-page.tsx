@@ -11,7 +11,7 @@ import { driverUiUrl, driverUrl, pageUrl, session } from '../session.js';
 import { clockTime, count, Facts, Loaded, LogLinks, Pill, Tabs, Tile } from '../widgets.js';
 import { Executors } from './executors-tab.js';
 import { Stages } from './stages-tab.js';
-import { WorkReason } from './work-notices.js';
+import { MemoryLosses, WorkReason } from './work-notices.js';
 
 const TABS = { Executors, Stages, Environment };
 
@@ -41,6 +41,7 @@ function Application(application: Timed<ApplicationData>): VNode {
     <>
       <Heading {...info} />
       <WorkReason {...info} />
+      <MemoryLosses executors={application.executors} />
       <Figures {...application} />
       <Tabs label="Application" links={Object.fromEntries(links)} current={shownName} />
       <Shown {...application} />

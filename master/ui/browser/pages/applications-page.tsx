@@ -17,8 +17,9 @@ const STATES = ['ACTIVE', 'RUNNING', 'WAITING', 'SUBMITTED', 'FINISHED', 'FAILED
 export function NothingRuns(): VNode {
   return (
     <>
-      Nothing is running. Try <code>hearth submit --master {session.masterUrl} job.ts</code>, or{' '}
-      <code>spark-submit</code> with the same master.
+      Nothing {!session.seesAll && 'of yours '}is running. Try{' '}
+      <code>hearth submit --master {session.masterUrl} job.ts</code>, or <code>spark-submit</code>{' '}
+      with the same master.
     </>
   );
 }

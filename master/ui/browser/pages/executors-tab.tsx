@@ -17,8 +17,10 @@ export function Executors(application: Timed<ApplicationData>): VNode {
     !row.endedAtMs &&
     !!exclusions &&
     (exclusions.executorIds.includes(row.id) || exclusions.hosts.includes(row.host));
-  const stateOf = (row: ExecutorInfo): string =>
-    excluded(row) ? 'EXCLUDED' : stateName(row.state);
+  const stateOf = (row: ExecutorInfo): string => {
+    if (row.outOfMemory) return 'OUT_OF_MEMORY';
+    return excluded(row) ? 'EXCLUDED' : stateName(row.state);
+  };
   const rules: ListRules<ExecutorInfo> = {
     text: (row) => `${row.id} ${row.host} ${stateOf(row)} ${row.message}`,
     sorts: {

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { go, useAddress, useTitle } from '../address.js';
-import { applicationUrl, driverUrl } from '../session.js';
+import { applicationUrl, driverUrl, pageUrl } from '../session.js';
 import { Tabs } from '../widgets.js';
 import { LogMatches } from './log-matches.js';
 import { LogView } from './log-view.js';
@@ -15,7 +15,7 @@ export function LogPage(): VNode {
   const owner = query.get('driverId') ?? `${query.get('appId')}/${query.get('executorId')}`;
   useTitle(query.has('self') ? "The master's log" : `${stream} of ${owner}`);
   const streamUrl = (logType: string): string =>
-    `logPage/?${new URLSearchParams({ ...Object.fromEntries(log), logType }).toString()}`;
+    pageUrl('logPage/', { ...Object.fromEntries(log), logType, q: text ?? undefined });
   const search = (event: SubmitEvent): void => {
     event.preventDefault();
     const form = new FormData(event.target as HTMLFormElement);

@@ -3,7 +3,7 @@ import { useEffect, useLayoutEffect, useMemo, useRef, useState } from 'preact/ho
 import { messageOf } from '../../../../common/errors.js';
 import { formatBytes } from '../../../../common/format.js';
 import { Refusal } from '../requests.js';
-import { Problem, Reason } from '../widgets.js';
+import { Problem, Refused } from '../widgets.js';
 import { LogTail } from './log-tail.js';
 
 const POLL_MS = 700;
@@ -72,12 +72,7 @@ export function LogView({ log, offset, tools, matches }: LogViewProps): VNode {
     void show(tail.readEarlier());
   };
 
-  if (outcome.isRefused)
-    return (
-      <Reason tone="plain" reason={{ summary: outcome.problem!, details: [] }}>
-        You may not read this log
-      </Reason>
-    );
+  if (outcome.isRefused) return <Refused what="this log" why={outcome.problem!} />;
   if (!tail.isRead && outcome.problem) return <Problem text={outcome.problem} />;
   const around = offset === undefined ? undefined : tail.splitAtLine(offset);
   return (
@@ -92,10 +87,10 @@ export function LogView({ log, offset, tools, matches }: LogViewProps): VNode {
               {tail.complete && ' · the process has ended'}
             </span>
             <button disabled={!tail.hasEarlier} onClick={loadEarlier}>
-              Load earlier
+              Earlier
             </button>
             {!following && tail.hasLater && (
-              <button onClick={() => void show(tail.readNewer())}>Load later</button>
+              <button onClick={() => void show(tail.readNewer())}>Later</button>
             )}
             <label>
               <input

@@ -49,6 +49,7 @@ function Standby({ leaderUrl }: MasterInfo): VNode {
 
 function Leader(summary: Timed<Summary>): VNode {
   const { totals, concerns, largest, ended, nowMs } = summary;
+  const heading = totals.applications > largest.length ? 'Largest applications' : 'Applications';
   return (
     <>
       <Totals {...summary} />
@@ -56,15 +57,19 @@ function Leader(summary: Timed<Summary>): VNode {
         <WorkerMapCard empty={<NoWorkers />} />
         <Concerns concerns={concerns} />
       </div>
-      <section class="card" aria-label="Applications">
+      <section class="card leading" aria-label="Applications">
         <header class="row">
-          <h2>{totals.applications > largest.length ? 'Largest applications' : 'Applications'}</h2>
+          <h2>{session.seesAll ? heading : 'Your applications'}</h2>
           <span class="row end">
             {totals.drivers > 0 && (
-              <a href="drivers/?state=ACTIVE">{counted(totals.drivers, 'driver')}</a>
+              <a href="drivers/?state=ACTIVE">
+                {session.seesAll ? counted(totals.drivers, 'driver') : 'Drivers'}
+              </a>
             )}
             {totals.applications > largest.length && (
-              <a href="applications/?state=ACTIVE">All {count(totals.applications)}</a>
+              <a href="applications/?state=ACTIVE">
+                All {session.seesAll && count(totals.applications)}
+              </a>
             )}
           </span>
         </header>
@@ -94,16 +99,17 @@ function Leader(summary: Timed<Summary>): VNode {
 
 function Lacking({ lacking, labels, spareWorkers }: NonNullable<Summary['capacity']>): VNode {
   if (lacking.processes === 0)
-    return <Tile label="Lacking" value="Nothing" note={`${count(spareWorkers)} spare`} />;
+    return <Tile label="Lacking" value="Nothing" note={counted(spareWorkers, 'spare worker')} />;
   const rest = [
     formatMib(lacking.memoryMib),
     ...Object.entries(lacking.devices).map(([name, amount]) => `${count(amount)} ${name}`),
   ];
+  const labelled = labels.map(([required, cores]) => `${counted(cores, 'core')} on ${required}`);
   return (
     <Tile
       label="Lacking"
       value={counted(lacking.cores, 'core')}
-      note={rest.join(', ') + (labels.length > 0 ? `; some on ${labels.join(' or ')}` : '')}
+      note={[rest.join(', '), ...labelled].join(' · ')}
     />
   );
 }

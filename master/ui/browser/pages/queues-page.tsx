@@ -29,7 +29,7 @@ export function QueuesPage(): VNode {
       ),
     },
     {
-      title: 'In use',
+      title: 'Held',
       sort: '-cores',
       cell: (row) => (
         <Meter

@@ -18,7 +18,7 @@ const COLUMNS: Column<WorkerRow>[] = [
     look: 'name',
     cell: (row) => (
       <Named name={row.host} href={workerUrl(row.id)}>
-        {row.offers}
+        {[`port ${row.port}`, row.offers].filter(Boolean).join(' · ')}
       </Named>
     ),
   },
@@ -34,20 +34,25 @@ const COLUMNS: Column<WorkerRow>[] = [
     title: 'Memory held',
     sort: '-memory',
     cell: (row) => (
-      <Meter
-        used={row.memoryUsedMib}
-        total={row.memoryMib}
-        text={`${formatMib(row.memoryUsedMib)} of ${formatMib(row.memoryMib)}`}
-      />
+      <Meter used={row.memoryUsedMib} total={row.memoryMib} text={describeHeld(row)} />
     ),
   },
-  { title: 'Executors', sort: '-executors', look: 'number', cell: (row) => row.executors },
-  { title: 'CPU', sort: '-cpu', cell: (row) => share(row.hostCpu, 'cool') },
-  { title: 'Memory', sort: '-hostMemory', cell: (row) => share(row.hostMemory) },
+  { title: 'Host CPU', sort: '-cpu', cell: (row) => share(row.hostCpu, 'cool') },
+  { title: 'Host memory', sort: '-hostMemory', cell: (row) => share(row.hostMemory) },
   { title: 'Disk', sort: '-disk', cell: (row) => share(row.hostDisk) },
+  { title: 'Executors', sort: '-executors', look: 'number', cell: (row) => row.executors },
   { title: 'Release', sort: 'release', cell: (row) => row.release },
   { title: '', look: 'actions', cell: (row) => <WorkerButtons {...row} /> },
 ];
+
+/** "12 of 64 GiB", with both units only if they differ. */
+function describeHeld({ memoryUsedMib, memoryMib }: WorkerRow): string {
+  const [[held, heldUnit], [all, unit]] = [
+    formatMib(memoryUsedMib).split(' '),
+    formatMib(memoryMib).split(' '),
+  ];
+  return `${held}${heldUnit === unit || memoryUsedMib === 0 ? '' : ` ${heldUnit}`} of ${all} ${unit}`;
+}
 
 export function fullnessLook(percent: number): string {
   return percent >= 90 ? 'bad' : 'cool';
