@@ -119,18 +119,28 @@ test.each(['FILESYSTEM', 'NONE'])(
   },
 );
 
-test('work runs while the history hangs, and is filed once that can go on', async () => {
-  const { cluster, json, startMaster, submit, driver } = withHistory();
+test('work runs while the history hangs, and its record and logs arrive later', async () => {
+  const { cluster, run, json, startMaster, submit, driver } = withHistory();
   await startMaster();
-  await cluster.startWorker();
+  const worker = await cluster.startWorker();
   const store = await until('it runs', () => cluster.pids(/history-store/)[0]);
   signalIfAlive(store, 'SIGSTOP');
-  const id = await submit('nightly', 'true');
+  const id = await submit('nightly', 'echo done');
   await until('the driver ends', async () => (await driver(id)).endedAtMs);
-  const metrics = await fetch(`http://${cluster.host()}:8080/metrics`);
-  expect(await metrics.text()).toContain('hearth_master_history_records_waiting 1');
+  await until('the metrics show it', async () => {
+    const metrics = await fetch(`http://${cluster.host()}:8080/metrics`);
+    return (await metrics.text()).includes('hearth_master_history_records_waiting 1');
+  });
+  const children = join(cluster.folder, 'work-1/.hearth', `${cluster.host()}-1`, 'children');
+  await until('the worker forgets the driver', () => readdirSync(children).length === 0);
+  await worker.stop('SIGKILL');
   signalIfAlive(store, 'SIGKILL');
+
+  const resumed = await cluster.startWorker();
+  await run('drain', cluster.host());
+  expect(await resumed.exited).toBe(0);
   expect(await until('it is filed', async () => (await json('history'))[0])).toMatchObject({ id });
+  expect((await run('logs', id)).stdout).toBe('done\n');
 });
 
 test('without a history, the commands name the setting and no process is started', async () => {

@@ -5,7 +5,7 @@ import {
   ExecutorInfo,
   ExecutorState,
 } from '../../../proto/gen/hearth/v1/application.js';
-import { ChildState } from '../../../proto/gen/hearth/v1/child.js';
+import { type ChildReport, ChildState } from '../../../proto/gen/hearth/v1/child.js';
 import {
   ApplicationDetail,
   DriverInfo,
@@ -58,7 +58,7 @@ function executorOf(shipment: Shipment): ExecutorInfo {
   return ExecutorInfo.create({
     ...{ id: id!.executorId, workerId, host, resources, profileId, exitCode, totals, endedAtMs },
     state: EXECUTOR_STATES[state] ?? ExecutorState.FAILED,
-    message: describeExit(report!),
+    message: describeEnd(report!),
     startedAtMs: report!.startedAtMs || endedAtMs,
   });
 }
@@ -71,7 +71,7 @@ function driverOf(shipment: Shipment): DriverInfo {
   const exited = exitCode === 0 ? DriverState.FINISHED : DriverState.FAILED;
   const stopped = report!.state === ChildState.KILLED ? DriverState.KILLED : DriverState.ERROR;
   const state = report!.state === ChildState.EXITED ? exited : stopped;
-  const failure = { code: 'failed', summary: describeExit(report!) };
+  const failure = { code: 'failed', summary: describeEnd(report!) };
   return DriverInfo.create({
     ...factsOf(shipment),
     ...{ state, resources, workerId, endedAtMs, exitCode, restarts, usage },
@@ -79,6 +79,12 @@ function driverOf(shipment: Shipment): DriverInfo {
     submittedAtMs: ticket!.ownerStartedAtMs,
     reason: state === DriverState.FINISHED ? undefined : failure,
   });
+}
+
+function describeEnd(report: ChildReport): string {
+  if (report.state === ChildState.KILLED) return 'It was killed.';
+  if (report.state !== ChildState.LOST) return describeExit(report);
+  return report.problem?.message ?? 'Its worker stopped.';
 }
 
 function factsOf(shipment: Shipment): Pick<DriverInfo, 'id' | 'name' | 'user' | 'queue'> {
