@@ -75,7 +75,7 @@ async function compose(options: MasterOptions, cleanups: Cleanups): Promise<Omit
     history,
     durable: backend.durable,
     leaderUrl: () => backend.leaderUrl(),
-    claimArtifacts: (files) => artifacts.claim(files),
+    claimArtifacts: (files, user) => artifacts.claim(files, user),
     secret: security.secret,
     auditMetrics: () => audit.metrics(),
     settings,

@@ -117,7 +117,7 @@ export async function startWorker(options: WorkerOptions): Promise<Daemon> {
     log,
     isReady: () => node.links.leader !== undefined,
   });
-  const routes = workerWebRoutes(createView(description, node, spares), settings, log);
+  const routes = workerWebRoutes(createView(description, node, spares), { ...options, workDir });
   grpc.serveWith(rpcServer);
   http.serveWith(createHttpServer({ routes, security, settings, log }));
   for (const name of new Set(['PWR', settings.get('spark.worker.decommission.signal')]))

@@ -26,6 +26,10 @@ export function withoutTokenCookie(cookies: string): string {
     .join('; ');
 }
 
+export function setsTokenCookie(header: string): boolean {
+  return header.split(';', 1)[0]!.includes(COOKIE);
+}
+
 /** Shown in place of any page that a browser may not see yet. `next` is relative to the root. */
 export function signInPage(path: string, next: string, problem?: string): Reply {
   const body = html`<main class="sign-in">

@@ -10,8 +10,8 @@ import type { LogSearch } from './log-search.js';
 
 export interface LogSource {
   read: (query: LogQuery) => Promise<LogChunk>;
-  /** Throws unless the caller may read that child's logs. Without it, all need the right to view. */
-  authorize?: (caller: Caller, child: ChildId | undefined) => void | Promise<void>;
+  /** Throws unless the caller may read that child's logs, or without a child the daemon's own. */
+  authorize: (caller: Caller, child: ChildId | undefined) => void | Promise<void>;
 }
 
 export interface OpenLog {
@@ -64,7 +64,7 @@ function wholeNumber(query: URLSearchParams, name: string): number | undefined {
 async function openLog({ query, caller }: Request, source: LogSource): Promise<OpenLog> {
   const wanted = parseLogRequest(query);
   const { child, stream } = wanted;
-  await source.authorize?.(caller, child);
+  await source.authorize(caller, child);
   return {
     wanted,
     label: [child?.ownerId, child?.executorId, stream]
@@ -88,7 +88,7 @@ export function logRoute(
   return {
     method: 'GET',
     path,
-    access: source.authorize ? 'own' : 'view',
+    access: 'proven',
     handle: async (request) => answer(await openLog(request, source), request),
   };
 }

@@ -37,7 +37,7 @@ export class ArtifactStore {
 
   serve(server: RpcServer, security: Security): void {
     const handlers: Handlers<typeof ArtifactServiceDefinition> = {
-      upload: (requests) => this.upload(requests),
+      upload: (requests, { caller }) => this.upload(requests, caller.user),
       download: ({ digest }, { caller }) => {
         security.authorize(caller, 'daemon');
         return this.download(digest);
@@ -47,24 +47,27 @@ export class ArtifactStore {
     server.add(ArtifactServiceDefinition, 'submit', handlers, { silenceMs });
   }
 
-  /** Call just before accepting a driver. Throws if one of its files is not here. */
-  async claim(artifacts: readonly Artifact[]): Promise<void> {
+  /** Call just before accepting a driver. Throws if one of its files is not here, or is another's. */
+  async claim(artifacts: readonly Artifact[], user?: string): Promise<void> {
     if (artifacts.length === 0) return;
     const registry = await this.registry();
-    for (const { digest } of artifacts) registry.claim(digest);
+    for (const { digest } of artifacts) registry.claim(digest, user);
   }
 
   close(): void {
     clearInterval(this.sweeper);
   }
 
-  private async upload(requests: AsyncIterable<UploadRequest>): Promise<UploadResponse> {
+  private async upload(
+    requests: AsyncIterable<UploadRequest>,
+    user?: string,
+  ): Promise<UploadResponse> {
     const registry = await this.registry();
     // Not `for await`, which on a refusal would destroy the call before the refusal is sent.
     const iterator = requests[Symbol.asyncIterator]();
     const first = await iterator.next();
     const expected = first.done ? undefined : first.value.expected;
-    const { digest, sizeBytes } = await registry.add(dataOf(first, iterator), expected);
+    const { digest, sizeBytes } = await registry.add(dataOf(first, iterator), expected, user);
     return { digest, sizeBytes };
   }
 

@@ -142,3 +142,14 @@ test('reads an entry of format 1, and refuses a later one', async () => {
   expect(String(await (await open(stored('08011202616218032001'))).read('ab'))).toBe('job');
   await expect(open(stored('0802'))).rejects.toThrow(/format 2/);
 });
+
+test("lets a user claim another's upload only by sending the same bytes", async () => {
+  const { registry } = await open(memoryStorage());
+  const content = Buffer.from('payroll');
+  const stored = await registry.add(Readable.from([content]), undefined, 'ann');
+  await expect(registry.add(Readable.from([]), stored, 'bob')).rejects.toThrow(/changed/);
+  expect(() => registry.claim(stored.digest, 'bob')).toThrow(/holds no upload/);
+  registry.claim(stored.digest, 'ann');
+  await registry.add(Readable.from([content]), stored, 'bob');
+  registry.claim(stored.digest, 'bob');
+});

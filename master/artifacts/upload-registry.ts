@@ -26,6 +26,8 @@ export const CLAIMED_LIFETIME_MS = 2000;
 interface RegisteredUpload extends Upload {
   /** One for each client that uploaded it and has not yet submitted. */
   unclaimed: number;
+  /** The users who have shown this master that they have the file. */
+  uploaders: Set<string>;
   uploadedAtMs: number;
   claimedAtMs: number;
 }
@@ -51,31 +53,20 @@ export class UploadRegistry {
     return registry;
   }
 
-  async add(data: AsyncIterable<Uint8Array>, expected?: UploadResponse): Promise<Upload> {
-    const known = expected && this.whole.get(expected.digest);
-    if (known) return requireSame(this.reserve(known), data);
-    await this.checkLimits(expected?.sizeBytes ?? 0, { bytes: expected?.sizeBytes ?? 0, files: 1 });
-    const upload: Upload = {
-      id: randomUUID(),
-      formatVersion: ARTIFACT_FORMAT_VERSION,
-      digest: '',
-      sizeBytes: 0,
-      chunks: 0,
-    };
-    this.arriving.add(upload);
-    try {
-      const digest = await this.receive(upload, data);
-      await this.storage.save({ ...upload, digest });
-      upload.digest = digest;
-    } finally {
-      this.arriving.delete(upload);
-      this.file(upload);
-    }
-    return this.reserve(this.whole.get(upload.digest)!);
+  async add(
+    data: AsyncIterable<Uint8Array>,
+    expected?: UploadResponse,
+    user?: string,
+  ): Promise<Upload> {
+    const upload = await this.take(data, expected);
+    if (user !== undefined) this.whole.get(upload.digest)?.uploaders.add(user);
+    return upload;
   }
 
-  claim(digest: string): void {
+  /** Without a user, the claim is an admin's. */
+  claim(digest: string, user?: string): void {
     const registered = this.find(digest);
+    if (user !== undefined && !registered.uploaders.has(user)) throw missing(digest);
     registered.unclaimed = Math.max(0, registered.unclaimed - 1);
     registered.claimedAtMs = this.options.now();
   }
@@ -103,6 +94,29 @@ export class UploadRegistry {
       await this.storage.remove(upload);
       this.waste.delete(upload);
     }
+  }
+
+  private async take(data: AsyncIterable<Uint8Array>, expected?: UploadResponse): Promise<Upload> {
+    const known = expected && this.whole.get(expected.digest);
+    if (known) return requireSame(this.reserve(known), data);
+    await this.checkLimits(expected?.sizeBytes ?? 0, { bytes: expected?.sizeBytes ?? 0, files: 1 });
+    const upload: Upload = {
+      id: randomUUID(),
+      formatVersion: ARTIFACT_FORMAT_VERSION,
+      digest: '',
+      sizeBytes: 0,
+      chunks: 0,
+    };
+    this.arriving.add(upload);
+    try {
+      const digest = await this.receive(upload, data);
+      await this.storage.save({ ...upload, digest });
+      upload.digest = digest;
+    } finally {
+      this.arriving.delete(upload);
+      this.file(upload);
+    }
+    return this.reserve(this.whole.get(upload.digest)!);
   }
 
   private async receive(upload: Upload, data: AsyncIterable<Uint8Array>): Promise<string> {
@@ -150,7 +164,13 @@ export class UploadRegistry {
   private file(upload: Upload): void {
     if (!upload.digest || this.whole.has(upload.digest)) this.waste.add(upload);
     else
-      this.whole.set(upload.digest, { ...upload, unclaimed: 0, uploadedAtMs: 0, claimedAtMs: 0 });
+      this.whole.set(upload.digest, {
+        ...upload,
+        unclaimed: 0,
+        uploaders: new Set(),
+        uploadedAtMs: 0,
+        claimedAtMs: 0,
+      });
   }
 
   private isAwaited({ unclaimed, uploadedAtMs, claimedAtMs }: RegisteredUpload): boolean {

@@ -15,9 +15,11 @@ import {
   type Route,
   textReply,
 } from '../../common/http/route.js';
-import { tokenOf, withoutTokenCookie } from '../../common/http/sign-in.js';
+import { setsTokenCookie, tokenOf, withoutTokenCookie } from '../../common/http/sign-in.js';
 import { noAnswer } from '../../common/net/silence.js';
+import type { Caller } from '../../common/security/security.js';
 import { tlsClientOptions } from '../../common/security/tls.js';
+import { withoutUserSecret } from '../../common/security/tokens.js';
 import { webUrlOrNone } from '../../common/web/links.js';
 import type { GatewayContext } from '../gateways/gateway-context.js';
 
@@ -31,10 +33,16 @@ const HOP_HEADERS = [
   'upgrade',
 ];
 
+const LOG_PATH = /^log(Page|\/search|\/download)?\/?$/;
+/** A relayed page has the master's origin, so its scripts and forms would act as the visitor. */
+const WITHOUT_SCRIPTS = 'sandbox allow-same-origin';
+
 interface Target {
   url: URL;
   /** Undefined for a worker. */
   owner?: string;
+  /** The page is the program of a user other than the visitor. */
+  isAnothers?: boolean;
 }
 
 /** `/proxy/ID/...` relays a worker's pages, and with spark.ui.reverseProxy a running driver's. */
@@ -42,7 +50,7 @@ export function proxyRoute(context: GatewayContext): Route {
   let tls: RequestOptions | undefined;
   const handle = async (request: Request): Promise<Reply> => {
     const { id = '', '*': rest = '' } = request.params;
-    const target = targetOf(context, id);
+    const target = targetOf(context, id, request.caller);
     authorize(request, target, context);
     if (rest === '' && !request.path.endsWith('/'))
       return redirectReply(`${encodeURIComponent(id)}/`);
@@ -52,7 +60,7 @@ export function proxyRoute(context: GatewayContext): Route {
       ...(secure && (tls ??= tlsClientOptions(context.settings, 'spark.ssl.standalone'))),
       method: request.raw.method,
       path: `/${rest}${request.raw.url!.replace(/^[^?]*/, '')}`,
-      headers: forwardedHeaders(request.raw, target),
+      headers: await forwardedHeaders(request.raw, target),
       signal: request.signal,
       timeout: context.settings.get('spark.network.timeout'),
     };
@@ -67,12 +75,17 @@ export function proxyRoute(context: GatewayContext): Route {
       });
       const headers = withoutHopHeaders(response.headers);
       if (headers.location) headers.location = relocate(headers.location, target.url, rest);
+      if (target.owner !== undefined)
+        headers['set-cookie'] = (headers['set-cookie'] ?? []).filter(
+          (each) => !setsTokenCookie(each),
+        );
+      if (target.isAnothers) headers['content-security-policy'] = WITHOUT_SCRIPTS;
       return { status: response.statusCode!, headers, body: response };
     } catch (error) {
       return textReply(`Cannot reach ${target.url.origin}: ${messageOf(error)}\n`, 502);
     }
   };
-  return { method: 'ANY', path: '/proxy/:id/*', access: 'view', handle };
+  return { method: 'ANY', path: '/proxy/:id/*', access: 'own', handle };
 }
 
 /** A slow page is worth a long wait, but a host that does not even connect is not. */
@@ -84,14 +97,19 @@ function limitDial(outgoing: ClientRequest, limitMs: number): void {
 }
 
 function authorize(request: Request, { owner }: Target, context: GatewayContext): void {
-  const { security, settings } = context;
+  const { master, security, settings } = context;
+  const { caller, method, params, query } = request;
+  if (owner === undefined && method === 'GET' && LOG_PATH.test(params['*'] ?? '')) {
+    const id = query.get('appId') || query.get('driverId') || '';
+    return security.authorize(caller, 'view', master.ownerOf(id, caller));
+  }
   // Spark's pages kill jobs and stages by GET too, and its server decodes the path first.
-  const kills = /(^|\/)kill\b/.test(unescape(request.params['*'] ?? ''));
+  const kills = /(^|\/)kill\b/.test(unescape(params['*'] ?? ''));
   if (kills) refuseOtherSites(request.raw, settings, security.isOpen('http'));
-  security.authorize(request.caller, kills || request.method !== 'GET' ? 'modify' : 'view', owner);
+  security.authorize(caller, kills || method !== 'GET' ? 'modify' : 'view', owner);
 }
 
-function targetOf({ master, settings }: GatewayContext, id: string): Target {
+function targetOf({ master, settings }: GatewayContext, id: string, caller: Caller): Target {
   const application = master.application(id)?.info;
   if (application && !settings.get('spark.ui.reverseProxy'))
     throw new UserError("Set spark.ui.reverseProxy=true to relay drivers' pages.", 'not-found');
@@ -107,18 +125,28 @@ function targetOf({ master, settings }: GatewayContext, id: string): Target {
       'No worker, and no running application with a web UI, has that id.',
       'not-found',
     );
-  return { url, owner: application?.user };
+  if (!application) return { url };
+  const { user } = application;
+  const isUsers = master.ownerOf(id, { holdsSecret: false, isUser: true, user }) === user;
+  return {
+    url,
+    owner: master.ownerOf(id, caller) ?? '',
+    isAnothers: isUsers && caller.user !== user,
+  };
 }
 
 /** A worker needs the visitor's token. A driver is anyone's program, and must never see it. */
-function forwardedHeaders(request: IncomingMessage, { url, owner }: Target): IncomingHttpHeaders {
+async function forwardedHeaders(
+  request: IncomingMessage,
+  { url, owner }: Target,
+): Promise<IncomingHttpHeaders> {
   const { authorization, cookie, ...headers } = withoutHopHeaders(request.headers);
   const token = owner === undefined ? tokenOf(request) : undefined;
   const otherCookies = withoutTokenCookie(cookie ?? '');
   return {
     ...headers,
     host: url.host,
-    ...(token && { authorization: `Bearer ${token}` }),
+    ...(token && { authorization: `Bearer ${await withoutUserSecret(token)}` }),
     ...(otherCookies && { cookie: otherCookies }),
   };
 }

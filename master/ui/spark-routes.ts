@@ -1,30 +1,39 @@
 import { stateName } from '../../common/format.js';
 import { jsonReply, type Route } from '../../common/http/route.js';
+import type { Caller } from '../../common/security/security.js';
 import { masterJson } from '../../common/web/master-json.js';
 import { type Gauges, sparkMetricRoutes } from '../../common/web/spark-metrics.js';
 import type { ClusterTotals } from '../master-api.js';
 import type { GatewayContext } from '../gateways/gateway-context.js';
 import type { MasterApi } from '../master-api.js';
+import { visibleStatus } from '../visible-status.js';
 
 /** The routes that scripts and dashboards written for Spark's master read. */
-export function sparkRoutes({ master, settings, log }: GatewayContext): Route[] {
-  const json = (): Record<string, unknown> => masterJson(master.status(), Date.now());
-  const field = (name: string): object => ({
-    [name]: new Map(Object.entries(json())).get(name) ?? '',
+export function sparkRoutes(context: GatewayContext): Route[] {
+  const { master, settings, log } = context;
+  const json = (caller: Caller): Record<string, unknown> =>
+    masterJson(visibleStatus(master.status(), caller, context), Date.now());
+  const field = (name: string, caller: Caller): object => ({
+    [name]: new Map(Object.entries(json(caller))).get(name) ?? '',
   });
   return [
-    { method: 'GET', path: '/json', access: 'view', handle: () => jsonReply(json()) },
+    {
+      method: 'GET',
+      path: '/json',
+      access: 'overview',
+      handle: ({ caller }) => jsonReply(json(caller)),
+    },
     {
       method: 'GET',
       path: '/json/clusterutilization',
-      access: 'view',
+      access: 'overview',
       handle: () => jsonReply(utilizationJson(master.totals())),
     },
     {
       method: 'GET',
       path: '/json/:field',
-      access: 'view',
-      handle: ({ params }) => jsonReply(field(params['field']!)),
+      access: 'overview',
+      handle: ({ params, caller }) => jsonReply(field(params['field']!, caller)),
     },
     ...sparkMetricRoutes(
       [
