@@ -18,6 +18,7 @@ const TLS_OPTION = '(keyStore|privateKey|needClientAuth)$';
 /** Keys that do nothing without a switch. The first switch is the one to advise. */
 const DEPENDENTS: [keys: RegExp, switches: string[]][] = [
   [/^spark\.authenticate\.secret(\.file)?$/, ['spark.authenticate']],
+  [/^spark\.hearth\.worker\.defaultAccount$/, ['spark.hearth.worker.runAsUser']],
   [
     /\.JWSFilter\.param\.secretKey$/,
     ['spark.authenticate', 'spark.ui.filters', 'spark.master.rest.filters'],

@@ -93,6 +93,13 @@ test('work runs under the account of its proven user, or is refused', async () =
 test('a worker does not start where accounts would not be kept apart', async () => {
   const cluster = new TestCluster(LOCKED);
   const { spawnWorker, defaults, scratch } = hostWithAccounts(cluster);
+  const idle = cluster.hearth([
+    'worker',
+    cluster.url,
+    '--conf',
+    'spark.hearth.worker.defaultAccount=guest',
+  ]);
+  await idle.printed(/protects nothing until spark.hearth.worker.runAsUser is true/);
   const failure = async (options?: Parameters<typeof spawnWorker>[0]) => {
     const worker = spawnWorker(options);
     expect(await worker.exited).toBe(1);
@@ -170,6 +177,8 @@ test("a child's files and keeper are out of others' reach, and it is adopted and
   ];
   expect(await allowed('ann', [...own, ...workers])).toBe(`${own.join('\n')}\n`);
   expect(await allowed('bob', [...own, ...workers])).toBe('');
+
+  expect(await refusal({ ...as('bob'), id: { ownerId: 'app' } })).toMatch(/not a driver's folder/);
 
   await worker.stop('SIGKILL');
   await startWorker();

@@ -7,7 +7,7 @@ import { UserError } from '../../common/errors.js';
 import { makeFolder } from '../../common/make-folder.js';
 import type { ChildId } from '../../proto/gen/hearth/v1/child.js';
 import type { Account } from '../accounts/account.js';
-import { giveFolder, makePassage } from '../accounts/folders.js';
+import { giveFolder, isWorkersFolder, makePassage } from '../accounts/folders.js';
 import { childName, isExecutor } from '../core/child-id.js';
 import { isPlainName, namesIn, unlessFailing } from './files.js';
 
@@ -50,8 +50,12 @@ export function createChildFolder(workDir: string, id: ChildId, account?: Accoun
   if (makeFolder(owner)) mark(owner, isExecutor(id) ? MARKERS.application : MARKERS.driver);
   if (!account) return void makeFolder(folder);
   if (isExecutor(id)) makePassage(owner);
-  else if (namesIn(owner).includes(MARKERS.driver))
+  else if (isWorkersFolder(owner)) {
+    // All that is in it would become the account's.
+    if (!namesIn(owner).includes(MARKERS.driver))
+      throw new UserError(`${owner} is not a driver's folder. Remove it, or use another id.`);
     writeFileSync(givenDriverMarker(workDir, id.ownerId), '');
+  }
   giveFolder(folder, account);
 }
 
