@@ -34,6 +34,8 @@ export async function renderMetrics(metrics: Metric[]): Promise<string> {
   ) as typeof PromClient;
   const registry = new Registry();
   for (const { name, help, type, samples } of [...metrics, ...processMetrics()]) {
+    // The library would show it as 0, which reads as a measurement.
+    if (type === 'gauge' && samples.length === 0) continue;
     const labelNames = Object.keys(samples[0]?.labels ?? {});
     const options = { name: `hearth_${name}`, help, labelNames, registers: [registry] };
     const metric = type === 'gauge' ? new Gauge(options) : new Counter(options);

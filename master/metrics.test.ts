@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import { renderMetrics } from '../common/metrics.js';
 import { queueSettings, Scene } from './core/testing/scene.js';
 import { queueMetrics } from './metrics.js';
 
@@ -13,4 +14,11 @@ it('has one sample for a queue in use that has gained queues inside it', () => {
     { labels: { queue: 'etl' }, value: 4 },
     { labels: { queue: 'etl.nightly' }, value: 0 },
   ]);
+});
+
+it('shows no cap of 0 where no queue has a cap', async () => {
+  const scene = new Scene(queueSettings({ etl: { weight: 1 } }));
+  const text = await renderMetrics(queueMetrics(scene.core.queues()));
+  expect(text).toContain('hearth_master_queue_cores_used{queue="etl"} 0');
+  expect(text).not.toContain('hearth_master_queue_cores_max');
 });
