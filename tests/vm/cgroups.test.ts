@@ -5,12 +5,12 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { useDocker } from '../support/docker/engine.js';
 import { buildImages, commandsIn, HOST_IMAGE } from '../support/docker/manual.js';
-import { until } from '../support/until.js';
 import {
   expectChildrenHeld,
   expectStopEndsChildren,
   MAX_PROCESSES,
   restartUnitInEveryWay,
+  until,
 } from '../system/limits/scenario.js';
 import { bootMachine, buildMachine } from './virtual-machine.js';
 
@@ -61,10 +61,10 @@ test("version 2 behind the Docker image's entry point", async () => {
     echo $! >/run/box.pid`);
   const joinedPid = () =>
     machine.run('grep -q "joined: yes" /tmp/hearth.ready; head -n 1 /tmp/hearth.ready.record');
-  const first = await until('the worker has joined', joinedPid, 300_000);
+  const first = await until('the worker has joined', joinedPid);
   const restart = async () => {
     await machine.run('kill -HUP $(cat /run/box.pid)');
-    await until('its successor has joined', async () => (await joinedPid()) !== first, 300_000);
+    await until('its successor has joined', async () => (await joinedPid()) !== first);
   };
   expect(await expectChildrenHeld(machine, restart)).toBe(2);
 });

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
+import { setTimeout as delay } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
 import { shell } from '../support/docker/engine.js';
 
@@ -22,6 +23,10 @@ After=dbus.service
 ExecStart=bash /agent.sh
 Environment=HOME=/root
 `;
+
+const NEEDLESS = ['ssh', 'systemd-logind', 'e2scrub_reap', 'serial-getty@ttyS0', 'getty@tty1'].map(
+  (name) => `${name}.service`,
+);
 
 /** Makes a disk from a Docker image, and fetches Debian's kernel, which needs no initrd for NVMe. */
 export async function buildMachine(folder: string, image: string): Promise<void> {
@@ -43,10 +48,12 @@ export async function buildMachine(folder: string, image: string): Promise<void>
 /** Boots it for the current test, with swap and no network, in software so that any host can. */
 export async function bootMachine(folder: string, kernelOptions = '') {
   const log = join(folder, 'console.log');
-  const flags = `-accel tcg -cpu max -m 2048 -nodefaults -display none -no-reboot -kernel kernel
+  // Its clock counts instructions, so that no timeout in it runs out for the emulation's slowness.
+  const flags =
+    `-accel tcg -icount shift=0 -cpu Nehalem -m 2048 -nodefaults -display none -no-reboot -kernel kernel
     -drive file=disk,format=raw,if=none,id=disk,snapshot=on -device nvme,drive=disk,serial=1
     -serial file:console.log -serial stdio`.split(/\s+/);
-  const options = `root=/dev/nvme0n1 rootwait rw console=ttyS0 panic=-1 mitigations=off ${kernelOptions}`;
+  const options = `root=/dev/nvme0n1 rootwait rw console=ttyS0 panic=-1 mitigations=off ${kernelOptions} ${NEEDLESS.map((unit) => `systemd.mask=${unit}`).join(' ')}`;
   const qemu = spawn('qemu-system-x86_64', [...flags, '-append', options], {
     cwd: folder,
     stdio: ['pipe', 'pipe', 'inherit'],
@@ -62,6 +69,8 @@ export async function bootMachine(folder: string, kernelOptions = '') {
     qemu.stdin.write(`${Buffer.from(text).toString('base64')}\n`);
     const [code, encoded = ''] = (await nextLine()).split(' ');
     const output = Buffer.from(encoded, 'base64').toString().trim();
+    // Whoever polls must leave its one processor to the daemons.
+    if (code !== '0' || output === '') await delay(2000);
     if (code !== '0') throw new Error(`Exit code ${code} from:\n${text}\n${output}`);
     return output;
   };

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { until } from '../../support/until.js';
+import { until as untilWithin } from '../../support/until.js';
 
 /** A container or virtual machine with a master on it, and a worker of 4 cores. */
 export interface LimitedHost {
@@ -15,6 +15,10 @@ export const MASTER = '--master spark://127.0.0.1:7077';
 export const MAX_PROCESSES = 300;
 const MIB = 2 ** 20;
 
+/** An emulated machine is some twenty times slower. */
+export const until = <T>(what: string, probe: () => Promise<T>) =>
+  untilWithin(what, probe, 300_000);
+
 export async function copyIn(host: LimitedHost, name: string): Promise<void> {
   const text = readFileSync(join(import.meta.dirname, name)).toString('base64');
   await host.run(`base64 -d <<<${text} >/tmp/${name}; chmod 755 /tmp/${name}`);
@@ -24,7 +28,7 @@ export async function copyIn(host: LimitedHost, name: string): Promise<void> {
 export async function startChild(host: LimitedHost, role: string, cores = 1) {
   await copyIn(host, 'child.sh');
   const size = `--driver-cores ${cores} --driver-memory 64m -c spark.driver.memoryOverhead=32m`;
-  const id = await host.run(`rm -f /tmp/${role}.*
+  const id = await host.run(`rm -f /tmp/${role}.*; mkfifo -m 666 /tmp/${role}.gate
     ${HEARTH} submit ${MASTER} --deploy-mode cluster ${size} /tmp/child.sh ${role}`);
   const pid = await until(`${role} runs`, () => host.run(`cat /tmp/${role}.pid`));
   return { id, pid };
@@ -60,7 +64,7 @@ export async function expectChildrenHeld(host: LimitedHost, restartWorker: () =>
   expect(await run(`cat /proc/${hog.pid}/cgroup`)).toBe(place);
   expect(await controls(hog.id, memory, swap, weight, 'pids.max')).toEqual(expected);
 
-  await run('touch /tmp/hog.gate /tmp/forks.gate');
+  await run('echo | dd of=/tmp/hog.gate conv=nocreat; echo | dd of=/tmp/forks.gate conv=nocreat');
   expect(await reason(hog.id)).toMatch(
     /code 137.*hit their limit of 96 MiB \(64 MiB .* \+ 32 MiB .*peak of 9\d.* Raise spark\.driver\.memoryOverhead/s,
   );
