@@ -4,6 +4,13 @@ import { readTextFile } from '../config/text-file.js';
 import { messageOf, UserError } from '../errors.js';
 import { readUserSecret, USER_SECRET_PREFIX } from './user-secret.js';
 
+/** The settings that give the run of a cluster, besides its secret. */
+export const CREDENTIAL_KEYS = [
+  'spark.org.apache.spark.ui.JWSFilter.param.secretKey',
+  'spark.hearth.zookeeper.secret',
+  'spark.hearth.token',
+] as const;
+
 /** The cluster's secret or a user's, if authentication is on and this process was given it. */
 export function readSecret(settings: Settings): string | undefined {
   if (!settings.get('spark.authenticate')) return undefined;

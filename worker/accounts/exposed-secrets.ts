@@ -3,8 +3,8 @@ import { dirname, join, resolve } from 'node:path';
 import { configurationDirectory } from '../../common/config/paths.js';
 import type { Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
+import { CREDENTIAL_KEYS } from '../../common/security/secret.js';
 import { namesIn, unlessFailing } from '../disk/files.js';
-import { CREDENTIAL_KEYS } from '../launch/credentials.js';
 import { inheritedEnvironment } from '../launch/environment.js';
 import { foldersDownTo } from './folders.js';
 

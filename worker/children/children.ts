@@ -19,7 +19,7 @@ import { ChildHistory } from '../history/child-history.js';
 import { userKeyOf } from '../launch/child-secret.js';
 import { MAX_LOG_READ_BYTES, readLog } from '../logs/read-log.js';
 import { STREAMS } from '../logs/rolled-files.js';
-import { FORMAT_VERSION } from '../state/record-file.js';
+import { FORMAT_VERSION, USERS_CHILD_FORMAT_VERSION } from '../state/record-file.js';
 import type { ChildView } from '../worker-view.js';
 import { Child, type ChildContext, recordOf } from './child.js';
 import { UsageSampler } from './usage.js';
@@ -55,8 +55,9 @@ export class Children {
     const report = { id, resources, profileId, state: ChildState.LAUNCHING };
     const { cores, memoryMib } = resources ?? {};
     this.context.log.info({ cores, memoryMib }, `launching ${childName(id!)}`);
+    const formatVersion = userKeyOf(spec) ? USERS_CHILD_FORMAT_VERSION : FORMAT_VERSION;
     void this.run(
-      ChildRecord.create({ formatVersion: FORMAT_VERSION, spec, report, mark: randomUUID() }),
+      ChildRecord.create({ formatVersion, spec, report, mark: randomUUID() }),
     );
   }
 

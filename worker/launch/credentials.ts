@@ -1,14 +1,10 @@
 import type { Settings } from '../../common/config/settings.js';
+import { CREDENTIAL_KEYS } from '../../common/security/secret.js';
 
 /** The settings and variables that hold one of the cluster's credentials, or say where it is. */
 const CREDENTIAL_NAME =
   /spark\.authenticate\.secret|_SPARK_AUTH_SECRET|JWSFilter\.param\.secretKey|spark\.hearth\.(token|zookeeper\.secret)\b|\bHEARTH_TOKEN\b/i;
-export const CREDENTIAL_KEYS = [
-  'spark.org.apache.spark.ui.JWSFilter.param.secretKey',
-  'spark.hearth.zookeeper.secret',
-  'spark.hearth.token',
-] as const;
-/** The same for the host's private key, with which a process could pose as its daemons. */
+export /** The same for the host's private key, with which a process could pose as its daemons. */
 const TLS_KEY_NAME =
   /spark\.ssl\.(\w+\.)?(keyStore|keyPassword|privateKey|certChain)|_SPARK_SSL_(\w+_)?KEY_/i;
 const TLS_KEY_PASSWORD = /^spark\.ssl\.(\w+\.)?(keyStore|key|privateKey)Password$/;

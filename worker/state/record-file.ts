@@ -5,6 +5,8 @@ import type { Logger } from '../../common/log.js';
 import type { Codec } from '../../common/rpc/encode.js';
 
 export const FORMAT_VERSION = 1;
+/** Of a user's child. An older worker would start it again with the cluster's secret, so must refuse it. */
+export const USERS_CHILD_FORMAT_VERSION = 2;
 
 interface Versioned {
   formatVersion: number;
@@ -15,6 +17,7 @@ export function readRecord<T extends Versioned>(
   path: string,
   codec: Codec<T>,
   log: Logger,
+  latestVersion = FORMAT_VERSION,
 ): T | undefined {
   const bytes = readBytes(path);
   if (!bytes) return undefined;
@@ -26,9 +29,9 @@ export function readRecord<T extends Versioned>(
     log.warn(`ignoring ${path}: ${messageOf(error)}`);
     return undefined;
   }
-  if (record.formatVersion <= FORMAT_VERSION) return record;
+  if (record.formatVersion <= latestVersion) return record;
   throw new UserError(
-    `${path} has format ${record.formatVersion}, and this release reads up to ${FORMAT_VERSION}. Run the release that wrote it, or choose another --work-dir.`,
+    `${path} has format ${record.formatVersion}, and this release reads up to ${latestVersion}. Run the release that wrote it, or choose another --work-dir.`,
   );
 }
 

@@ -13,9 +13,9 @@ import { StateFolder } from './state-folder.js';
 const claim = (workDir: string, instance = '0/8081', host = '127.0.0.1') =>
   StateFolder.claim(workDir, { host, instance }, silentLogger);
 
-function openFixture() {
+function openFixture(format = 1) {
   const workDir = scratchFolder();
-  const fixture = new URL('testing/format-1', import.meta.url);
+  const fixture = new URL(`testing/format-${format}`, import.meta.url);
   cpSync(fixture, join(workDir, '.hearth/127.0.0.1-1'), { recursive: true });
   return claim(workDir);
 }
@@ -48,6 +48,12 @@ test('opens format 1', async () => {
     mark: child!.mark,
   });
   expect([keeper.childPid, await keeper.ended]).toEqual([4243, { type: 'exited', code: 143 }]);
+});
+
+test("opens format 2, of a user's child", async () => {
+  expect((await openFixture(2)).readChildren()).toMatchObject([
+    { spec: { user: 'ann', supervise: true, owner: { secretGeneration: '0123456789abcdef' } } },
+  ]);
 });
 
 test('refuses a later format, and passes over a damaged record', async () => {

@@ -1,5 +1,6 @@
 import { createRedactor } from '../../../common/config/redaction.js';
 import { UserError } from '../../../common/errors.js';
+import { CREDENTIAL_KEYS } from '../../../common/security/secret.js';
 import type { GatewayContext } from '../gateway-context.js';
 
 /** Replaces each value that is exactly `{{NAME}}` with the master's variable, if it has one. */
@@ -18,7 +19,8 @@ export function withMasterVariables(
 }
 
 function refuseSecret(name: string, value: string, { settings, security }: GatewayContext): void {
-  if (name.startsWith('_SPARK_') || (security.secret && value.includes(security.secret)))
+  const secrets = [security.secret, ...CREDENTIAL_KEYS.map((key) => settings.entry(key)?.value)];
+  if (name.startsWith('_SPARK_') || secrets.some((secret) => secret && value.includes(secret)))
     throw new UserError(`{{${name}}} would reveal a secret of the cluster.`, 'denied');
   if (settings.get('spark.hearth.rest.sharedVariables').includes(name)) return;
   if (

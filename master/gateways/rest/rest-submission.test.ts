@@ -211,5 +211,10 @@ describe('{{NAME}}', () => {
       'spark.hearth.rest.sharedVariables': 'HARMLESS',
     };
     expect(() => expand('{{HARMLESS}}', settings)).toThrow(/secret of the cluster/);
+    const key = 'k'.repeat(43);
+    vi.stubEnv('HARMLESS', key);
+    expect(() =>
+      expand('{{HARMLESS}}', { 'spark.org.apache.spark.ui.JWSFilter.param.secretKey': key }),
+    ).toThrow(/secret of the cluster/);
   });
 });
