@@ -56,9 +56,7 @@ export class Children {
     const { cores, memoryMib } = resources ?? {};
     this.context.log.info({ cores, memoryMib }, `launching ${childName(id!)}`);
     const formatVersion = userKeyOf(spec) ? USERS_CHILD_FORMAT_VERSION : FORMAT_VERSION;
-    void this.run(
-      ChildRecord.create({ formatVersion, spec, report, mark: randomUUID() }),
-    );
+    void this.run(ChildRecord.create({ formatVersion, spec, report, mark: randomUUID() }));
   }
 
   adopt(record: ChildRecord): void {

@@ -8,7 +8,12 @@ import type { ChildId } from '../../proto/gen/hearth/v1/child.js';
 import { ChildRecord, WorkerRecord } from '../../proto/gen/hearth/v1/worker_record.js';
 import { namesIn, unlessFailing } from '../disk/files.js';
 import { type Release, tryHostLock } from './host-lock.js';
-import { readRecord, unreadableRecords, USERS_CHILD_FORMAT_VERSION, writeRecord } from './record-file.js';
+import {
+  readRecord,
+  unreadableRecords,
+  USERS_CHILD_FORMAT_VERSION,
+  writeRecord,
+} from './record-file.js';
 
 export const STATE_ROOT = '.hearth';
 const MAX_WORKERS_PER_HOST = 1000;
@@ -93,7 +98,12 @@ export class StateFolder {
   readChildren(): ChildRecord[] {
     return this.childFolderNames().flatMap((name) => {
       const folder = join(this.path, 'children', name);
-      const record = readRecord(join(folder, 'record.pb'), ChildRecord, this.log, USERS_CHILD_FORMAT_VERSION);
+      const record = readRecord(
+        join(folder, 'record.pb'),
+        ChildRecord,
+        this.log,
+        USERS_CHILD_FORMAT_VERSION,
+      );
       if (record?.spec?.id && record.report?.id) return [record];
       unlessFailing(() => rmSync(folder, { recursive: true, force: true }));
       return [];

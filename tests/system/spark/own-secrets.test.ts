@@ -40,7 +40,10 @@ it("keeps the cluster's secret from stock Spark's users, and each one's blocks f
     add('bob'),
     cluster.startShuffleService(),
     cluster.startWorker({
-      env: { SPARK_HOME: sparkHome(), SPARK_DAEMON_JAVA_OPTS: `-Dspark.authenticate.secret=${SECRET}` },
+      env: {
+        SPARK_HOME: sparkHome(),
+        SPARK_DAEMON_JAVA_OPTS: `-Dspark.authenticate.secret=${SECRET}`,
+      },
     }),
   ]);
   const having = (secret: string) => ({ ...LOCKED, 'spark.authenticate.secret': secret });
