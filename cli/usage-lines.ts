@@ -1,6 +1,7 @@
 import { formatMib, plural } from '../common/format.js';
+import { formatHeld, formatUsed } from '../common/web/usage-text.js';
 import type { WorkUsage } from '../proto/gen/hearth/v1/usage.js';
-import { figuresJson, formatHeld, formatUsed } from './history-text.js';
+import { figuresJson } from './history-text.js';
 import { indent } from './terminal-text.js';
 
 /** What work held and used, and the advice on it. Nothing if the master keeps no history. */

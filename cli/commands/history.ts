@@ -1,14 +1,9 @@
 import { integer } from '../../common/config/value-types.js';
 import { formatDuration } from '../../common/format.js';
+import { formatHeld, formatUsed } from '../../common/web/usage-text.js';
 import { type HistoryEntry, HistoryQuery } from '../../proto/gen/hearth/v1/history.js';
 import { clusterCommand, openCluster } from '../cluster-command.js';
-import {
-  figuresJson,
-  formatHeld,
-  formatTime,
-  formatUsed,
-  reportProblems,
-} from '../history-text.js';
+import { figuresJson, formatTime, reportProblems } from '../history-text.js';
 import { parseFlag, parseOptions } from '../options.js';
 import { table } from '../terminal-text.js';
 import { parseTimeFlag } from '../time-flag.js';

@@ -1,7 +1,8 @@
 import { oneOf } from '../../common/config/value-types.js';
+import { formatHeld, formatUsed } from '../../common/web/usage-text.js';
 import type { UsageRow } from '../../proto/gen/hearth/v1/history.js';
 import { clusterCommand, openCluster } from '../cluster-command.js';
-import { figuresJson, formatHeld, formatUsed, reportProblems } from '../history-text.js';
+import { figuresJson, reportProblems } from '../history-text.js';
 import { parseFlag, parseOptions } from '../options.js';
 import { table } from '../terminal-text.js';
 import { parseTimeFlag } from '../time-flag.js';

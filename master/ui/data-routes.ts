@@ -21,6 +21,8 @@ const ACCESS: Record<keyof Answers, Access> = {
   worker: 'overview',
   queues: 'overview',
   history: 'overview',
+  ended: 'overview',
+  usage: 'overview',
   'event-logs': 'overview',
   environment: 'view',
 };

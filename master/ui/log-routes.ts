@@ -5,8 +5,11 @@ import type { GatewayContext } from '../gateways/gateway-context.js';
 export function masterLogRoutes({ master, security }: GatewayContext): Route[] {
   const source: LogSource = {
     read: (query) => master.readLog(query),
-    authorize: (caller, child) =>
-      security.authorize(caller, 'view', child && master.ownerOf(child.ownerId, caller)),
+    async authorize(caller, child) {
+      if (security.mayRead(caller, undefined)) return;
+      const work = child && (await master.lookUp(child.ownerId, caller));
+      security.authorize(caller, 'view', work?.owner);
+    },
   };
   const bytes = logRoute('/api/log', source, async ({ read }) => {
     const { data, ...range } = await read();

@@ -7,8 +7,10 @@ import type {
   DriverInfo,
   MasterInfo,
 } from '../../proto/gen/hearth/v1/cluster.js';
+import type { HistoryEntry, UsageRow } from '../../proto/gen/hearth/v1/history.js';
 import type { HostUse } from '../../proto/gen/hearth/v1/host.js';
 import type { QueueInfo } from '../../proto/gen/hearth/v1/scheduling.js';
+import type { UsageFigures } from '../../proto/gen/hearth/v1/usage.js';
 import type { ClusterTotals, WorkerChild } from '../master-api.js';
 import type { Listing } from './listing.js';
 
@@ -23,6 +25,7 @@ export type PageName =
   | 'queues'
   | 'log'
   | 'history'
+  | 'usage'
   | 'environment';
 
 /** Fixed for one visit, and embedded in the page. */
@@ -31,6 +34,7 @@ export interface Session {
   title: string;
   masterUrl: string;
   hasQueues: boolean;
+  hasHistory: boolean;
   /** Absent while authentication is off. */
   user?: string;
   /** False for a user who may see only their own work. */
@@ -166,6 +170,17 @@ export interface Overview {
 export interface ApplicationData extends ApplicationDetail {
   /** Read from an event log, so it has no live logs. */
   fromEventLog: boolean;
+}
+
+export interface HistoryList extends Listing<HistoryEntry> {
+  /** Why the answer may be incomplete. */
+  problems: string[];
+}
+
+export interface UsageList extends Listing<UsageRow> {
+  /** Of all rows, whatever the filter. */
+  sum: UsageFigures;
+  problems: string[];
 }
 
 export interface EventLogs {

@@ -17,6 +17,7 @@ const PAGES: Record<PageName, [path: string, title: string]> = {
   worker: ['/worker', 'Worker'],
   queues: ['/queues', 'Queues'],
   history: ['/history', 'History'],
+  usage: ['/usage', 'Usage'],
   log: ['/logPage', 'Log'],
   environment: ['/environment', 'Environment'],
 };
@@ -46,6 +47,7 @@ function frame(context: GatewayContext, request: Request, page: PageName): Reply
     title: settings.get('spark.master.ui.title') ?? master.info().url,
     masterUrl: master.info().url,
     hasQueues: settings.entries().some(({ key }) => key.startsWith('spark.hearth.queue.')),
+    hasHistory: master.history !== undefined,
     user: request.caller.user,
     seesAll: security.mayRead(request.caller, undefined),
     isAdmin: isAdmin(context, request),

@@ -1,12 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { createServer, request } from 'node:http';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { UserServiceDefinition } from '../../proto/gen/hearth/v1/user.js';
 import { openBrowser } from '../support/browser.js';
 import { TestCluster } from '../support/cluster.js';
 import { startGatedJob } from '../support/gated-job.js';
 import { listenForTest } from '../support/listen.js';
 import { scratchFolder } from '../support/scratch.js';
 import { simulatedApplication, simulatedWorker } from '../support/simulated-cluster.js';
+import { until } from '../support/until.js';
 
 /** Serves the master's pages under /hearth/, as an operator's own proxy would. */
 async function prefixProxy(host: string): Promise<string> {
@@ -155,14 +157,18 @@ describe('in a browser', () => {
       'spark.worker.timeout': 600,
       'spark.hearth.queue.etl.weight': 2,
       'spark.master.ui.title': 'Test',
+      'spark.hearth.history.dir': scratchFolder(),
     });
     await cluster.startMaster();
     const connection = connect(cluster);
     const filler = 'an ordinary line\n'.repeat(100_000);
     const log = Buffer.from(`${filler}just before\nan <b>Error</b> here\n${filler}the last line\n`);
-    await simulatedWorker(connection, 'only.invalid', { log });
+    const only = await simulatedWorker(connection, 'only.invalid', { log });
     const running = await simulatedApplication(connection, { name: 'running', user: 'ops' });
-    for (let number = 0; number < 120; number++) {
+    const waiting = await simulatedApplication(connection, {
+      executor: { cores: 1, memoryMib: 9000 },
+    });
+    for (let number = 0; number < 119; number++) {
       const wish =
         number < 100 ? { cores: 9 + number, memoryMib: 512 } : { cores: 1, memoryMib: 9000 };
       const scheduling = { queue: number < 7 ? 'etl' : '' };
@@ -199,6 +205,22 @@ describe('in a browser', () => {
     await page.getByRole('link', { name: 'Clear the filters' }).click();
     await page.getByText('1 to 50 of 121').waitFor();
 
+    const [executor] = only.children.values();
+    const problem = { message: 'Raise spark.executor.memory.' };
+    only.report(executor, {
+      state: 'CHILD_STATE_EXITED',
+      exitCode: 52,
+      outOfMemory: 'MEMORY_SHORTAGE_HEAP',
+      problem,
+    });
+    await page.goto(`app/?appId=${running.id}`);
+    await page.getByText('1 executor ran out of memory').waitFor();
+    await page.goto(`app/?appId=${waiting.id}`);
+    await page
+      .getByRole('region', { name: 'Advice' })
+      .getByText('for its first executor')
+      .waitFor();
+
     await page.getByRole('link', { name: 'Queues' }).click();
     await page.getByRole('link', { name: 'etl', exact: true }).click();
     await page.getByText('1 to 7 of 7').waitFor();
@@ -222,5 +244,61 @@ describe('in a browser', () => {
     expect(readFileSync(await download.path()).equals(log)).toBe(true);
     await page.getByLabel('Follow').check();
     await page.getByRole('log').getByText('the last line').waitFor();
+  });
+
+  it('a user finds work in the history after its worker has gone, and is refused what is not theirs', async () => {
+    const cluster = new TestCluster({
+      'spark.authenticate': true,
+      'spark.authenticate.secret': 'seven-swans',
+      'spark.deploy.retainedDrivers': 1,
+    });
+    await cluster.startMaster({
+      settings: {
+        'spark.hearth.history.dir': cluster.directory('history'),
+        'spark.hearth.history.logTailSize': '1k',
+        'spark.deploy.recoveryMode': 'FILESYSTEM',
+        'spark.deploy.recoveryDirectory': cluster.directory('recovery'),
+      },
+    });
+    const worker = await cluster.startWorker();
+    const users = connect(cluster).service(UserServiceDefinition);
+    const { secret } = await users.addUser({ name: 'etl', account: '', gateway: false });
+    const run = async (name: string, script: string, settings = {}) => {
+      const words = ['--deploy-mode', 'cluster', '--name', name, 'sh', '-c', script];
+      const id = (await cluster.submit(words, settings).finished()).stdout.trim();
+      await until(`${name} ends`, async () =>
+        (await cluster.status()).drivers.some((each) => each.id === id && each.endedAtMs),
+      );
+      return id;
+    };
+    await run('<i>nightly</i>', 'seq 1000; echo broke >&2; exit 3', {
+      'spark.authenticate.secret': secret,
+    });
+    const foreign = await run('payroll', 'echo salaries');
+    expect(await worker.stop('SIGTERM')).toBe(0);
+
+    const page = await openBrowser(await prefixProxy(cluster.host()));
+    await page.goto('usage/?by=name');
+    await page.getByLabel('Token').fill(secret);
+    await page.keyboard.press('Enter');
+    await page.getByRole('row', { name: /<i>nightly<\/i>.*core-s/ }).waitFor();
+    expect(await page.getByRole('main').textContent()).not.toContain('payroll');
+    await page.getByRole('link', { name: 'Ended work' }).click();
+    await page.getByText('1 to 1 of 1').waitFor();
+    await page.getByRole('link', { name: 'Finished' }).click();
+    await page.getByText('Nothing matches').waitFor();
+    await page.goBack();
+    await page.getByRole('link', { name: '<i>nightly</i>' }).click();
+    await page.getByText('Why it ended').waitFor();
+    await page.getByText('Core time held').waitFor();
+    await page.getByRole('link', { name: 'stdout' }).click();
+    await page.getByRole('log').getByText('are no longer kept').waitFor();
+    await page.getByRole('searchbox').fill('999');
+    await page.keyboard.press('Enter');
+    await page.getByText(/^1 matching line in the .*B that are kept/).waitFor();
+
+    await page.goto(`logPage/?driverId=${foreign}&logType=stdout`);
+    await page.getByRole('alert').getByText("shows only that user's own work").waitFor();
+    expect(await page.getByRole('link', { name: 'Download' }).count()).toBe(0);
   });
 });

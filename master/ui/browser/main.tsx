@@ -10,6 +10,7 @@ import { HistoryPage } from './pages/history-page.js';
 import { LogPage } from './pages/log-page.js';
 import { OverviewPage } from './pages/overview-page.js';
 import { QueuesPage } from './pages/queues-page.js';
+import { UsagePage } from './pages/usage-page.js';
 import { WorkerPage } from './pages/worker-page.js';
 import { WorkersPage } from './pages/workers-page.js';
 import { pageElement, session } from './session.js';
@@ -32,6 +33,7 @@ const PAGES: Record<PageName, [page: () => VNode, section?: keyof typeof SECTION
   worker: [WorkerPage, 'Workers'],
   queues: [QueuesPage, 'Queues'],
   history: [HistoryPage, 'History'],
+  usage: [UsagePage, 'History'],
   environment: [EnvironmentPage, 'Environment'],
   log: [LogPage],
 };

@@ -6,6 +6,7 @@ const POLL_MS = 1500;
 const CHARACTERS_PER_MS = 60;
 /** Longer than the master waits for a worker's log. */
 const ANSWER_TIMEOUT_MS = 30_000;
+const SETTLING_MS = 120_000;
 const REFRESH_EVENT = 'hearth-refresh';
 
 /** The master's answer that the visitor may not have this, which asking again will not change. */
@@ -41,10 +42,18 @@ export interface Live<T> {
   isRefused?: boolean;
 }
 
+/** The last reports about work come a little after its end. */
+export function hasSettled({ endedAtMs }: { endedAtMs: number }, nowMs: number): boolean {
+  return endedAtMs > 0 && nowMs - endedAtMs > SETTLING_MS;
+}
+
 /** Fetches JSON again and again while the tab is visible, or until `isFinal` says it cannot change. */
 export function useLive<T>(
   path: string,
-  { intervalMs = POLL_MS, isFinal }: { intervalMs?: number; isFinal?: (data: T) => boolean } = {},
+  {
+    intervalMs = POLL_MS,
+    isFinal,
+  }: { intervalMs?: number; isFinal?: (data: Timed<T>) => boolean } = {},
 ): Live<T> {
   const [live, setLive] = useState<Live<T>>({});
   useEffect(() => {

@@ -3,6 +3,7 @@ import type { GatewayContext } from '../../gateways/gateway-context.js';
 import type { UsageSamples } from '../usage-samples.js';
 import { ClusterPages } from './cluster-pages.js';
 import { environmentData } from './environment.js';
+import { historyList, usageList } from './history-pages.js';
 import { applicationData, driverData, eventLogList, visibleEventLogs } from './work-pages.js';
 
 /** By the last part of the path. */
@@ -18,6 +19,8 @@ export type Answers = Record<
   | 'worker'
   | 'queues'
   | 'history'
+  | 'ended'
+  | 'usage'
   | 'event-logs'
   | 'environment',
   (request: Request) => object | Promise<object>
@@ -35,6 +38,8 @@ export function createAnswers(context: GatewayContext, usage: UsageSamples): Ans
     workers: (request) => cluster.workers(request),
     worker: (request) => cluster.worker(request),
     queues: (request) => cluster.queues(request),
+    ended: (request) => historyList(context, request),
+    usage: (request) => usageList(context, request),
     'event-logs': (request) => eventLogList(context, request),
     environment: () => environmentData(context.settings),
     // The pages of an earlier release ask for these two, and may stay open across an upgrade.

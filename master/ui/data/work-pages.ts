@@ -3,6 +3,7 @@ import { UserError } from '../../../common/errors.js';
 import type { Request } from '../../../common/http/route.js';
 import type { ApplicationInfo } from '../../../proto/gen/hearth/v1/cluster.js';
 import type { GatewayContext } from '../../gateways/gateway-context.js';
+import type { MasterApi } from '../../master-api.js';
 import { ownerSeenBy } from '../../users/ownership.js';
 import { listRows } from '../listing.js';
 import type { ApplicationData, DriverData, EventLogList, EventLogs } from '../page-data.js';
@@ -19,15 +20,13 @@ export async function applicationData(
   // The name in an event log is only a claim.
   const checkAccess = ({ user }: ApplicationInfo): void =>
     security.authorize(caller, 'view', ownerSeenBy({ user }, caller));
-  const known = query.has('history') ? undefined : master.application(id);
-  const detail = known ?? (await readEventLog(settings, id, checkAccess));
-  if (known || !detail) security.authorize(caller, 'view', master.ownerOf(id, caller));
-  if (!detail)
-    throw new UserError(
-      `This master knows no application "${id}". It keeps the last spark.deploy.retainedApplications finished ones.`,
-      'not-found',
-    );
-  return { ...detail, fromEventLog: !known };
+  const known = query.has('history') ? undefined : await master.lookUp(id, caller);
+  const logged = known ? undefined : await readEventLog(settings, id, checkAccess);
+  if (logged) return { ...logged, fromEventLog: true };
+  security.authorize(caller, 'view', known?.owner);
+  if (known?.application) return { ...known.application, fromEventLog: false };
+  await master.loaded();
+  throw unknownWork(master, `application "${id}"`, 'spark.deploy.retainedApplications');
 }
 
 export async function driverData(
@@ -35,17 +34,22 @@ export async function driverData(
   { query, caller }: Request,
   applications: ApplicationInfo[],
 ): Promise<DriverData> {
-  await master.loaded();
   const id = query.get('driverId') ?? '';
-  const driver = master.driver(id);
-  security.authorize(caller, 'view', master.ownerOf(id, caller));
-  if (!driver)
-    throw new UserError(
-      `This master knows no driver "${id}". It keeps the last spark.deploy.retainedDrivers finished ones.`,
-      'not-found',
-    );
+  const known = await master.lookUp(id, caller);
+  security.authorize(caller, 'view', known?.owner);
+  if (!known?.driver) {
+    await master.loaded();
+    throw unknownWork(master, `driver "${id}"`, 'spark.deploy.retainedDrivers');
+  }
   const own = applications.filter(({ driverId }) => driverId === id);
-  return { driver, applications: own.slice(-MAX_APPLICATIONS_OF_DRIVER).reverse() };
+  return { driver: known.driver, applications: own.slice(-MAX_APPLICATIONS_OF_DRIVER).reverse() };
+}
+
+function unknownWork({ history }: MasterApi, what: string, limit: string): UserError {
+  const kept = history
+    ? 'Its history keeps ended work within spark.hearth.history.maxAge and maxSize.'
+    : `It keeps the last ${limit} finished ones, and more with spark.hearth.history.dir.`;
+  return new UserError(`This master knows no ${what}. ${kept}`, 'not-found');
 }
 
 export async function visibleEventLogs(

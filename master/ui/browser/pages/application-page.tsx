@@ -6,12 +6,12 @@ import { KillButton } from '../action-button.js';
 import { useAddress, useTitle } from '../address.js';
 import { durationMs } from '../lists/columns.js';
 import { PropertyList } from '../lists/property-list.js';
-import { type Timed, useLive } from '../requests.js';
+import { hasSettled, type Timed, useLive } from '../requests.js';
 import { driverUiUrl, driverUrl, pageUrl, session } from '../session.js';
 import { clockTime, count, Facts, Loaded, LogLinks, Pill, Tabs, Tile } from '../widgets.js';
 import { Executors } from './executors-tab.js';
 import { Stages } from './stages-tab.js';
-import { MemoryLosses, WorkReason } from './work-notices.js';
+import { Advice, MemoryLosses, UsageTiles, WorkReason } from './work-notices.js';
 
 const TABS = { Executors, Stages, Environment };
 
@@ -21,7 +21,9 @@ export function ApplicationPage(): VNode {
     appId: query.get('appId') ?? '',
     history: query.has('history') ? 'true' : undefined,
   });
-  const live = useLive<ApplicationData>(path, { isFinal: (data) => data.fromEventLog });
+  const live = useLive<ApplicationData>(path, {
+    isFinal: (data) => data.fromEventLog || hasSettled(data.info!, data.nowMs),
+  });
   return <Loaded live={live}>{(application) => <Application {...application} />}</Loaded>;
 }
 
@@ -42,6 +44,7 @@ function Application(application: Timed<ApplicationData>): VNode {
       <Heading {...info} />
       <WorkReason {...info} />
       <MemoryLosses executors={application.executors} />
+      <Advice usage={application.usage} />
       <Figures {...application} />
       <Tabs label="Application" links={Object.fromEntries(links)} current={shownName} />
       <Shown {...application} />
@@ -89,12 +92,16 @@ function Heading(info: ApplicationInfo): VNode {
   );
 }
 
-function Figures({ info, executors, nowMs }: Timed<ApplicationData>): VNode {
+function Figures({ info, executors, usage, nowMs }: Timed<ApplicationData>): VNode {
   const { targetExecutors, endedAtMs, maxCores, executor } = info!;
   return (
     <div class="tiles">
       {endedAtMs ? (
-        <Tile label="Executors" value={executors.length} note="on record" />
+        <Tile
+          label="Executors"
+          value={usage?.processes ?? executors.length}
+          note={usage ? 'in all' : 'on record'}
+        />
       ) : (
         <>
           <Tile
@@ -123,6 +130,7 @@ function Figures({ info, executors, nowMs }: Timed<ApplicationData>): VNode {
         value={formatDuration(durationMs(info!, nowMs))}
         note={`since ${clockTime(info!.startedAtMs)}`}
       />
+      <UsageTiles figures={usage?.figures} />
     </div>
   );
 }

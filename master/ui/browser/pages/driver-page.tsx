@@ -5,14 +5,16 @@ import { KillButton } from '../action-button.js';
 import { useAddress, useTitle } from '../address.js';
 import { endedApplications } from '../lists/columns.js';
 import { Table } from '../lists/table.js';
-import { type Timed, useLive } from '../requests.js';
+import { hasSettled, type Timed, useLive } from '../requests.js';
 import { driverUrl, pageUrl, workerUrl } from '../session.js';
 import { clockTime, Facts, Loaded, LogLinks, Pill, Tile } from '../widgets.js';
-import { WorkReason } from './work-notices.js';
+import { Advice, UsageTiles, WorkReason } from './work-notices.js';
 
 export function DriverPage(): VNode {
   const driverId = useAddress().query.get('driverId') ?? '';
-  const live = useLive<DriverData>(pageUrl('api/driver', { driverId }));
+  const live = useLive<DriverData>(pageUrl('api/driver', { driverId }), {
+    isFinal: (data) => hasSettled(data.driver, data.nowMs),
+  });
   return <Loaded live={live}>{(data) => <Driver {...data} />}</Loaded>;
 }
 
@@ -39,6 +41,7 @@ function Driver({ driver, applications, nowMs }: Timed<DriverData>): VNode {
         }}
       />
       <WorkReason {...driver} />
+      <Advice usage={driver.usage} />
       <div class="tiles">
         <Tile
           label="Size"
@@ -58,6 +61,7 @@ function Driver({ driver, applications, nowMs }: Timed<DriverData>): VNode {
         {exitCode !== undefined && (
           <Tile label="Exit code" value={exitCode} note={endedAtMs ? clockTime(endedAtMs) : ''} />
         )}
+        <UsageTiles figures={driver.usage?.figures} />
       </div>
       {applications.length > 0 && (
         <section class="card" aria-label="Its applications">

@@ -24,6 +24,11 @@ export class LogTail {
     return this.offset !== undefined;
   }
 
+  /** How much came before, if that is known to be gone. */
+  get lostBytes(): number {
+    return this.hasEarlier ? 0 : (this.offset ?? 0);
+  }
+
   get hasLater(): boolean {
     return this.end !== undefined && this.end < this.totalBytes;
   }
@@ -67,6 +72,9 @@ export class LogTail {
     if (range.offset !== end) this.keep(range.offset, data);
     else if (data.length > 0) this.keepLatest(this.offset!, join(this.bytes, data));
     const more = data.length > 0 && range.offset + data.length < range.totalBytes;
+    // A read of the end that begins later than it could has met the start of what is kept.
+    if (range.offset > (offset ?? Math.max(0, range.totalBytes - CHUNK_BYTES)))
+      this.hasEarlier = false;
     this.totalBytes = range.totalBytes;
     this.complete = range.complete && !more;
     return more;

@@ -104,6 +104,9 @@ export function LogView({ log, offset, tools, matches }: LogViewProps): VNode {
         </header>
         {matches}
         <pre class="log" ref={view} tabIndex={0} role="log" aria-live="off" onScroll={scrolled}>
+          {tail.lostBytes > 0 && (
+            <span class="muted">{`The first ${formatBytes(tail.lostBytes)} are no longer kept.\n`}</span>
+          )}
           {around ? (
             <>
               {around.before}

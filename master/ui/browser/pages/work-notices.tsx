@@ -1,8 +1,11 @@
 import type { VNode } from 'preact';
 import { stateName } from '../../../../common/format.js';
+import { usedShare } from '../../../../common/usage-figures.js';
+import { formatHeld, formatUsed } from '../../../../common/web/usage-text.js';
 import type { ExecutorInfo } from '../../../../proto/gen/hearth/v1/application.js';
 import type { ApplicationInfo, DriverInfo } from '../../../../proto/gen/hearth/v1/cluster.js';
-import { counted, Reason, Shortened } from '../widgets.js';
+import type { UsageFigures, WorkUsage } from '../../../../proto/gen/hearth/v1/usage.js';
+import { counted, Reason, Shortened, Tile } from '../widgets.js';
 
 export function WorkReason({
   reason,
@@ -30,5 +33,39 @@ export function MemoryLosses({ executors }: { executors: ExecutorInfo[] }): VNod
         <Shortened text={latest.message} />
       </p>
     </div>
+  );
+}
+
+export function Advice({ usage }: { usage: WorkUsage | undefined }): VNode | null {
+  if (!usage?.advice.length) return null;
+  return (
+    <section class="notice cool" aria-label="Advice">
+      <strong>Advice</strong>
+      {usage.advice.map(({ summary }) => (
+        <p>{summary}</p>
+      ))}
+    </section>
+  );
+}
+
+/** Nothing for work that never held anything. */
+export function UsageTiles({ figures }: { figures: UsageFigures | undefined }): VNode | null {
+  if (!figures?.heldCoreSeconds) return null;
+  const tile = (label: string, of: 'Core' | 'MemoryMib'): VNode => {
+    const share = usedShare(figures, of);
+    return (
+      <Tile
+        label={label}
+        value={formatHeld(figures, of)}
+        note={share === undefined ? 'use unknown' : `used ${formatUsed(figures, of)}`}
+        share={share === undefined ? undefined : { used: share, total: 1 }}
+      />
+    );
+  };
+  return (
+    <>
+      {tile('Core time held', 'Core')}
+      {tile('Memory time held', 'MemoryMib')}
+    </>
   );
 }
