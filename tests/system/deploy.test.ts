@@ -15,7 +15,7 @@ const HOST_IMAGE = 'hearth-test-host';
 const PI = /Pi is roughly 3\.1/;
 /** Debian 12 has Compose only as a program of its own. */
 const COMPOSE_FALLBACK =
-  'docker compose version &>/dev/null || docker() { docker-compose "${@:2}"; }';
+  'docker compose version &>/dev/null || docker() { if [[ $1 == compose ]]; then docker-compose "${@:2}"; else command docker "$@"; fi; }';
 const folder = mkdtempSync(join(tmpdir(), 'hearth-test-'));
 
 afterAll(() => rmSync(folder, { recursive: true, force: true }));
@@ -73,20 +73,23 @@ describe('Docker', () => {
     await follow('Stop');
   });
 
-  test('the Compose file runs a job, and leaves no container', async () => {
-    const containers = 'docker ps -aq -f label=com.docker.compose.project=hearth';
-    expect(await shell(`${containers}; docker volume ls -q -f 'name=^hearth_master$'`)).toBe('');
-    onTestFinished(async () => {
-      await shell(`${containers} | xargs -r docker rm -f
+  test.each(['With Compose', 'With host accounts'])(
+    '%s, a job runs and no container is left',
+    async (heading) => {
+      const containers = 'docker ps -aq -f label=com.docker.compose.project=hearth';
+      expect(await shell(`${containers}; docker volume ls -q -f 'name=^hearth_master$'`)).toBe('');
+      onTestFinished(async () => {
+        await shell(`${containers} | xargs -r docker rm -f
         docker network rm hearth_default || true; docker volume rm -f hearth_master`);
-    });
+      });
 
-    const commands = commandsIn('deploy-docker.md', 'With Compose');
-    const output = await shell(`${COMPOSE_FALLBACK}\n${commands}`, folder);
-    expect(output).toMatch(PI);
-    expect(output).toContain('spark://master:7077');
-    expect(await shell(containers)).toBe('');
-  });
+      const commands = commandsIn('deploy-docker.md', heading);
+      const output = await shell(`${COMPOSE_FALLBACK}\n${commands}`, folder);
+      expect(output).toMatch(PI);
+      if (heading === 'With Compose') expect(output).toContain('spark://master:7077');
+      expect(await shell(containers)).toBe('');
+    },
+  );
 
   test('a job survives the loss of one of two worker containers', async () => {
     const start = await testNetwork();
@@ -250,6 +253,31 @@ test('under systemd, conf check finds what the units forbid, and a drained worke
   await until('the drained worker exits', async () => (await state()) === 'inactive');
   await node.attempt(commandsIn('deploy-systemd.md', 'Restart'));
   expect(await state()).toBe('inactive');
+});
+
+test('under systemd with host accounts, a job runs as its account through a restart', async () => {
+  const start = await testNetwork();
+  const node = await start('node-1', new SystemdContainer(HOST_IMAGE));
+  const follow = (heading: string) => node.run(commandsIn('deploy-systemd.md', heading));
+  await until('systemd is up', () => node.run('systemctl is-active multi-user.target'));
+  await follow('On every host');
+  await node.run(`useradd guest; cd /opt/hearth/conf; echo SPARK_WORKER_CORES=2 >> spark-env.sh
+    systemctl start hearth-master
+    echo spark.hearth.worker.defaultAccount guest > spark-defaults.conf`);
+  await follow('With host accounts');
+  // The job's map output is then read by the shuffle service.
+  const result = node.run(`touch /tmp/exit; hearth submit --master spark://node-1:7077 \\
+    --conf spark.shuffle.service.enabled=true --executor-cores 1 --executor-memory 256m /job.ts /tmp 2`);
+  result.catch((error) => console.log(error.message));
+  const executors = await node.heldTasks(2);
+  expect(await node.run(`ps -o user= -p ${executors.join()}`)).toBe('guest\nguest');
+  await follow('Restart');
+  await node.openGates();
+  expect(await result).toContain(GATED_JOB_RESULT);
+  expect(await node.heldTasks()).toEqual(executors);
+  await until('its scratch files are gone', () =>
+    node.run('find /var/lib/hearth/scratch -user guest | grep -q . || echo gone'),
+  );
 });
 
 test('the scripts drive two hosts over ssh', async () => {
