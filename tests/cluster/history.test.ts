@@ -143,6 +143,33 @@ test('work runs while the history hangs, and its record and logs arrive later', 
   expect((await run('logs', id)).stdout).toBe('done\n');
 });
 
+test('a user reads only their own work in the history', async () => {
+  const { cluster, run, json, startMaster } = withHistory(
+    { 'spark.authenticate': true, 'spark.authenticate.secret': 'the-secret-of-this-test-cluster' },
+    { 'spark.deploy.retainedDrivers': 0, 'spark.deploy.recoveryMode': 'FILESYSTEM', 'spark.deploy.recoveryDirectory': 'recovery' },
+  );
+  await startMaster();
+  const add = async (name: string) => (await run('user', 'add', name)).stdout.trim();
+  const [ann, bo] = await Promise.all([add('ann'), add('bo'), cluster.startWorker()]);
+  const as = (secret: string) => ['--conf', `spark.authenticate.secret=${secret}`];
+  const submitted = cluster.submit([...as(ann), '--deploy-mode', 'cluster', 'echo', 'private']);
+  const id = (await submitted.finished()).stdout.trim();
+  await until('it is filed', async () => (await json('history', ...as(ann))).length === 1);
+
+  const get = (path: string, secret: string) =>
+    fetch(`http://${cluster.host()}:8080/${path}?driverId=${id}&logType=stdout`, {
+      headers: { authorization: `Bearer ${secret}` },
+    }).then(({ status }) => status);
+  const answers = await Promise.all([
+    json('history', ...as(bo)),
+    json('usage', ...as(bo)),
+    run('logs', id, ...as(ann)),
+    run('logs', id, ...as(bo)),
+    Promise.all([get('log', ann), get('api/log', ann), get('log', bo), get('api/log', bo)]),
+  ]);
+  expect(answers).toMatchObject([[], [], { stdout: 'private\n' }, { code: 1, stdout: '' }, [200, 200, 403, 403]]);
+});
+
 test('without a history, the commands name the setting and no process is started', async () => {
   const { cluster, run } = withHistory();
   await cluster.startMaster();
