@@ -187,9 +187,11 @@ export interface EventLogs {
   /** Absent if no folder of event logs is set. */
   folder?: string;
   applications: ApplicationInfo[];
+  /** Present if some logs cannot be read. */
+  problems?: string[];
 }
 
-export type EventLogList = Listing<ApplicationInfo> & Pick<EventLogs, 'folder'>;
+export type EventLogList = Listing<ApplicationInfo> & Pick<EventLogs, 'folder' | 'problems'>;
 
 export interface EnvironmentData {
   runtime: Property[];

@@ -24,6 +24,7 @@ const PAGES: Record<PageName, [path: string, title: string]> = {
 
 /** Each page is the same frame; its script fetches the data and draws it. */
 export function pageRoutes(context: GatewayContext): Route[] {
+  const { master } = context;
   const script = async (): Promise<Reply> => ({
     status: 200,
     headers: { 'content-type': 'text/javascript; charset=utf-8' },
@@ -34,7 +35,9 @@ export function pageRoutes(context: GatewayContext): Route[] {
       method: 'GET',
       path,
       access: 'overview',
-      handle: (request) => frame(context, request, page as PageName),
+      handle: async (request) =>
+        (page === 'log' && (await master.history?.leaderPage(master.info(), request))) ||
+        frame(context, request, page as PageName),
     })),
     { method: 'GET', path: '/ui.js', access: 'overview', handle: script },
   ];

@@ -146,7 +146,11 @@ test('work runs while the history hangs, and its record and logs arrive later', 
 test('a user reads only their own work in the history', async () => {
   const { cluster, run, json, startMaster } = withHistory(
     { 'spark.authenticate': true, 'spark.authenticate.secret': 'the-secret-of-this-test-cluster' },
-    { 'spark.deploy.retainedDrivers': 0, 'spark.deploy.recoveryMode': 'FILESYSTEM', 'spark.deploy.recoveryDirectory': 'recovery' },
+    {
+      'spark.deploy.retainedDrivers': 0,
+      'spark.deploy.recoveryMode': 'FILESYSTEM',
+      'spark.deploy.recoveryDirectory': 'recovery',
+    },
   );
   await startMaster();
   const add = async (name: string) => (await run('user', 'add', name)).stdout.trim();
@@ -167,7 +171,13 @@ test('a user reads only their own work in the history', async () => {
     run('logs', id, ...as(bo)),
     Promise.all([get('log', ann), get('api/log', ann), get('log', bo), get('api/log', bo)]),
   ]);
-  expect(answers).toMatchObject([[], [], { stdout: 'private\n' }, { code: 1, stdout: '' }, [200, 200, 403, 403]]);
+  expect(answers).toMatchObject([
+    [],
+    [],
+    { stdout: 'private\n' },
+    { code: 1, stdout: '' },
+    [200, 200, 403, 403],
+  ]);
 });
 
 test('without a history, the commands name the setting and no process is started', async () => {

@@ -9,7 +9,9 @@ export async function listEventLogs(settings: Settings): Promise<EventLogs> {
   const folder = eventLogFolder(settings);
   if (!folder) return { applications: [] };
   const { listFinishedApplications } = await loadReader();
-  return { folder, applications: await listFinishedApplications(folder) };
+  const problems: string[] = [];
+  const applications = await listFinishedApplications(folder, (problem) => problems.push(problem));
+  return { folder, applications, ...(problems.length > 0 && { problems }) };
 }
 
 export async function readEventLog(

@@ -11,6 +11,7 @@ import { listEventLogs, readEventLog } from './event-logs.js';
 import { APPLICATION_RULES } from './work-lists.js';
 
 const MAX_APPLICATIONS_OF_DRIVER = 50;
+const MAX_PROBLEMS = 10;
 
 export async function applicationData(
   { master, settings, security }: GatewayContext,
@@ -56,9 +57,11 @@ export async function visibleEventLogs(
   { settings, security }: GatewayContext,
   { caller }: Request,
 ): Promise<EventLogs> {
-  const { folder, applications } = await listEventLogs(settings);
+  const { folder, applications, problems } = await listEventLogs(settings);
   return {
     folder,
+    // They name applications, whose owners are not known.
+    problems: security.mayRead(caller, undefined) ? problems?.slice(0, MAX_PROBLEMS) : undefined,
     applications: applications.filter(({ user }) =>
       security.mayRead(caller, ownerSeenBy({ user }, caller)),
     ),
@@ -69,6 +72,6 @@ export async function eventLogList(
   context: GatewayContext,
   request: Request,
 ): Promise<EventLogList> {
-  const { folder, applications } = await visibleEventLogs(context, request);
-  return { folder, ...listRows(applications, APPLICATION_RULES, request.query) };
+  const { applications, ...rest } = await visibleEventLogs(context, request);
+  return { ...rest, ...listRows(applications, APPLICATION_RULES, request.query) };
 }

@@ -4,7 +4,7 @@ import { useTitle } from '../address.js';
 import { endedApplications } from '../lists/columns.js';
 import { MasterList, useListing } from '../lists/list.js';
 import { applicationUrl } from '../session.js';
-import { HistoryHeading } from './history-parts.js';
+import { Gaps, HistoryHeading } from './history-parts.js';
 
 const POLL_MS = 10_000;
 
@@ -15,6 +15,7 @@ export function EventLogsPage(): VNode {
   return (
     <>
       <HistoryHeading current="Event logs" />
+      <Gaps problems={live.data?.problems} />
       <MasterList
         title="Event logs"
         live={live}
