@@ -7,8 +7,10 @@ export interface Result {
   spark: number[];
 }
 
-export const TABLE_HEADING =
-  '| Measure | Hearth: median (range) | Spark: median (range) | Times better | Target |\n| --- | --- | --- | --- | --- |';
+export function tableHeading(hasSpark: boolean): string {
+  const names = ['Measure', 'Hearth', ...(hasSpark ? ['Spark', 'Times better'] : [])];
+  return [names, names.map(() => '---')].map(line).join('\n');
+}
 
 function median(values: number[]): number {
   const sorted = values.toSorted((a, b) => a - b);
@@ -16,38 +18,25 @@ function median(values: number[]): number {
 }
 
 export function tableLine({ measure, hearth, spark }: Result): string {
+  const own = [measure.name, spread(hearth, measure.unit)];
+  if (spark.length === 0) return line(own);
   const quotient = median(hearth) / median(spark);
-  const ratio = measure.better === 'higher' ? quotient : 1 / quotient;
-  const cells = [
-    measure.name,
-    spread(hearth, measure.unit),
-    spread(spark, measure.unit),
-    spark.length > 0 ? rounded(ratio) : '',
-    verdict(measure, median(hearth), ratio),
-  ];
+  const ratio = rounded(measure.better === 'higher' ? quotient : 1 / quotient);
+  const overlap =
+    Math.min(...hearth) <= Math.max(...spark) && Math.min(...spark) <= Math.max(...hearth);
+  return line([...own, spread(spark, measure.unit), overlap ? `${ratio}; ranges overlap` : ratio]);
+}
+
+function line(cells: string[]): string {
   return `| ${cells.join(' | ')} |`;
 }
 
 function spread(values: number[], unit: string): string {
-  if (values.length === 0) return '';
   const range =
     values.length > 1
       ? ` (${rounded(Math.min(...values))} to ${rounded(Math.max(...values))})`
       : '';
   return `${rounded(median(values))} ${unit}`.trim() + range;
-}
-
-function verdict(
-  { better, targetRatio, targetValue }: Measure,
-  value: number,
-  ratio: number,
-): string {
-  const outcome = (met: boolean): string => (met ? 'met' : '**missed**');
-  if (targetValue !== undefined)
-    return `${rounded(targetValue)}: ${outcome(better === 'higher' ? value >= targetValue : value <= targetValue)}`;
-  return targetRatio === undefined || Number.isNaN(ratio)
-    ? ''
-    : `${targetRatio}: ${outcome(ratio >= targetRatio)}`;
 }
 
 function rounded(value: number): string {

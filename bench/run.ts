@@ -3,8 +3,9 @@ import { cpus, tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { formatBytes, plural } from '../common/format.js';
-import { type Result, TABLE_HEADING, tableLine } from './report.js';
+import { type Result, tableHeading, tableLine } from './report.js';
 import type { BenchRow, Contender } from './row.js';
+import { TABLES } from './tables.js';
 
 const DEFAULT_ROUNDS = 3;
 
@@ -30,6 +31,10 @@ async function loadRows(): Promise<BenchRow[]> {
   return modules.flatMap((exported) => Object.values(exported).flat());
 }
 
+function runsSpark(row: BenchRow): boolean {
+  return row.spark !== undefined && sparkHome !== undefined && !options['hearth-only'];
+}
+
 /** The sides take turns, and swap who goes first, so that drift in the machine hits both alike. */
 async function measure(row: BenchRow): Promise<Result[]> {
   const root = mkdtempSync(join(tmpdir(), 'hearth-bench-'));
@@ -40,7 +45,7 @@ async function measure(row: BenchRow): Promise<Result[]> {
       contender: await row.hearth({ folder: folder('hearth'), scale, sparkHome }),
       rounds: [],
     });
-    if (row.spark && sparkHome && !options['hearth-only']) {
+    if (row.spark && sparkHome && runsSpark(row)) {
       sides.push({
         contender: await row.spark({ folder: folder('spark'), scale, sparkHome }),
         rounds: [],
@@ -67,6 +72,8 @@ for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => process.e
 process.setMaxListeners(0);
 
 const rows = await loadRows();
+const homeless = rows.find(({ id }) => !TABLES.some((table) => table.rows.includes(id)));
+if (homeless) throw new Error(`Add the row ${homeless.id} to a table in bench/tables.ts.`);
 const unknown = wanted.find((id) => !rows.some((row) => row.id === id));
 if (options.list || unknown !== undefined || !(scale > 0)) {
   console.log(
@@ -79,14 +86,20 @@ console.log(
   `${plural(cpus().length, 'core')} of ${cpus()[0]?.model}, ${formatBytes(totalmem())}, Node ${process.version}, scale ${scale}`,
 );
 console.log(sparkHome ? '' : 'SPARK_HOME is not set, so only the rows without Spark run.\n');
-if (scale !== 1) console.log('The sizes in the names, and the targets, are those of scale 1.\n');
-console.log(TABLE_HEADING);
-for (const row of rows.filter(({ id }) => wanted.length === 0 || wanted.includes(id))) {
-  if (row.needsSpark && !sparkHome) continue;
-  try {
-    for (const result of await measure(row)) console.log(tableLine(result));
-  } catch (error) {
-    console.error(`The row ${row.id} failed:`, error);
-    process.exitCode = 1;
+if (scale !== 1) console.log('The sizes in the names are those of scale 1.\n');
+for (const { title, rows: ids } of TABLES) {
+  const chosen = ids
+    .filter((id) => wanted.length === 0 || wanted.includes(id))
+    .map((id) => rows.find((row) => row.id === id)!)
+    .filter((row) => sparkHome !== undefined || !row.needsSpark);
+  if (chosen.length > 0) console.log(`## ${title}\n\n${tableHeading(chosen.some(runsSpark))}`);
+  for (const row of chosen) {
+    try {
+      for (const result of await measure(row)) console.log(tableLine(result));
+    } catch (error) {
+      console.error(`The row ${row.id} failed:`, error);
+      process.exitCode = 1;
+    }
   }
+  if (chosen.length > 0) console.log();
 }

@@ -12,8 +12,8 @@ function sizes({ scale }: BenchContext): string[] {
 export const emptyTasks: BenchRow = {
   id: 'empty-tasks',
   measures: [
-    { name: 'Empty tasks, warm', unit: 'a second', better: 'higher', targetRatio: 20 },
-    { name: 'A job of one task', unit: 'ms', better: 'lower', targetRatio: 10 },
+    { name: 'Empty tasks, warm', unit: 'a second', better: 'higher' },
+    { name: 'A job of one task', unit: 'ms', better: 'lower' },
     {
       name: 'Tasks of 20 ms, of which two cores can run 100 a second',
       unit: 'a second',

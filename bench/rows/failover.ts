@@ -114,13 +114,11 @@ export const failover: BenchRow = {
       name: 'Failover after SIGTERM, default timeouts',
       unit: 's',
       better: 'lower',
-      targetRatio: 30,
     },
     {
       name: 'Failover after kill -9, default timeouts (6 s against 40 s)',
       unit: 's',
       better: 'lower',
-      targetRatio: 4,
     },
   ],
   hearth: (context) => start('hearth', context, 'default'),

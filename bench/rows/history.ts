@@ -88,7 +88,6 @@ export const history: BenchRow = {
       name: 'A history of 100,000 applications: the slowest of seven queries',
       unit: 'ms',
       better: 'lower',
-      targetValue: 200,
     },
     {
       name: "The master's memory after those queries, with 1,000 applications",

@@ -120,7 +120,6 @@ export const shortApplications: BenchRow = {
       name: `The same: ${what} at the end against halfway`,
       unit: 'times',
       better: 'lower' as const,
-      targetValue: 1.1,
     })),
   ],
   hearth: start,

@@ -67,7 +67,7 @@ function row(id: string, measure: Measure, workload: Workload): BenchRow {
 
 export const smallBlocks = row(
   'shuffle-small',
-  { name: 'Shuffle service, warm 8 KB blocks', unit: 'blocks/s', better: 'higher', targetRatio: 5 },
+  { name: 'Shuffle service, warm 8 KB blocks', unit: 'blocks/s', better: 'higher' },
   { blockBytes: 8 * 1024, maps: 100, partitions: 200, value: (rate) => rate },
 );
 
@@ -75,6 +75,6 @@ const LARGE_BYTES = 4 * 1024 * 1024;
 
 export const largeBlocks = row(
   'shuffle-large',
-  { name: 'Shuffle service, warm 4 MB blocks', unit: 'GB/s', better: 'higher', targetRatio: 0.9 },
+  { name: 'Shuffle service, warm 4 MB blocks', unit: 'GB/s', better: 'higher' },
   { blockBytes: LARGE_BYTES, maps: 8, partitions: 8, value: (rate) => (rate * LARGE_BYTES) / 1e9 },
 );

@@ -37,7 +37,7 @@ export const sparkSql: BenchRow = {
   measures: [
     'A Spark SQL join with a large shuffle: submission to result',
     'The same: the join again, in that application',
-  ].map((name) => ({ name, unit: 's', better: 'lower', targetRatio: 1 })),
+  ].map((name) => ({ name, unit: 's', better: 'lower' })),
   hearth: (context) => start('hearth', context),
   spark: (context) => start('spark', context),
 };

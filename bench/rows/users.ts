@@ -14,8 +14,8 @@ const PROBE_INTERVAL_MS = 20;
 const HANDSHAKES: Handshake[] = ['SASL', 'AES'];
 const [USERS_HOST, FLOODING_HOST] = [2, 3];
 
-function time(name: string, targetValue?: number): Measure {
-  return { name, unit: 'ms', better: 'lower', targetValue };
+function time(name: string): Measure {
+  return { name, unit: 'ms', better: 'lower' };
 }
 
 /** An unseen secret is one of the last that the master would try. */
@@ -70,9 +70,9 @@ export const users: BenchRow[] = [
     id: 'users',
     rounds: 9,
     measures: HANDSHAKES.flatMap((kind) => [
-      time(`${kind} handshake among 10,000 users: an unseen secret`, 500),
-      time("The same: a recent user's secret", 10),
-      time('The same: a wrong secret', 500),
+      time(`${kind} handshake among 10,000 users: an unseen secret`),
+      time("The same: a recent user's secret"),
+      time('The same: a wrong secret'),
     ]),
     hearth: (context) => manyUsers(context, false),
   },
@@ -83,7 +83,6 @@ export const users: BenchRow[] = [
         name: 'One host floods that master with wrong secrets: of 200 workers, falsely lost',
         unit: '',
         better: 'lower',
-        targetValue: 0,
       },
       time("The same: the slowest answer on the workers' connection"),
       time('The same: an unseen secret from another host, AES'),

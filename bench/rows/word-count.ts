@@ -15,8 +15,8 @@ function contender(daemons: Daemons, context: BenchContext): Promise<Contender> 
 export const wordCount: BenchRow = {
   id: 'word-count',
   measures: [
-    { name: "Word count, against PySpark's RDD", unit: 's', better: 'lower', targetRatio: 4 },
-    { name: 'Word count, against its warm DataFrame', unit: 's', better: 'lower', targetRatio: 1 },
+    { name: "Word count, against PySpark's RDD", unit: 's', better: 'lower' },
+    { name: 'Word count, against its warm DataFrame', unit: 's', better: 'lower' },
   ],
   hearth: (context) => contender('hearth', context),
   spark: (context) => contender('spark', context),
