@@ -99,7 +99,7 @@ function checkPrivilege(): void {
   systemProgram('getent');
   // A user namespace or a seccomp filter can forbid what the capabilities promise.
   const [program, ...words] = [...asAccount(NOBODY), 'cat', '/proc/self/status'];
-  const { stdout, stderr, error } = spawnSync(program!, words, { encoding: 'utf8', cwd: '/' });
+  const { stdout, stderr, error } = spawnSync(program, words, { encoding: 'utf8', cwd: '/' });
   if (error || !/^CapPrm:\s*0+$/m.test(stdout))
     throw new UserError(
       `With ${RUN_AS_USER}, the worker must be able to start a process under another account, and it cannot: ${error?.message ?? (stderr.trim() || 'the process kept its capabilities')}. Check its container or unit.`,
