@@ -22,7 +22,7 @@ export function entryOf(work: RecordedWork): HistoryEntry {
     state: stateName(state),
     startedAtMs: work.$case === 'driver' ? work.value.submittedAtMs : work.value.info!.startedAtMs,
     endedAtMs,
-    reason: reason?.summary.replace(/\s+/g, ' ').slice(0, MAX_REASON_LENGTH) ?? '',
+    reason: shortened(reason?.summary.replace(/\s+/g, ' ') ?? ''),
     driverId: work.$case === 'driver' ? '' : work.value.info!.driverId,
     proven: work.value.owner?.secretGeneration !== undefined,
     gateway: work.value.owner?.gateway ?? '',
@@ -32,4 +32,8 @@ export function entryOf(work: RecordedWork): HistoryEntry {
 
 function infoOf(work: RecordedWork): NonNullable<ApplicationDetail['info']> | DriverInfo {
   return work.$case === 'driver' ? work.value : work.value.info!;
+}
+
+function shortened(reason: string): string {
+  return reason.length > MAX_REASON_LENGTH ? `${reason.slice(0, MAX_REASON_LENGTH - 1)}…` : reason;
 }

@@ -35,6 +35,14 @@ export function ExecutorTimeline({
           <Lane key={executor.id} executor={executor} timeline={timeline} span={span} />
         ))}
       </div>
+      <p class="row lane-keys">
+        <small>
+          One line for each {executors.length > MAX_LANES ? `of the last ${MAX_LANES} executors` : 'executor'}
+        </small>
+        <span class="key good end">running</span>
+        <span class="key plain">ended</span>
+        <span class="key bad">failed</span>
+      </p>
       {timeline.length > 0 && (
         <ol class="decisions padded" tabIndex={0} aria-label="Decisions">
           {timeline.toReversed().map(({ atMs, message }) => (

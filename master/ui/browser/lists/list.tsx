@@ -19,6 +19,8 @@ interface ListLook<Row> extends TableShape<Row> {
   menus?: Record<string, (value: string) => string>;
   /** More controls for the toolbar. */
   tools?: ComponentChildren;
+  /** For a list that the page's heading does not name. */
+  showsTitle?: boolean;
   /** Parameters that choose what is listed, and are no filters. */
   fixed?: string[];
 }
@@ -26,8 +28,6 @@ interface ListLook<Row> extends TableShape<Row> {
 interface ListProps<Row> extends ListLook<Row> {
   address: ListAddress;
   listing: Listing<Row>;
-  /** For a list that is not the page's subject. */
-  showsTitle?: boolean;
 }
 
 /** Asks the master for the page of rows that the URL names. */

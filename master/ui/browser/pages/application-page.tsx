@@ -44,7 +44,7 @@ function Application(application: Timed<ApplicationData>): VNode {
       <Heading {...info} />
       <WorkReason {...info} />
       <MemoryLosses executors={application.executors} />
-      <Advice usage={application.usage} />
+      <Advice usage={application.usage} reason={info.reason} />
       <Figures {...application} />
       <Tabs label="Application" links={Object.fromEntries(links)} current={shownName} />
       <Shown {...application} />

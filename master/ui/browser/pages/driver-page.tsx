@@ -41,7 +41,7 @@ function Driver({ driver, applications, nowMs }: Timed<DriverData>): VNode {
         }}
       />
       <WorkReason {...driver} />
-      <Advice usage={driver.usage} />
+      <Advice {...driver} />
       <div class="tiles">
         <Tile
           label="Size"

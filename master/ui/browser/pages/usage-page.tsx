@@ -84,7 +84,7 @@ function Usage(): VNode {
             </ViewLink>
           ))}
         </nav>
-        <span class="end">
+        <span class="end period">
           <PeriodChoice />
         </span>
       </div>
@@ -96,6 +96,7 @@ function Usage(): VNode {
       )}
       <MasterList
         title="Usage"
+        showsTitle
         live={live}
         columns={columns}
         keyOf={(row) => row.key}

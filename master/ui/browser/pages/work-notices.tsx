@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { stateName } from '../../../../common/format.js';
 import { usedShare } from '../../../../common/usage-figures.js';
 import { formatHeld, formatUsed } from '../../../../common/web/usage-text.js';
-import type { ExecutorInfo } from '../../../../proto/gen/hearth/v1/application.js';
+import type { ExecutorInfo, WaitReason } from '../../../../proto/gen/hearth/v1/application.js';
 import type { ApplicationInfo, DriverInfo } from '../../../../proto/gen/hearth/v1/cluster.js';
 import type { UsageFigures, WorkUsage } from '../../../../proto/gen/hearth/v1/usage.js';
 import { counted, Reason, Shortened, Tile } from '../widgets.js';
@@ -36,13 +36,15 @@ export function MemoryLosses({ executors }: { executors: ExecutorInfo[] }): VNod
   );
 }
 
-export function Advice({ usage }: { usage: WorkUsage | undefined }): VNode | null {
+export function Advice({ usage, reason }: { usage?: WorkUsage; reason?: WaitReason }): VNode | null {
   if (!usage?.advice.length) return null;
+  // The present reason stands right above.
+  const isNew = (line: string): boolean => !reason || !line.endsWith(reason.summary);
   return (
     <section class="notice cool" aria-label="Advice">
       <strong>Advice</strong>
       {usage.advice.map(({ summary }) => (
-        <p>{summary}</p>
+        <p>{summary.split('\n').filter(isNew).join('\n')}</p>
       ))}
     </section>
   );
