@@ -37,7 +37,8 @@ export function ExecutorTimeline({
       </div>
       <p class="row lane-keys">
         <small>
-          One line for each {executors.length > MAX_LANES ? `of the last ${MAX_LANES} executors` : 'executor'}
+          One line for each{' '}
+          {executors.length > MAX_LANES ? `of the last ${MAX_LANES} executors` : 'executor'}
         </small>
         <span class="key good end">running</span>
         <span class="key plain">ended</span>

@@ -36,7 +36,13 @@ export function MemoryLosses({ executors }: { executors: ExecutorInfo[] }): VNod
   );
 }
 
-export function Advice({ usage, reason }: { usage?: WorkUsage; reason?: WaitReason }): VNode | null {
+export function Advice({
+  usage,
+  reason,
+}: {
+  usage?: WorkUsage;
+  reason?: WaitReason;
+}): VNode | null {
   if (!usage?.advice.length) return null;
   // The present reason stands right above.
   const isNew = (line: string): boolean => !reason || !line.endsWith(reason.summary);
