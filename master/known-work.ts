@@ -2,21 +2,15 @@
 import { UserError } from '../common/errors.js';
 import type { Caller } from '../common/security/security.js';
 import type { LogChunk, LogQuery } from '../proto/gen/hearth/v1/child.js';
-import type { ApplicationDetail, DriverInfo } from '../proto/gen/hearth/v1/cluster.js';
 import type { RecordedWork } from './core/events.js';
 import type { MasterCore } from './core/master-core.js';
+import type { HistoryApi, KnownWork } from './history/history-api.js';
 import type { History } from './history/history.js';
 import { ownerSeenBy } from './users/ownership.js';
 
-/** One of the two is present. */
-export interface KnownWork {
-  /** The user to hold the caller's rights against. */
-  owner: string;
-  application?: ApplicationDetail;
-  driver?: DriverInfo;
-}
+export type { KnownWork };
 
-export function requireHistory(history: History | undefined): History {
+export function requireHistory(history: HistoryApi | undefined): HistoryApi {
   if (history) return history;
   throw new UserError(
     'This master keeps no history. Set spark.hearth.history.dir to a folder on its host, and restart it.',

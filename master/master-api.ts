@@ -22,8 +22,7 @@ import type {
 import type { SparkInstallation } from '../proto/gen/hearth/v1/resources.js';
 import type { Drain, WorkerCommand, WorkerMessage } from '../proto/gen/hearth/v1/worker.js';
 import type { UserApi } from './users/user-api.js';
-import type { History } from './history/history.js';
-import type { KnownWork } from './known-work.js';
+import type { HistoryApi, KnownWork } from './history/history-api.js';
 
 export interface DetachedApplication {
   id: string;
@@ -80,7 +79,7 @@ export interface MasterApi {
   /** Work that the master or its history knows, with its usage and advice if there is a history. */
   lookUp(id: string, caller: Caller): Promise<KnownWork | undefined>;
   /** Undefined without spark.hearth.history.dir. A standby can read it too. */
-  readonly history: History | undefined;
+  readonly history: HistoryApi | undefined;
   /** The distinct Spark builds that the workers have now. */
   installations(): SparkInstallation[];
   /** Also those that workers had, whose class UIDs a running driver may still need. */

@@ -26,6 +26,7 @@ import type { Leadership } from '../leadership.js';
 import { adviceFor } from './advice.js';
 import { checkShipment } from './check-shipment.js';
 import { entryOf, type RecordedWork } from './entry.js';
+import type { HistoryApi } from './history-api.js';
 import { leaderPage } from './leader-page.js';
 import { RecordQueue } from './record-queue.js';
 import { StoreProcess } from './store-process.js';
@@ -33,7 +34,7 @@ import { StoreProcess } from './store-process.js';
 const SWEEP_INTERVAL_MS = 600_000;
 
 /** The master's side of the history. Loaded only if spark.hearth.history.dir is set. */
-export class History {
+export class History implements HistoryApi {
   readonly directory: string;
   private readonly security: Security;
   private readonly log: Logger;
@@ -84,12 +85,10 @@ export class History {
     }
   }
 
-  /** Lists only the work that the caller may read. */
   async query(query: HistoryQuery, caller: Caller): Promise<HistoryPage> {
     return this.withOwnProblems(await this.store.ask('query', query, this.onlyOf(caller)));
   }
 
-  /** Sums only the work that the caller may read. */
   async usage(query: UsageQuery, caller: Caller): Promise<UsageReport> {
     const endedAtMs = Date.now();
     const active = (this.leadership.core?.activeViews() ?? []).map((work) => ({
@@ -124,7 +123,6 @@ export class History {
     return { data, offset, totalBytes, complete: true };
   }
 
-  /** A redirect for the log page of a standby, unless a proxy chooses the master. */
   async leaderPage(own: MasterInfo, request: Request): Promise<Reply | undefined> {
     return this.isProxied ? undefined : leaderPage(own, request, this.security);
   }
