@@ -11,7 +11,10 @@ import { isBlockFileName, isSubDirName } from '../spark/shuffle/layout.js';
 export class LocalFolders {
   constructor(private readonly roots: readonly string[]) {}
 
-  /** The folder's path without links or `..`. Says the same of what is outside as of what is missing. */
+  /**
+   * The folder's path without links or `..`. A missing folder and one outside the scratch folders
+   * give the same error, so that a client cannot probe for paths.
+   */
   async confine(folder: string): Promise<string> {
     try {
       const real = isAbsolute(folder) ? await realPathOf(folder) : undefined;

@@ -44,7 +44,8 @@ export class Registry implements ExecutorDirectory {
     this.store = store;
     const { folders, log } = this.options;
     for (const record of await store.load()) {
-      // Its folders were inside when it was stored, so a look that fails changes nothing.
+      // Its folders were in the scratch folders when it was stored. If they cannot be checked now,
+      // assume that they still are.
       const inside = await Promise.all(
         record.localDirs.map((dir) => folders.contains(dir).catch(() => true)),
       );

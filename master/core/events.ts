@@ -27,7 +27,7 @@ export type Request =
   | { kind: 'drain'; worker: string; drain: Drain }
   | { kind: 'cordon'; worker: string; on: boolean; reason: string }
   | { kind: 'clear-finished' }
-  /** Only writes the cluster's record again. */
+  /** Stores the cluster's record again, and changes nothing else. */
   | { kind: 'save' }
   /** `workerId` says where to look for work that only the history still knows. */
   | { kind: 'read-log'; query: LogQuery; workerId?: string };
@@ -48,7 +48,7 @@ export type MasterEvent =
   /** `silentMs` if it was dropped because the peer's host had not answered for that long. */
   | { kind: 'link-closed'; link: LinkId; silentMs?: number }
   | { kind: 'request'; requestId: number; request: Request }
-  /** The first event of a term, and the answer to each `wake` effect. One too many does no harm. */
+  /** The first event of a term, and the answer to each `wake` effect. An extra wake is harmless. */
   | { kind: 'wake' };
 
 /**
@@ -61,7 +61,10 @@ export type Output = { immediate?: boolean } & (
   | { kind: 'close'; link: LinkId; error?: UserError }
   | { kind: 'reply'; requestId: number; value: Replies[keyof Replies] }
   | { kind: 'refuse'; requestId: number; error: UserError }
-  /** For the history. It waits like the rest, so that no end is filed which a new leader undoes. */
+  /**
+   * Files ended work in the history. It waits until the end is stored, because a new leader would
+   * undo an end that was not.
+   */
   | { kind: 'file'; work: RecordedWork }
 );
 

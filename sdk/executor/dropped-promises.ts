@@ -23,7 +23,10 @@ export function refusePromises(batch: readonly unknown[]): void {
   throw promiseError();
 }
 
-/** As `[id, send(id)]` does. Records are much alike, so one of each batch is asked. */
+/**
+ * Whether the record contains a promise, as `[id, send(id)]` does. Records are much alike, so only
+ * one of each batch is checked.
+ */
 function holdsPromise(record: unknown): boolean {
   return partsOf(record).some((part) => part instanceof Promise);
 }

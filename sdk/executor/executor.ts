@@ -20,7 +20,10 @@ import { exactCopy } from './thread-messages.js';
 import { ThreadPool } from './thread-pool.js';
 
 const PACKAGES_FOLDER = '.hearth-packages';
-/** Of the size of the cache, and on top of it. */
+/**
+ * The memory for recently used parcels, such as broadcasts, as a share of the cache's size. It
+ * comes on top of the cache.
+ */
 const PARCELS_SHARE = 1 / 4;
 
 /** Runs until the driver ends the stream and its threads have stopped; rejects if it had to give up. */

@@ -15,7 +15,7 @@ export interface ThreadSetup {
   bundlePath: string;
   /** The executor is inside the driver's process. */
   isLocal: boolean;
-  /** What this process has before the paths at which the job's packages were installed. */
+  /** The prefix under which this process finds the original paths of the job's packages. */
   packageRoot: string;
   workDir: string;
   fileNames: string[];

@@ -210,7 +210,8 @@ function requireFunction(operation: Transform | Shuffle): void {
   if (!('fn' in operation)) return;
   const { kind, fn } = operation;
   if (typeof fn !== 'function') throw new TypeError(`${kind} needs a function.`);
-  // One with a name may have been written for other callers too.
+  // An inline function with a second parameter expects an index. A named one may have that
+  // parameter for other callers, so it is allowed.
   if (/^(map|filter|flatMap|foreach)$/.test(kind) && fn.length > 1 && fn.name === '') {
     throw new TypeError(
       `${kind} gives its function the record alone, and no index. To number records, count them inside mapPartitions.`,

@@ -99,7 +99,7 @@ function standardName(encoding: string | undefined): string | undefined {
     try {
       return new TextDecoder(spelling).encoding;
     } catch {
-      // The next may be known.
+      // Not a known encoding, so try the next spelling.
     }
   }
   throw new UserError(

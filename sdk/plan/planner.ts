@@ -36,9 +36,12 @@ export interface Beginning {
   /** Those of the parents. */
   readonly sides: readonly Beginning[];
   readonly parcels: readonly Parcel[];
-  /** By dataset. A new beginning has new ones, so nothing is read that an old one cached. */
+  /**
+   * The cache id of each dataset. Planning again makes new ids, so that partitions cached under the
+   * old plan are never read.
+   */
   readonly cacheIds: Map<number, number>;
-  /** How many of the runner's changed shuffles it is known to be good after. */
+  /** How many of the runner's changed shuffles have been checked, and found not to affect this. */
   changesSeen: number;
   /** How many overwritten folders there were when its files were listed. */
   readonly overwritesSeen?: number;
@@ -67,7 +70,10 @@ export class Planner {
     if (cacheIds?.delete(node.id)) this.runner.uncache(id!);
   }
 
-  /** What was listed in the folder before now is gone, and its splits would cut the new files wrongly. */
+  /**
+   * Notes that a folder was overwritten. Its files must be listed again, because the old splits
+   * would cut the new files wrongly.
+   */
   noteOverwritten(directory: string): void {
     this.overwritten.push(realpathSync(directory) + sep, resolve(directory) + sep);
   }

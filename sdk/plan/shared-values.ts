@@ -18,7 +18,7 @@ export class DriverBroadcast implements Broadcast<unknown> {
   readonly #parcel: Parcel;
   #copy?: { value: unknown };
   #isRead = false;
-  /** Of the actions since which the job has read the value. */
+  /** How many actions came after a read of the value by the job. */
   #readCount = 0;
 
   constructor(parcel: Parcel) {
@@ -30,8 +30,9 @@ export class DriverBroadcast implements Broadcast<unknown> {
   }
 
   /**
-   * The point of a large value is not to be encoded for each action. So that is checked only after
-   * the job has read it, and then ever more seldom.
+   * Whether the job has changed a broadcast's value. The check encodes the value, which is costly
+   * for a large one. So a large value is checked only after the job has read it, and less often
+   * each time.
    */
   static isChanged(broadcast: object): boolean {
     if (!(#copy in broadcast) || !broadcast.#copy) return false;

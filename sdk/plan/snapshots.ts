@@ -67,7 +67,8 @@ export class Snapshots {
       );
       for (const parent of first.parents) ends.add(parent);
     }
-    // Only now, as a stage that is kept stands for all those before it.
+    // Store the copies only after all have succeeded, because a stored stage implies that the
+    // stages before it are stored too.
     for (const [shuffle, stages] of copied) this.mapStages.set(shuffle, stages);
     return this.copyStage(last);
   }
@@ -113,7 +114,7 @@ export class Snapshots {
     }
     for (const { at, isInHelper } of droppedCalls(fn)) {
       const message = `The function of ${node.label} starts async work (${this.source.lineAt(at)}) and drops its promise, so nothing would wait for it. Use foreach or mapPartitions, and await the call.`;
-      // These may have another way to learn when the work ends.
+      // A helper or `mapPartitions` may wait for the work in some other way, so only warn.
       if (isInHelper || node.operation.kind === 'mapPartitions') this.warnOnce(message);
       else throw new UserError(message);
     }

@@ -30,7 +30,7 @@ function database(): RootDatabase<Uint8Array, Buffer> {
     noSubdir: true,
     encoding: 'binary',
     keyEncoding: 'binary',
-    // With it, a commit returns before its bytes are on the disk.
+    // With overlapping sync, a commit would return before its bytes are on the disk.
     overlappingSync: false,
   }));
 }

@@ -150,7 +150,7 @@ function readExecutorSize(profile: JavaValue): ResourceRequest {
   for (const [, request] of asEntries(field(profile, 'executorResources'))) {
     const { name, amount } = readAmount(request);
     const part = EXTRA_MEMORY.get(name);
-    // Drivers send an off-heap size of 0 unasked.
+    // Drivers send an off-heap size of 0 even if the user set none.
     if (amount === 0 && part !== 'overheadMib') continue;
     if (name === 'cores') size.cores = amount;
     else if (name === 'memory') size.memoryMib = amount;

@@ -30,8 +30,9 @@ export function classInRefusal(text: string): ClassUids {
 }
 
 /**
- * Makes a driver that has not registered yet pass requests on over this connection. The address is
- * never dialled. With the master's own, a dropped connection would start the context without an id.
+ * Makes a driver that has not registered yet pass requests on over this connection. The address in
+ * it is a dummy that is never dialled. With the master's real address, a dropped connection would
+ * make the driver start its context without an application id.
  */
 export function introduction(): Writable {
   return masterChanged({ host: `${CLASS_QUESTION}.invalid`, port: 0 }, '');

@@ -50,7 +50,8 @@ export function loadNativeIo(): NativeIo {
       return Math.max(0, preadv2(fd, vectorAddress, 1, position, RWF_NOWAIT) as number);
     },
     async sendFile(socket, fd, position, sizeBytes) {
-      // A copy, or a socket closed meanwhile could pass its number to another client's.
+      // Duplicate the descriptor. If the socket closed during the call, its number could be reused
+      // for another client, who would get these bytes.
       const copy = fcntl(descriptorOf(socket), F_DUPFD_CLOEXEC, 0) as number;
       if (copy < 0) return 0;
       return new Promise((resolve) => {

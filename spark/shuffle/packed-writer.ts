@@ -30,7 +30,10 @@ export class PackedWriter {
     private readonly native: NativeIo | undefined,
   ) {}
 
-  /** Adds both if they fit now. The caller may release the segment's file at once. */
+  /**
+   * Adds the header and the segment if they fit in the buffer now. The caller may release the
+   * segment's file at once.
+   */
   tryAdd(header: Buffer, segment?: Segment): boolean {
     const fits = this.usedBytes + header.length + (segment?.sizeBytes ?? 0) <= BUFFER_BYTES;
     if (!fits || this.diskReads.length >= MAX_DISK_READS) return false;

@@ -21,22 +21,27 @@ interface Transfer {
   block: Block;
 }
 
-/** What a waiting reply is taken to cost, beside its own bytes. */
+/** The estimated memory of one queue entry, not counting the bytes of its frame. */
 const ENTRY_BYTES = 256;
 const MAX_BACKLOG_BYTES = 1024 * 1024;
-/** How many files are opened ahead of their turn, so that their waits overlap. */
+/** How many files to open before their blocks are due, so that the disk waits overlap. */
 const LOOK_AHEAD_FILES = 16;
 const LOOK_AHEAD_ENTRIES = 256;
 
-/** Sends one connection's replies in order, at its reader's pace. */
+/** Sends one connection's replies in order, no faster than the client reads them. */
 export class ReplyQueue {
   private waiting: (Buffer | Transfer)[] = [];
   private backlogBytes = 0;
   private sending = false;
-  /** One serves all, as a block is handed to the writer only once the last is dealt with. */
+  /**
+   * Reused for every chunk. That is safe because the writer has finished with one header before it
+   * gets the next.
+   */
   private readonly chunkHeader = Buffer.alloc(CHUNK_HEADER_BYTES);
 
-  /** `onRoom` is called when the backlog has shrunk. */
+  /**
+   * `onRoom` is called when the queue has room again, so that the caller can read more requests.
+   */
   constructor(
     private readonly channel: Channel,
     private readonly context: ServerContext,
@@ -47,7 +52,7 @@ export class ReplyQueue {
     return this.backlogBytes >= MAX_BACKLOG_BYTES;
   }
 
-  /** No reply is half sent, so a frame may go straight to the channel. */
+  /** True if no reply is being sent. The caller may then write a frame straight to the channel. */
   get isIdle(): boolean {
     return !this.sending;
   }
@@ -70,7 +75,8 @@ export class ReplyQueue {
     this.backlogBytes += ENTRY_BYTES + (Buffer.isBuffer(entry) ? entry.length : 0);
     if (this.sending) return;
     this.sending = true;
-    // After the other requests that came in the same read, so that their replies share a write.
+    // Wait until the other requests of this socket read are queued, so that their replies share one
+    // write.
     queueMicrotask(() => void this.sendAll());
   }
 
@@ -106,7 +112,8 @@ export class ReplyQueue {
       }
       await writer.flush();
     } catch (error) {
-      // A header has promised bytes that cannot be read, and no frame can take that back.
+      // A block's header may already be sent while its bytes cannot be read. The protocol has no
+      // way to cancel a block, so close the connection.
       stats.failures++;
       this.channel.refuse(error);
     }
@@ -115,7 +122,10 @@ export class ReplyQueue {
       if (!Buffer.isBuffer(unused)) unused.file.release();
   }
 
-  /** Returns a promise only if it has to wait. */
+  /**
+   * Writes one block, or the failure frame that replaces it. To keep small blocks cheap, it returns
+   * a promise only if it has to wait.
+   */
   private transfer(
     request: BlockRequest,
     found: Segment | Buffer,
@@ -149,7 +159,10 @@ export class ReplyQueue {
     return undefined;
   }
 
-  /** The segment for one entry, or its failure frame. Starts on the next few files meanwhile. */
+  /**
+   * Finds the block of `entries[at]`, or makes a failure frame for it. It also starts to open the
+   * files of the next few entries, and keeps those promises in `early`.
+   */
   private locateAhead(
     entries: (Buffer | Transfer)[],
     at: number,

@@ -168,7 +168,8 @@ function judge(
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     if (!registration.applicationId) return { refusal: error.message };
-    // One that the store had lost runs already, so it loses its choice of queue but is not put out.
+    // This application is already running, but the store lost its record. Rather than refuse it,
+    // accept it without the queue that it asked for.
     const scheduling = description.scheduling && { ...description.scheduling, queue: '' };
     return { description: { ...description, scheduling } };
   }
@@ -200,7 +201,10 @@ function attach(state: State, application: Application, link: LinkId): void {
   answered(state, application);
 }
 
-/** Also answers a repeated registration, which so serves as a receipt for all sent before it. */
+/**
+ * Also answers a repeated registration. The driver takes that answer as proof that its earlier
+ * messages arrived.
+ */
 function sendAcceptance(state: State, application: Application): void {
   state.tell(application, {
     $case: 'accepted',

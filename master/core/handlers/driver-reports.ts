@@ -40,7 +40,10 @@ export function onDriverReport(state: State, driver: Driver, report: ChildReport
   }
 }
 
-/** Or its applications would share in the outcome of the next run. */
+/**
+ * Fails the applications of a supervised driver's earlier run. Otherwise they would get the outcome
+ * of its next run.
+ */
 function failEarlierRun(state: State, driver: Driver, { pid }: ChildReport): void {
   const summary = `Its driver, ${driver.id}, failed and was started again.`;
   const ending = { code: 'failed', summary };

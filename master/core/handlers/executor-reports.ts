@@ -13,7 +13,7 @@ export function onExecutorReport(state: State, executor: Executor, report: Child
   const { application, info, worker } = executor;
   const { problem } = report;
   const broken = problem?.kind === ProblemKind.WORKER_BROKEN;
-  // Without a kind it explains one exit, and says nothing about the next launch.
+  // A problem without a kind explains only this exit, so it is not kept for the next launch.
   const lasts = problem !== undefined && problem.kind !== ProblemKind.UNSPECIFIED;
   if (lasts && !broken && !executor.killReason) application.health.problem = problem;
   if (!hasEnded(report)) return onLiveReport(state, executor, report);

@@ -66,7 +66,7 @@ export function restore(state: State, stored: Map<string, StoredRecord>, termEpo
     if (!application.endedAtMs) continue;
     application.workerIds.clear();
     state.applications.retire(application);
-    // The last leader may have stopped before it could.
+    // File it in the history again, in case the last leader stopped before doing so.
     file(state, application);
   }
   const drivers = all('driver').sort((a, b) => a.endedAtMs - b.endedAtMs || a.number - b.number);
@@ -134,7 +134,8 @@ function restoreExecutor(state: State, { applicationId, info, killReason }: Stor
   const worker = workerOf(state, info!.workerId);
   const profile = application.profiles.find(({ id }) => id === info!.profileId)!;
   const executor = state.executors.add(application, profile, worker, { ...info! });
-  // Proof is not stored. Amid failed launches, this may be the next of them, so it is proved afresh.
+  // Whether an executor started properly is not stored. Assume that it did, unless launches have
+  // been failing: then it has to prove that again.
   executor.proven = application.health.failures === 0;
   if (executor.proven) application.health.provenExecutors++;
   executor.killReason = killReason || (application.endedAtMs ? 'Its application ended.' : '');

@@ -64,7 +64,8 @@ function register(state: State, link: LinkId, registration: WorkerRegistration):
   }
   replacePredecessor(state, description);
 
-  // If another leader gave that epoch, the write fails and this one is never used.
+  // Move past the highest epoch that the worker has seen. If that epoch is a newer leader's, the
+  // write below fails, so this master never uses the new number.
   if (registration.highestEpoch > state.sequences.epoch)
     state.sequences.epoch = registration.highestEpoch + 1;
   state.records.saveCluster();

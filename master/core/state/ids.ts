@@ -44,7 +44,10 @@ function idFromName(name: string): string {
     .slice(0, MAX_NAME_ID_LENGTH);
 }
 
-/** As a name, or as a name with the number of an earlier application. */
+/**
+ * Whether an earlier application may have this id, either as its name or as its name with its
+ * number added.
+ */
 function mayHaveBeenGiven(state: State, id: string, number: number): boolean {
   if (state.nameIds.has(id)) return true;
   const [, name, suffix] = /^(.+)-(\d+)$/.exec(id) ?? [];

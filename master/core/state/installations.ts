@@ -24,7 +24,10 @@ function keyOf({ version, fingerprint, taskFingerprint }: SparkInstallation): st
   return `${version}-${fingerprint}${taskFingerprint ? `-${taskFingerprint}` : ''}`;
 }
 
-/** Whether it has the classes that are wanted. A worker of an earlier Hearth knows no task's. */
+/**
+ * Whether the installation has the wanted classes. Workers of earlier releases report no task
+ * fingerprint, so they pass that part.
+ */
 export function hasClasses(installation: SparkInstallation, wanted: SparkRequirement): boolean {
   const { fingerprint, taskFingerprint } = installation;
   const tasks = wanted.driver?.taskFingerprint;
@@ -90,8 +93,9 @@ export class Installations {
   }
 
   /**
-   * A driver that already runs (it has a fingerprint) gets its own release before any other. A tie
-   * is guessed at only if all in it are known to run its tasks. Otherwise any match will do.
+   * Picks a Spark build. A running driver, which has a fingerprint, gets its own release if there
+   * is one. If several builds match that driver equally, one is picked only if all are known to run
+   * its tasks. Without a running driver, any match will do.
    */
   choose(wanted: SparkRequirement): SparkChoice {
     const { fingerprint, version, driver } = wanted;

@@ -4,7 +4,10 @@ import { type HistoryTicket, WorkUsage } from '../../../proto/gen/hearth/v1/usag
 import type { Application, Driver, Executor, Work } from './model.js';
 import type { State } from './state.js';
 
-/** A wait changes no record, so this is how much of it a new leader may not know the cause of. */
+/**
+ * How often the causes of a wait are stored. A new leader may lack the causes for this many
+ * seconds.
+ */
 const STORE_WAITS_EVERY_S = 30;
 const MAX_SUMMARY_LENGTH = 500;
 

@@ -103,7 +103,10 @@ export interface Executor {
   killReason: string;
   /** Has shown that it can start: it reached its driver, or ran for long enough. */
   proven: boolean;
-  /** Set if only time proved it: the count of failed launches that this cleared. */
+  /**
+   * Set if it counts as proven only because it ran long enough: the count of failed launches that
+   * this reset.
+   */
   failuresBeforeProof?: number;
   proofTimer?: Timer;
   activity?: ExecutorActivity;

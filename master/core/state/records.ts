@@ -89,7 +89,8 @@ export class Records {
   saveExecutor(application: Application, info: ExecutorInfo, killReason = ''): void {
     // An executor can outlive the listing of its application.
     if (this.sources.applications.get(application.id) !== application) return;
-    // Its start is not stored, so a new leader must assume one, and never launch it a second time.
+    // An executor's start causes no write, so store it as RUNNING from the beginning. A new leader
+    // then never launches it a second time.
     const state = info.endedAtMs ? info.state : ExecutorState.RUNNING;
     const value = { applicationId: application.id, info: { ...info, state }, killReason };
     this.changed.set(`executor/${application.id}/${info.id}`, () => ({ $case: 'executor', value }));

@@ -18,7 +18,10 @@ export function termsOf(queues: QueueTree, own: Submitted, driver: Submitted = o
   };
 }
 
-/** Whether it asks for an order or a wholeness that Spark's placement rules know nothing of. */
+/**
+ * Whether the work asks for something that Spark's placement rules lack, such as a priority or a
+ * gang.
+ */
 export function needsTurns({
   priority,
   minExecutors,

@@ -24,7 +24,7 @@ export function isInService(worker: Worker): boolean {
   return worker.state === WorkerState.ALIVE && !worker.drain;
 }
 
-/** Would be given something now, if it had the room. */
+/** Whether the worker may be given work now, whether or not it has room. */
 function takesWork(worker: Worker): boolean {
   const { link, exclusion, noSpace, cordon } = worker;
   return isInService(worker) && link !== undefined && !exclusion && !noSpace && !cordon?.on;
@@ -40,7 +40,7 @@ export function isOpen(worker: Worker): boolean {
   );
 }
 
-/** What a worker has beside these of its children. */
+/** A worker's capacity, less what the children that pass `include` hold. */
 export function roomBeside(worker: Worker, include: (child: Child) => boolean): Resources {
   let room = worker.capacity;
   for (const child of worker.children.values()) {

@@ -20,8 +20,9 @@ export class Box {
 }
 
 /**
- * Nothing tells whether two functions see one variable, or two that are equal. So while packing
- * goes on, the variable itself holds its box, and each of its users finds that.
+ * JavaScript cannot tell whether two functions share a variable or have two equal ones. So during
+ * packing, each shared variable is set to a box of its own. Functions that then read the same box
+ * share the variable.
  */
 export class Boxes {
   readonly all: Box[] = [];

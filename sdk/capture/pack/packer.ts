@@ -69,11 +69,14 @@ export class Packer implements Earlier {
   /** Those of the things made that any pack can make for itself. */
   readonly common: unknown[] = [];
   usesEarlier = false;
-  /** It stops at the roots for which this holds, and its bytes are then of no use. */
+  /**
+   * If set, the packer does not descend into roots that pass this test. Its output is then
+   * incomplete, and must not be sent.
+   */
   stopsAt?: (root: object) => boolean;
   private readonly writer = new RecordWriter();
   private filledCount = 0;
-  /** How many of the keys that are made each weak collection has been asked about. */
+  /** For each weak collection, how many of the packed objects have been tried as its keys. */
   private readonly asked = new Map<WeakCollection, number>();
   private readonly units = new Set<Unit>();
   private readonly packageFolders = new Set<string>();

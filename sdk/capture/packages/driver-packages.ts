@@ -5,7 +5,10 @@ import { packageFolderOf, withDependencies } from './installed.js';
 
 const HOOK_CALL = /^\.(?:packaged|load)\(("(?:[^"\\]|\\.)*")\)/;
 
-/** What the driver has before the paths that packages were installed at. */
+/**
+ * The prefix under which the driver finds the packages' original paths. Empty if they are where
+ * they were installed.
+ */
 let root = '';
 /** The packages that have asked where their files are, with those that they depend on. */
 const located = new Set<string>();

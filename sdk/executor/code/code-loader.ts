@@ -26,7 +26,10 @@ import { TaskVariables } from './task-variables.js';
 export type Functions = readonly unknown[];
 
 const MOST_COPIES = 16;
-/** Of a task's memory for shuffles. A copy is several times the size of its parcel. */
+/**
+ * The budget for kept copies, as a share of a task's shuffle memory. It is small because a copy
+ * takes several times the size of its parcel.
+ */
 const COPIES_SHARE = 1 / 8;
 
 /** Makes a thread's copies of the job's functions, and keeps them for as long as they may be used. */
@@ -92,7 +95,8 @@ export class CodeLoader {
     if (!copy) {
       const sizeBytes = [parcel, ...code.broadcasts].reduce((sum, ref) => sum + ref.sizeBytes, 0);
       copy = await this.copy(code, sizeBytes, task);
-      // Also if it is not used again, as it keeps its broadcasts for the next copy.
+      // Keep even a copy that will not be reused, because it holds the broadcasts that the next
+      // copy needs.
       this.recent.put(id(), copy, sizeBytes);
     }
     if (lifetime !== 'task') this.ofStages.set(code, copy);

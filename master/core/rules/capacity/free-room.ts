@@ -18,7 +18,10 @@ export interface Demand {
   cores: number;
 }
 
-/** A pause after an executor's exit passes by itself, and the room is there. */
+/**
+ * The pause after an executor's exit is ignored here: it ends by itself, and does not mean that
+ * room is lacking.
+ */
 const BARRING = CONSTRAINTS.filter(({ code }) => code !== 'backing-off');
 /** These give the same answer for all work with the same labels, Spark and need of a shuffle service. */
 const SHARED = BARRING.filter(({ code }) => /^(label-|spark-missing|shuffle-service)/.test(code));

@@ -68,7 +68,7 @@ class Tally {
       return;
     this.driversLeft--;
     const need = driverNeed(state, driver, version, headroom);
-    // Where its own executors are all that lack room, they are counted below, and it is not.
+    // If only the driver's executors lack room, count those (below), and not the driver too.
     this.grant(
       headroom.isUsedUp(driver) ? { ...need, headroom: undefined } : need,
       least(resources!, 1),

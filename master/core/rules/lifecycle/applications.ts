@@ -15,7 +15,10 @@ export interface Ending {
 
 export const KILLED_ON_REQUEST: Ending = { code: 'killed', summary: 'It was killed on request.' };
 
-/** FINISHED is all that Spark's master ever says of an application, so the reason carries the doubt. */
+/**
+ * For an application whose driver vanished. Its state is FINISHED, as under Spark's master, so this
+ * reason has to say that it may have failed.
+ */
 export const OUTCOME_UNKNOWN: Ending = {
   code: 'outcome-unknown',
   summary:
@@ -45,14 +48,15 @@ export function endApplication(
   application.state = outcome;
   application.endedAtMs = state.clock.nowMs;
   application.reason = ending && { ...ending, details: [] };
-  // The launch description is large, may hold secrets, and is of no more use.
+  // Drop the launch description. It is large, may hold secrets, and is no longer needed.
   application.description = {
     ...application.description,
     launch: undefined,
     gatewayState: Buffer.alloc(0),
   };
   state.records.saveApplication(application);
-  // Its driver's exit code may yet change the outcome, and it is counted then.
+  // Count the end for the metrics, unless the outcome is unknown and a cluster-mode driver is still
+  // active. That driver's exit code will settle the outcome, and `settleOutcomes` counts it then.
   if (ending !== OUTCOME_UNKNOWN || !state.drivers.active.has(application.description.driverId))
     state.endCounts.add(application);
   const fields = { application: id, state: outcome, reason: ending?.summary };

@@ -23,7 +23,10 @@ export function cordonWorkers(
   return { workerIds: workers.map(({ id }) => id), unawareIds: unaware.map(({ id }) => id) };
 }
 
-/** For a worker that has just registered. One of an earlier Hearth reports nothing. */
+/**
+ * Keeps the later of the master's cordon and that of a worker which has just registered. Workers of
+ * earlier releases report none.
+ */
 export function reconcileCordon(state: State, worker: Worker, reported: Cordon | undefined): void {
   worker.keepsCordon = reported !== undefined;
   const lead = (reported?.changedAtMs ?? 0) - (worker.cordon?.changedAtMs ?? 0);

@@ -39,7 +39,7 @@ export function drainWorkers(state: State, name: string, drain: Drain): string[]
 export function onDrainSignal(state: State, worker: Worker, drain: Drain): void {
   if (drain.undo) return undoDrain(state, worker);
   if (worker.drain) return;
-  // The signal may have crossed an undo, and both sides must come to the same view.
+  // An undo may be on its way to the worker. Send the drain after it, so that both sides agree.
   if (worker.drainUndoneSinceMs !== undefined)
     state.command(worker, { $case: 'drain', value: drain });
   beginDrain(state, worker, drain);

@@ -76,7 +76,7 @@ function boundsFor(
 ): (request: ResourceRequest) => string | undefined {
   const { terms, profiles, sparkVersion } = application;
   const count = profile === profiles[0] ? Math.max(1, terms.minExecutors) : 1;
-  // Without the application, as its exclusions and pauses will pass.
+  // Leave the application out of the need, because its exclusions and pauses are temporary.
   const need = {
     ...executorNeed(state, application, profile, sparkVersion),
     application: undefined,

@@ -161,7 +161,10 @@ function adoptExecutor(
   );
 }
 
-/** The store has lost this driver's launch. A copy that was started for want of it gives way. */
+/**
+ * Adopts a running driver whose launch the store has lost. If a second copy was started meanwhile,
+ * that copy is ended.
+ */
 function adoptDriver(state: State, driver: Driver, worker: Worker, report: ChildReport): void {
   const { worker: other, resources } = driver;
   if (other) {

@@ -16,13 +16,13 @@ import { suits } from '../placement/constraints.js';
 import { limitReached } from '../placement/limits.js';
 import type { Want } from '../placement/wants.js';
 
-/** Which executors may be ended for a want. */
+/** Which executors may be preempted for some waiting work, the claimant. */
 export interface Entitlement {
-  /** Those that may lose any, the first to lose first. */
+  /** The applications that may lose executors, in the order in which they lose them. */
   donors: Application[];
   /** Whether these executors, all of one donor, may end so that the claimant gets `gain` more. */
   allows(victims: Executor[], gain: ResourceRequest): boolean;
-  /** It is entitled to nothing beyond its first executor or its gang. */
+  /** The claimant may preempt only for its first executor or its gang. */
   isForLeastOnly?: true;
   /** Ends the sentence that the victims' driver is told, after the claimant's id. */
   why: string;
@@ -58,7 +58,7 @@ export class Round {
 export class Claim {
   readonly victims: Executor[] = [];
   private readonly rooms = new Map<Worker, ResourceRequest>();
-  /** Each with its place in the order of losing. */
+  /** Each donor's position in `Entitlement.donors`. */
   private readonly donors: Map<Application, number>;
   /** Those with free room first, so that no executor ends for room that is there already. */
   private readonly workers: Worker[];
@@ -98,7 +98,8 @@ export class Claim {
   private planUnits(): boolean {
     const { trial } = this.round;
     const { count, profile } = this.want;
-    // Room beyond the last victim's purpose is handed out in turns, like any other.
+    // The claim keeps only what it had gained when it took its last victim. Normal placement hands
+    // out any further room.
     let kept = { mark: trial.mark, victims: 0 };
     this.at = 0;
     let executorsLeft = profile ? profile.target - profile.executors - count : 0;

@@ -40,9 +40,10 @@ export function entitlementOf(
 }
 
 /**
- * Gangs that each hold a part would wait for each other for ever, so one gets the others' parts. A
- * gang that could still be completed gives way neither to one that holds nothing, and so is not in
- * its way, nor from within a guarantee to one outside. Good for one round.
+ * Incomplete gangs that each hold some executors would wait for each other for ever, so one may
+ * preempt the others. A gang that could still be completed is spared in two cases: the claimant
+ * holds no executors, or the gang is within its queue's guarantee and the claimant is not. The
+ * result is valid for one round.
  */
 export function entitlementAmongGangs(state: State, headroom: Headroom): typeof entitlementOf {
   const stuckSinceMs = state.clock.elapsedMs - state.config.reserveAfterMs;
@@ -90,17 +91,21 @@ function couldBeCompleted(state: State, gang: Application, headroom: Headroom): 
 
 interface Loss {
   size: ResourceRequest;
-  /** Its application may get back any smaller amount, and so could claim this room again. */
+  /** The donor can use any smaller amount of room, so it could preempt to get this room back. */
   couldReclaim: boolean;
-  /** A whole gang of executors of no fixed size, which could reclaim room from a mere share. */
+  /**
+   * The victims are a whole gang of executors without a fixed number of cores. If its queue falls
+   * below its guarantee, it could take the room back from work that has only a fair share.
+   */
   isOfNoFixedSize?: boolean;
 }
 
 const LEAST_LOSS: Loss = { size: ONE_CORE, couldReclaim: false };
 
 /**
- * An executor of no fixed size goes whole, but a smaller one returns if there is memory for both. A
- * gang of them could only win its room back from an executor that grows beyond its own claim.
+ * What the donor really loses. An executor without a fixed number of cores is ended whole. If the
+ * worker has memory for both, a smaller one replaces it, and the loss is only the claimant's cores.
+ * A gang of such executors could win its room back only if the claimant grows beyond its claim.
  */
 function lossOf(victims: Executor[], gain: ResourceRequest, claimantMayGrow: boolean): Loss {
   const size = victims.reduce((sum, { resources }) => plus(sum, sizeOf(resources)), NOTHING);

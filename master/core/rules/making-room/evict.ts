@@ -3,7 +3,7 @@ import type { Executor, Work } from '../../state/model.js';
 import type { State } from '../../state/state.js';
 import { dismiss, killExecutor } from '../lifecycle/executors.js';
 
-/** Ends an executor for other work. `why` goes on from that work's id. */
+/** Preempts an executor. `why` completes the sentence "It was preempted for CLAIMANT, ...". */
 export function evict(state: State, victim: Executor, claimant: Work, why: string): void {
   const { worker, application, info } = victim;
   state.pool.update(worker, () => worker.vacating.add(victim));

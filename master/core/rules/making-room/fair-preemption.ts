@@ -10,7 +10,10 @@ import { evict } from './evict.js';
 
 type Shares = Map<Application, number>;
 
-/** Under FAIR without turns: makes room for those below their share for the grace period. */
+/**
+ * Preempts for applications that have been below their fair share for the grace period. Used under
+ * FAIR when placement does not go by turns (see `turns.ts`).
+ */
 export function preemptForShares(state: State): void {
   const { elapsedMs } = state.clock;
   const shares = currentShares(state);

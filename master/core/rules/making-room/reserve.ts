@@ -52,7 +52,8 @@ export function reserveRoom(state: State, waiting: Work[], headroom: Headroom): 
   const { clock, reservations } = state;
   for (const reservation of [...reservations.values()])
     if (!reservation.isPreempted) renew(state, reservation, headroom);
-  // The order of the queues, and so who may pass a reservation, changes unseen.
+  // The order of the queues decides who may use reserved room, and no event tells when it changes.
+  // So run placement again.
   if (reservations.size > 0) state.pool.wantPlacement();
 
   const due = waiting.filter(

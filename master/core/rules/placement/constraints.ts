@@ -28,7 +28,7 @@ export interface Constraint {
   /** It can lift with no change to the worker, so each pass has to look again. */
   liftsUnseen?: true;
   bars(worker: Worker, need: Need): boolean;
-  /** Of the workers that it bars, the one with the highest serves as the example. */
+  /** Scores a barred worker. The explanation uses the one with the highest score as its example. */
   closeness?(worker: Worker, need: Need): number;
   note?(worker: Worker): string;
   /** What those workers have in common. */

@@ -69,7 +69,9 @@ function mayPass(state: State, work: Work, reservation: Reservation): boolean {
     reservation.earlierDriverIds.has(work.description.driverId)
   )
     return true;
-  // Or each would wait for the other: one for the reserved room, and one for the part to end.
+  // An incomplete gang may use room that is reserved for an application without executors.
+  // Otherwise the gang would wait for that room, while the holder waited for the gang's executors
+  // to end.
   if (
     holder.kind === 'application' &&
     holder.cores === 0 &&
@@ -83,8 +85,9 @@ function mayPass(state: State, work: Work, reservation: Reservation): boolean {
 }
 
 /**
- * A queue whose turn comes first may pass, or a long backlog would win more than its queue's share.
- * Once that has cost the holder a reservation, only a guarantee may.
+ * A queue whose turn comes first may use the reserved room. Otherwise a long backlog would win more
+ * than its queue's share through reservations. Once one of the holder's reservations has run out
+ * unused, only a queue that is further below its guarantee may.
  */
 function queueMayPass(state: State, queue: Queue, { terms, wait }: Work): boolean {
   const [own, theirs] = [
@@ -96,7 +99,10 @@ function queueMayPass(state: State, queue: Queue, { terms, wait }: Work): boolea
     : compareStandings(own, theirs) < 0;
 }
 
-/** Incomplete since before the reservation. A gang that keeps losing executors so passes only once. */
+/**
+ * Whether the work is a gang that has been incomplete since before the reservation was made. A gang
+ * that keeps losing executors can therefore pass the reservation only once.
+ */
 function wasPartOfGang({ clock }: State, work: Work, { madeAtMs }: Reservation): boolean {
   if (work.kind === 'driver' || !work.wait || work.cores === 0) return false;
   return missingFromGang(work) > 0 && clock.elapsedMs - work.wait.sinceMs >= clock.nowMs - madeAtMs;

@@ -38,7 +38,10 @@ export function shareOf({ pool }: State, { held, weight }: Queue, change = NOTHI
   return share / weight;
 }
 
-/** From this queue up to the highest that is not also around the other. Those two compete. */
+/**
+ * This queue and its ancestors, without those that also contain `other`. The last one is what
+ * competes with the branch of `other`.
+ */
 export function branchOf(queue: Queue, other: Queue): readonly Queue[] {
   return queue.path.filter((each) => !other.path.includes(each));
 }

@@ -72,7 +72,10 @@ function launchAll(state: State, pass: Pass, executors: Executor[]): void {
 class Branch implements Contender, Standing {
   guaranteeUsed = 1;
   share = 0;
-  /** For its weight. It decides while a share does not move, as one of memory when an executor grows. */
+  /**
+   * Its cores for its weight. This breaks ties when a grant leaves `share` unchanged, as when
+   * memory decides the share and an executor gains a core.
+   */
   private cores = 0;
   /** Of the work whose turn is next. Between equals, the longer wait wins. */
   private nextSinceAtMs = 0;

@@ -141,7 +141,10 @@ function adviceForQueue(
   return `The queue ${owed.name} holds ${format(owed.held[resource])} of the ${format(owed.guaranteed[resource])} that it is guaranteed. ${remedy}`;
 }
 
-/** With its parts, where it has more than a heap. `plain` follows the amount where it has not. */
+/**
+ * The memory that a process needs. On a worker with limits, it lists the parts. Elsewhere, `plain`
+ * follows the amount.
+ */
 export function describeMemory({ need: { request }, role, example }: Case, plain = ''): string {
   return example.capacity.hasLimits
     ? `${formatMib(limitMib(request))} on a worker with limits (${describeParts(request, role)})`

@@ -24,7 +24,7 @@ export interface DialerOptions {
 
 export interface DialerListener {
   registration(): ApplicationRegistration;
-  /** While it is, this master is only asked who leads. */
+  /** Whether the driver is attached to another master. If so, this one is only asked who leads. */
   isAttachedElsewhere(): boolean;
   /** Takes that answer, and returns whether to register here. */
   shouldMove(master: MasterInfo): boolean;
