@@ -44,9 +44,9 @@ async function rig(settings: Properties = {}) {
     expect(state, problem?.message).toBe(ChildState.EXITED);
     return (await master.readLog(id)).text;
   };
-  const refusal = async (spec: object) => {
+  const refusal = async (spec: object, kind = ProblemKind.ACCOUNT_REFUSED) => {
     const { state, problem } = await master.ended(master.script(`run-${++count}`, 'true', spec));
-    expect([state, problem?.kind]).toEqual([ChildState.LAUNCH_FAILED, ProblemKind.BAD_LAUNCH]);
+    expect([state, problem?.kind]).toEqual([ChildState.LAUNCH_FAILED, kind]);
     return problem!.message;
   };
   return { cluster, master, printed, output, refusal, ...host };
@@ -178,7 +178,9 @@ test("a child's files and keeper are out of others' reach, and it is adopted and
   expect(await allowed('ann', [...own, ...workers])).toBe(`${own.join('\n')}\n`);
   expect(await allowed('bob', [...own, ...workers])).toBe('');
 
-  expect(await refusal({ ...as('bob'), id: { ownerId: 'app' } })).toMatch(/not a driver's folder/);
+  expect(await refusal({ ...as('bob'), id: { ownerId: 'app' } }, ProblemKind.BAD_LAUNCH)).toMatch(
+    /not a driver's folder/,
+  );
 
   await worker.stop('SIGKILL');
   await startWorker();
@@ -288,7 +290,7 @@ test('an upload is unpacked by its account, which then owns it', async () => {
     'bob\nbob\ninside',
   );
   const damaged = [{ name: 'b.zip', digest: master.hold('PK\x03\x04'), unpackInto: 'b' }];
-  expect(await refusal({ ...as('bob'), launch: { artifacts: damaged } })).toMatch(
-    /Cannot use.*b.zip/,
-  );
+  expect(
+    await refusal({ ...as('bob'), launch: { artifacts: damaged } }, ProblemKind.BAD_LAUNCH),
+  ).toMatch(/Cannot use.*b.zip/);
 });

@@ -1,6 +1,6 @@
 import type { Settings } from '../../common/config/settings.js';
-import { UserError } from '../../common/errors.js';
 import type { ChildSpec } from '../../proto/gen/hearth/v1/child.js';
+import { AccountRefusal } from '../launch/launch-error.js';
 import { type Account, findAccount } from './account.js';
 
 export const DEFAULT_ACCOUNT = 'spark.hearth.worker.defaultAccount';
@@ -20,20 +20,20 @@ export class Accounts {
     readonly offLimits: OffLimits,
   ) {}
 
-  /** Throws a UserError, which is charged to the work and never to this worker. */
+  /** A refusal is charged to the work and never to this worker. */
   async accountFor({ user, owner }: Pick<ChildSpec, 'user' | 'owner'>): Promise<Account> {
     if (!owner) return this.defaultAccount();
     const name = owner.account ?? user;
     const account = await findAccount(name);
     const remedy = `or map the user to another with hearth user set ${user} --account NAME`;
     if (!account)
-      throw new UserError(
+      throw new AccountRefusal(
         `The worker ${this.host} has no account "${name}" for the work of ${user}. Make that account there, ${remedy}.`,
       );
     const shared = this.settings.get(DEFAULT_ACCOUNT);
     // It could read the secret in the memory or variables of any process of the same account.
     if (owner.secretGeneration && shared && (await findAccount(shared))?.uid === account.uid)
-      throw new UserError(
+      throw new AccountRefusal(
         `The account "${name}" is ${DEFAULT_ACCOUNT} on the worker ${this.host}, whose work holds the cluster's secret. Change that setting, ${remedy}.`,
       );
     return this.unprivileged(account);
@@ -42,12 +42,12 @@ export class Accounts {
   async defaultAccount(): Promise<Account> {
     const name = this.settings.get(DEFAULT_ACCOUNT);
     if (!name)
-      throw new UserError(
+      throw new AccountRefusal(
         `The worker ${this.host} runs work only under the account of a proven user, and this work has none. Submit it with a secret from hearth user add, or name an account for such work in the worker's ${DEFAULT_ACCOUNT}.`,
       );
     const account = await findAccount(name);
     if (account) return this.unprivileged(account);
-    throw new UserError(
+    throw new AccountRefusal(
       `${DEFAULT_ACCOUNT} is "${name}", but the worker ${this.host} has no such account. Make it, or name another.`,
     );
   }
@@ -59,7 +59,7 @@ export class Accounts {
       (uid === process.geteuid!() && "it is the worker's own") ||
       ([gid, ...groups].includes(0) && "it is in root's group");
     if (!fault) return account;
-    throw new UserError(
+    throw new AccountRefusal(
       `The worker ${this.host} runs no work under the account "${name}", as ${fault}. Use another account.`,
     );
   }

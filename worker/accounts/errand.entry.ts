@@ -3,10 +3,11 @@ import { once } from 'node:events';
 import { accessSync, constants, mkdirSync, statSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { Settings } from '../../common/config/settings.js';
-import { codeOf, messageOf } from '../../common/errors.js';
+import { messageOf } from '../../common/errors.js';
 import { isOutOfSpace } from '../../common/host-failure.js';
 import { ClassArchives } from '../jvm/class-archives.js';
 import { Installations } from '../jvm/installations.js';
+import { AccountRefusal } from '../launch/launch-error.js';
 import { planKind } from '../launch/plan-launch.js';
 import type { Errand, ErrandReply, PlanErrand } from './errands.js';
 
@@ -25,19 +26,19 @@ function checkReach({ offLimits, needs, hosts }: PlanErrand): void {
   const who = `On the worker ${hosts.advertised}, the account "${process.env.USER}"`;
   const secret = offLimits.secretFiles.find((path) => may(path, constants.R_OK) || owns(path));
   if (secret)
-    throw new Error(
+    throw new AccountRefusal(
       `${who} could read the cluster's secret in ${secret}, so it runs no work. Close that file to all but the worker's account.`,
     );
   const folder = offLimits.folders.find(
     (path) => owns(path) || (may(path, constants.W_OK) && !(statSync(path).mode & STICKY)),
   );
   if (folder)
-    throw new Error(
+    throw new AccountRefusal(
       `${who} could replace the worker's folders in ${folder}, so it runs no work. Change that folder's owner or mode.`,
     );
   for (const [what, path] of needs) {
     if (may(path, constants.R_OK | constants.X_OK)) continue;
-    throw new Error(
+    throw new AccountRefusal(
       `${who} cannot reach ${what} at ${path}, as ${firstClosed(path)} is closed to it. Open that to other accounts (chmod o+x), or move ${what}.`,
     );
   }
@@ -75,11 +76,16 @@ async function carryOut(errand: Errand): Promise<ErrandReply> {
   return {};
 }
 
+function kindOf(error: unknown): ErrandReply['kind'] {
+  if (error instanceof AccountRefusal) return 'refusal';
+  return isOutOfSpace(error) ? 'no space' : undefined;
+}
+
 const input = createInterface({ input: process.stdin });
 input.once('close', () => process.exit(1));
 const [line] = (await once(input, 'line')) as [string];
 const reply = await carryOut(JSON.parse(line) as Errand).catch((error: unknown) => ({
   error: messageOf(error),
-  code: isOutOfSpace(error) ? 'ENOSPC' : codeOf(error),
+  kind: kindOf(error),
 }));
 process.stdout.write(`${JSON.stringify(reply)}\n`);

@@ -10,6 +10,7 @@ import type { SparkInstallation } from '../../proto/gen/hearth/v1/resources.js';
 import { signalIfAlive } from '../children/processes.js';
 import { inheritedEnvironment } from '../launch/environment.js';
 import type { LaunchSite } from '../launch/launch-context.js';
+import { AccountRefusal } from '../launch/launch-error.js';
 import { type Account, asAccount } from './account.js';
 import type { OffLimits } from './accounts.js';
 
@@ -31,8 +32,7 @@ export type Errand = PlanErrand | { kind: 'unpack'; archive: string; folder: str
 
 export interface ErrandReply {
   error?: string;
-  /** The `code` of the error, if it had one. */
-  code?: string;
+  kind?: 'no space' | 'refusal';
   warning?: string;
   command?: string[];
   environment?: Record<string, string>;
@@ -50,8 +50,9 @@ export async function runErrand(
   const reply = JSON.parse(await exchange(account, errand, signal)) as ErrandReply;
   const brief = (text: unknown): string => String(text).slice(0, MAX_MESSAGE_LENGTH);
   if (reply.error !== undefined) {
+    if (reply.kind === 'refusal') throw new AccountRefusal(brief(reply.error));
     // The worker measures its own disks before it believes that they are full.
-    const cause = reply.code === 'ENOSPC' ? { code: reply.code } : undefined;
+    const cause = reply.kind === 'no space' ? { code: 'ENOSPC' } : undefined;
     throw new UserError(brief(reply.error), 'invalid', { cause });
   }
   const variables = Object.entries(reply.environment ?? {});
@@ -86,7 +87,7 @@ function exchange(account: Account, errand: Errand, signal?: AbortSignal): Promi
       const cause =
         /^.*(Error|denied).*$/m.exec(complaint)?.[0] ?? `it ended with ${code ?? endedBy}`;
       reject(
-        new UserError(
+        new AccountRefusal(
           `The account "${account.name}" cannot run Hearth on its worker (${cause}). Check that it may reach Node at ${process.execPath} and Hearth at ${packageRoot}.`,
         ),
       );

@@ -4,6 +4,9 @@ import { type Problem, ProblemKind } from '../../proto/gen/hearth/v1/child.js';
 
 class BrokenWorker extends Error {}
 
+/** The work has no account here that it could run under. */
+export class AccountRefusal extends UserError {}
+
 /** An error that gets this worker excluded, and is not charged to the application. */
 export function brokenWorker(message: string): Error {
   return new BrokenWorker(message);
@@ -13,6 +16,7 @@ export function brokenWorker(message: string): Error {
 export function problemOf(error: unknown, host?: { workDir: string; noSpace?: string }): Problem {
   const message = messageOf(error);
   if (error instanceof BrokenWorker) return { kind: ProblemKind.WORKER_BROKEN, message };
+  if (error instanceof AccountRefusal) return { kind: ProblemKind.ACCOUNT_REFUSED, message };
   // An upload that has been removed again may itself have filled the disk.
   const isTooLarge = error instanceof UserError && isOutOfSpace(error) && !host?.noSpace;
   const isDenied = host !== undefined && isDeniedIn(host.workDir, error);

@@ -25,6 +25,9 @@ async function sharedCluster(settings = {}) {
     settings: {
       'spark.deploy.recoveryMode': 'FILESYSTEM',
       'spark.deploy.recoveryDirectory': store,
+      // Pauses that doubled would then keep a refusal from its submitter for many minutes.
+      'spark.deploy.maxExecutorRetries': 13,
+      'spark.hearth.deploy.maxRelaunchBackoff': '1h',
     },
   });
   const worker = await host.startWorker({

@@ -1,6 +1,6 @@
 import { plural } from '../../../../common/format.js';
 import { ApplicationState } from '../../../../proto/gen/hearth/v1/application.js';
-import type { ChildReport } from '../../../../proto/gen/hearth/v1/child.js';
+import { type ChildReport, ProblemKind } from '../../../../proto/gen/hearth/v1/child.js';
 import type { Application, Executor, Worker } from '../../state/model.js';
 import { executorName } from '../../state/names.js';
 import type { State } from '../../state/state.js';
@@ -66,7 +66,16 @@ export function noteExit(state: State, executor: Executor, report: ChildReport, 
   state.counters.executorsFailed++;
   const fields = { executor: executorName(executor), worker: worker.id };
   state.log('warn', fields, `an executor failed. ${failure}`);
+  // A refusal is told to the driver soon. The shortest pause still gives other workers their turn.
+  if (report.problem?.kind === ProblemKind.ACCOUNT_REFUSED && isRunningOut(state, application)) {
+    const backoff = health.backoffs.get(worker.id);
+    if (backoff) backoff.exits = 0;
+  }
   backOff(state, application, worker);
+}
+
+function isRunningOut(state: State, { health }: Application): boolean {
+  return health.provenExecutors === 0 && state.config.maxExecutorRetries < Infinity;
 }
 
 /** It only took long to fail, so the series that its age seemed to end goes on. */
