@@ -78,7 +78,10 @@ function isRunningOut(state: State, { health }: Application): boolean {
   return health.provenExecutors === 0 && state.config.maxExecutorRetries < Infinity;
 }
 
-/** It only took long to fail, so the series that its age seemed to end goes on. */
+/**
+ * For an executor that ran long enough to count as started, but never reached its driver. Restores
+ * the count of failed launches that it had cleared.
+ */
 function disprove(executor: Executor): void {
   const { application, proven, failuresBeforeProof } = executor;
   if (!proven || failuresBeforeProof === undefined) return;
@@ -103,7 +106,10 @@ function backOff(state: State, { health }: Application, worker: Worker): void {
   );
 }
 
-/** An established executor that ends spares its application: the next one decides. */
+/**
+ * When the last proven executor ends, earlier failed launches must not end the application at once.
+ * It gets one more launch.
+ */
 export function noteEnd(state: State, { application, proven, proofTimer }: Executor): void {
   state.clock.cancel(proofTimer);
   if (!proven) return;
@@ -114,7 +120,10 @@ export function noteEnd(state: State, { application, proven, proofTimer }: Execu
   state.records.saveStatus(application);
 }
 
-/** While this holds nothing is launched, and the executors that are still starting decide. */
+/**
+ * While this is true, nothing is launched. The application fails unless an executor that is still
+ * starting succeeds.
+ */
 export function isOutOfRetries(state: State, { health }: Application): boolean {
   return health.failures >= state.config.maxExecutorRetries && health.provenExecutors === 0;
 }
