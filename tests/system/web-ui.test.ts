@@ -161,7 +161,7 @@ describe('in a browser', () => {
     });
     await cluster.startMaster();
     const connection = connect(cluster);
-    const filler = 'an ordinary line\n'.repeat(100_000);
+    const filler = 'an ordinary line\n'.repeat(140_000);
     const log = Buffer.from(`${filler}just before\nan <b>Error</b> here\n${filler}the last line\n`);
     const only = await simulatedWorker(connection, 'only.invalid', { log });
     const running = await simulatedApplication(connection, { name: 'running', user: 'ops' });

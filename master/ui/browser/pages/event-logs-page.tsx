@@ -11,6 +11,7 @@ const POLL_MS = 10_000;
 export function EventLogsPage(): VNode {
   const live = useListing<EventLogList>('api/event-logs', POLL_MS);
   useTitle('Event logs');
+  const table = endedApplications(0, (id) => `${applicationUrl(id)}&history`);
   const folder = live.data?.folder;
   return (
     <>
@@ -19,7 +20,8 @@ export function EventLogsPage(): VNode {
       <MasterList
         title="Event logs"
         live={live}
-        {...endedApplications(0, (id) => `${applicationUrl(id)}&history`)}
+        {...table}
+        columns={table.columns.filter(({ title }) => title !== 'Queue')}
         states={['FINISHED', 'FAILED', 'KILLED']}
         fixed={['source']}
         menus={{ user: String }}
