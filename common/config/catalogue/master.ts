@@ -133,7 +133,7 @@ export const masterSettings = {
     default: 'false',
     owners,
     description:
-      "An application's id is its name in lower case, with a number added if that id was given before.",
+      "An application's id is its name in lower case, with a number added if that id was given before. After 10,000 names, every new id gets a number. Without a recovery store, ids repeat after a restart.",
   },
   'spark.master.useDriverIdAsAppName.enabled': {
     type: boolean,

@@ -123,7 +123,8 @@ export const sharedSettings = {
     type: regex,
     default: '(?i)secret|password|token|access[.]?key',
     owners: [...allButCli, 'cli'],
-    description: 'A setting whose key or value matches is masked in logs, pages and output.',
+    description:
+      'A setting whose key or value matches is masked in logs, pages and output. Keys that name a secret, password, token or access key are always masked, as are passwords in URLs.',
   },
   'spark.hearth.localIp': {
     type: host,

@@ -55,7 +55,7 @@ export const sharingSettings = {
     type: memory,
     owners: master,
     description:
-      'Memory that the queue gets before any other is served. It lends what it does not use.',
+      'Memory that the queue gets before any other is served. It lends what it does not use. With cores guaranteed too, the guarantee ends when either is reached.',
   },
   'spark.hearth.queue.*.maxCores': {
     type: count,
@@ -71,7 +71,8 @@ export const sharingSettings = {
     type: weight,
     default: '1',
     owners: master,
-    description: "The queue's share beside its siblings, once the guarantees are met.",
+    description:
+      "The queue's share beside its siblings, once the guarantees are met. A share is the largest fraction that it holds of the cluster's cores, memory or any kind of device.",
   },
   'spark.hearth.queue.*.maxRunningApplications': {
     type: count,
@@ -101,7 +102,7 @@ export const sharingSettings = {
     default: '30s',
     owners: master,
     description:
-      'How long work waits before room is reserved for it. Without queues this applies only to gangs, unless it is set.',
+      'How long work waits before room is reserved for it. Without queues this applies only to gangs, unless it is set. A reservation runs out after 10 times this, and each next one lasts twice as long. At most 32 exist at once.',
   },
   'spark.hearth.worker.labels': {
     type: labels,

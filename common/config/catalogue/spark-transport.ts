@@ -14,7 +14,8 @@ export const sparkTransportSettings = {
     type: oneOf('AES/CTR/NoPadding', 'AES/GCM/NoPadding'),
     default: 'AES/CTR/NoPadding',
     owners,
-    description: 'Only GCM detects tampering. Not negotiated: both ends must set the same.',
+    description:
+      'Only GCM detects tampering, though not a whole message that is repeated or dropped. Not negotiated: both ends must set the same.',
   },
   'spark.network.crypto.authEngineVersion': {
     type: integer({ min: 1, max: 2 }),
