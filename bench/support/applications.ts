@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { commandLine } from '../../tests/support/processes.js';
 import type { BenchContext } from '../row.js';
 import { BenchCluster, type Daemons } from './bench-cluster.js';
 
-/** The master and the worker. */
-const DAEMON_PROCESSES = 2;
+const EXECUTOR_CLASS = 'org.apache.spark.executor.CoarseGrainedExecutorBackend';
 
 export function jobFile(name: string): string {
   return fileURLToPath(new URL(`../jobs/${name}`, import.meta.url));
@@ -18,10 +18,13 @@ export async function runApplication(
   const { stdout, stderr } = await cluster.sparkSubmit([jobFile(name!), ...args]).finished();
   const [, words] = /^done (.+)$/m.exec(stdout) ?? [];
   if (!words) throw new Error(`The job failed:\n${stderr.slice(-2000)}`);
-  await cluster.poll('its executors are gone', () =>
-    Promise.resolve(cluster.pids().length === DAEMON_PROCESSES),
-  );
+  await executorsGone(cluster);
   return words.split(' ');
+}
+
+export function executorsGone(cluster: BenchCluster): Promise<void> {
+  const isExecutor = (pid: number): boolean => commandLine(pid).includes(EXECUTOR_CLASS);
+  return cluster.poll('its executors are gone', () => Promise.resolve(!cluster.pids().some(isExecutor)));
 }
 
 /** A master and a worker that have run one application, from which Hearth's worker has made its class-data archive. */
