@@ -44,12 +44,19 @@ async function workersMetric(cluster: BenchCluster, name: string): Promise<numbe
   return Number(line?.split(' ')[1]);
 }
 
-async function start(daemons: Daemons, context: BenchContext, hasSpares = false): Promise<Contender> {
+async function start(
+  daemons: Daemons,
+  context: BenchContext,
+  hasSpares = false,
+): Promise<Contender> {
   const cluster = await clusterAfter(APPLICATION, daemons, context, hasSpares ? SPARES : {});
   // A rehearsal would also take processors from whichever cluster is measured next.
   const settled = async (): Promise<void> => {
     if (!hasSpares) return;
-    await cluster.poll('a spare is ready', async () => (await workersMetric(cluster, 'spares_ready')) > 0);
+    await cluster.poll(
+      'a spare is ready',
+      async () => (await workersMetric(cluster, 'spares_ready')) > 0,
+    );
   };
   const measure = async (): Promise<number[]> => {
     const before = hasSpares ? await workersMetric(cluster, SPARE_STARTS) : 0;
@@ -71,8 +78,14 @@ async function start(daemons: Daemons, context: BenchContext, hasSpares = false)
 }
 
 async function startHearth(context: BenchContext): Promise<Contender> {
-  const within = (name: string): BenchContext => ({ ...context, folder: join(context.folder, name) });
-  const sides = [await start('hearth', within('spares'), true), await start('hearth', within('archive'))];
+  const within = (name: string): BenchContext => ({
+    ...context,
+    folder: join(context.folder, name),
+  });
+  const sides = [
+    await start('hearth', within('spares'), true),
+    await start('hearth', within('archive')),
+  ];
   return {
     measure: async () => [...(await sides[0]!.measure()), ...(await sides[1]!.measure())],
     stop: async () => void (await Promise.all(sides.map((side) => side.stop()))),

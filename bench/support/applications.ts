@@ -24,7 +24,9 @@ export async function runApplication(
 
 export function executorsGone(cluster: BenchCluster): Promise<void> {
   const isExecutor = (pid: number): boolean => commandLine(pid).includes(EXECUTOR_CLASS);
-  return cluster.poll('its executors are gone', () => Promise.resolve(!cluster.pids().some(isExecutor)));
+  return cluster.poll('its executors are gone', () =>
+    Promise.resolve(!cluster.pids().some(isExecutor)),
+  );
 }
 
 /** A master and a worker that have run one application, from which Hearth's worker has made its class-data archive. */

@@ -33,6 +33,10 @@ export class Demand {
     return this.byKey.get(key);
   }
 
+  latest(): Shape | undefined {
+    return [...this.byKey.values()].at(-1)?.shape;
+  }
+
   launched(shape: Shape, nowMs: number): void {
     const known = this.byKey.get(shape.key);
     const burstAtMs = known?.burstAtMs.filter((atMs) => nowMs - atMs < BURST_MS) ?? [];

@@ -31,7 +31,8 @@ export interface Shape extends Pick<Launch, 'environment' | 'account' | 'size'> 
 
 export interface Particulars {
   variables: Record<string, string>;
-  definitions: Record<string, string>;
+  /** The -Dspark options, in this launch's order. */
+  settings: string[];
   arguments: string[];
 }
 
@@ -39,7 +40,7 @@ export type Split = { shape: Shape; particulars: Particulars } | { obstacle: str
 
 const LATE_VARIABLE =
   /^(SPARK_EXECUTOR_DIRS|SPARK_LOG_URL_STD(OUT|ERR)|HEARTH_DRIVER_ID|PWD|_SPARK_(AUTH_SECRET|SSL_RPC_\w+))$/;
-const LATE_DEFINITION = /^-D(spark\.[\w.]+\.port)=(\d+)$/;
+const PORT_SETTING = /^-D(spark\.[\w.]+\.port)=\d+$/;
 const OPTION_VARIABLES = ['JAVA_TOOL_OPTIONS', 'JDK_JAVA_OPTIONS', '_JAVA_OPTIONS'];
 const CLASS_LIST = /^-XX:DumpLoadedClassList=.*\/\.loaded-classes$/;
 /** The worker's own, which an application cannot tell from their absence. */
@@ -49,6 +50,7 @@ const QUIET_OPTION =
   /^(-D.+|-X(m[xsn]|ss)\w+|-XX:[+-]\w+|-XX:\w+=[\d.]+[kmg]?|-XX:(OnOutOfMemoryError|OnError|HeapDumpPath|ErrorFile)=.*|--(add-(opens|exports|modules)|enable-native-access)=.+|--sun-misc-unsafe-memory-access=allow|-server|-ea)$/is;
 const ACTIVE_OPTION =
   /^(-XX:\+(Print|Trace|Log|Flight|AlwaysPreTouch)|-D(user\.dir|java\.io\.tmpdir=(?!\/)|java\.system\.class\.loader|java\.security\.manager(?!=(dis)?allow$)|com\.sun\.management\.|spark\.(?!auth|rpc|network|ssl|.*\.port=|port\.)))/;
+const MAX_NAMED = 3;
 const PLAIN_TEXT = /^[ -~]*$/;
 
 /** `inherited` is what every child gets from the worker. */
@@ -57,14 +59,13 @@ export function splitLaunch(launch: Launch, inherited: Record<string, string>): 
   if (mainAt < 0) return { obstacle: "its main class is not Spark's own" };
   const jvm = launch.command.slice(0, mainAt).filter((word) => !CLASS_LIST.test(word));
   const entries = Object.entries(launch.environment);
-  const definitions = jvm.map((word) => LATE_DEFINITION.exec(word)).filter((each) => !!each);
   const particulars: Particulars = {
     variables: Object.fromEntries(entries.filter(([name]) => LATE_VARIABLE.test(name))),
-    definitions: Object.fromEntries(definitions.map(([, key, value]) => [key!, value!])),
+    settings: jvm.filter(isSetting),
     arguments: launch.command.slice(mainAt + 1),
   };
   const early = {
-    jvm: jvm.map((word) => word.replace(LATE_DEFINITION, '-D$1=0')),
+    jvm: jvm.map((word) => word.replace(PORT_SETTING, '-D$1=0')),
     environment: Object.fromEntries(entries.filter(([name]) => !LATE_VARIABLE.test(name))),
     lateVariables: Object.keys(particulars.variables).sort(),
     account: launch.account,
@@ -76,9 +77,9 @@ export function splitLaunch(launch: Launch, inherited: Record<string, string>): 
 
 /** The command of the executor that a spare of this shape becomes. */
 export function commandOf({ jvm }: Shape, particulars: Particulars): string[] {
-  const filled = (_: string, key: string): string => `-D${key}=${particulars.definitions[key]}`;
+  const settings = [...particulars.settings];
   return [
-    ...jvm.map((word) => word.replace(LATE_DEFINITION, filled)),
+    ...jvm.map((word) => (isSetting(word) ? settings.shift()! : word)),
     EXECUTOR_CLASS,
     ...particulars.arguments,
   ];
@@ -88,12 +89,35 @@ export function classPathOf({ jvm }: Pick<Shape, 'jvm'>): string {
   return jvm[2] ?? '';
 }
 
+/** Names a few of the options and variables that only one of two shapes has. */
+export function differenceBetween(one: Shape, other: Shape): string {
+  const [ones, others] = [one, other].map(({ jvm, environment }) => [
+    ...jvm.slice(3).filter((word) => !ARCHIVE_OPTION.test(word)),
+    ...Object.entries(environment).map((each) => each.join('=')),
+  ]) as [string[], string[]];
+  const single = [...ones, ...others].filter(
+    (each) => ones.includes(each) !== others.includes(each),
+  );
+  const names = [...new Set(single.map(nameOf))].slice(0, MAX_NAMED);
+  return names.join(', ') || 'its Java, class path, account or limits';
+}
+
+function isSetting(option: string): boolean {
+  return option.startsWith('-Dspark.');
+}
+
+function nameOf(word: string): string {
+  return word.split('=')[0]!.slice(0, 80);
+}
+
 /** An archive reorders the class path only where no lookup changes, so its coming is no new shape. */
 function keyOf(shape: Omit<Shape, 'key'>, { ownClassPath }: Launch): string {
-  const [java, , , ...options] = shape.jvm;
+  const [java, , , ...options] = shape.jvm.filter((word) => !ARCHIVE_OPTION.test(word));
   const parts = {
     ...shape,
-    jvm: [java, ...options.filter((option) => !ARCHIVE_OPTION.test(option))],
+    jvm: [java, ...options.filter((option) => !isSetting(option))],
+    // A driver lists its settings in the order of a hash table.
+    settings: options.filter(isSetting).sort(),
     classPath: [ownClassPath, classPathOf(shape).split(delimiter).sort()],
     environment: Object.entries(shape.environment).sort(),
   };
@@ -109,15 +133,14 @@ function obstacleIn(
   if (!CHECKED_RELEASES.includes(sparkVersion.split('.', 2).join('.')))
     return `spares are not made for Spark ${sparkVersion}`;
   const variables = { ...inherited, ...shape.environment };
-  const options = [
-    ...shape.jvm.slice(3),
-    ...OPTION_VARIABLES.flatMap((name) => variables[name]?.match(/\S+/g) ?? []),
-  ];
-  const nameOf = (word: string): string => word.split('=')[0]!.slice(0, 80);
-  const active = options.find(
-    (option) =>
-      !ARCHIVE_OPTION.test(option) && (!QUIET_OPTION.test(option) || ACTIVE_OPTION.test(option)),
-  );
+  const fromVariables = OPTION_VARIABLES.flatMap((name) => variables[name]?.match(/\S+/g) ?? []);
+  const options = [...shape.jvm.slice(3), ...fromVariables];
+  const active =
+    fromVariables.find(isSetting) ??
+    options.find(
+      (option) =>
+        !ARCHIVE_OPTION.test(option) && (!QUIET_OPTION.test(option) || ACTIVE_OPTION.test(option)),
+    );
   if (active) return `its option ${nameOf(active)} would act before the application begins`;
   // A wildcard finds nothing in a new working folder. Spark 4 sends one.
   const isRelative = (entry: string): boolean =>

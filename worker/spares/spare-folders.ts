@@ -32,7 +32,7 @@ export function foldersOf(mark: string, { workDir, state }: Roots): Folders {
 
 export function createFolders(
   { folder, stateFolder }: Folders,
-  files: Record<string, Buffer>,
+  files: Record<string, Buffer | string>,
   account: Account | undefined,
 ): void {
   // First, as it is by this one that a later worker finds the other.

@@ -145,7 +145,7 @@ export class Spare {
   private start(): Promise<Keeper> {
     const { shape, folders, mark } = this;
     const { settings, state, limits } = this.context;
-    createFolders(folders, { [SOURCE_NAME]: SOURCE }, shape.account);
+    createFolders(folders, { [SOURCE_NAME]: SOURCE, stdout: '', stderr: '' }, shape.account);
     this.cgroup = shape.size && limits?.create(`spare-${mark}`, shape.size);
     const room = ' '.repeat(ROOM_BYTES);
     const program = [JANINO, SOURCE_NAME, 'hearth.Spare', SOURCE_NAME, classPathOf(shape), room];
@@ -202,16 +202,12 @@ export class Spare {
   }
 }
 
-function ordersOf(
-  { variables, definitions }: Particulars,
-  command: string[],
-  stderr: string,
-): string {
-  const prefixed = (prefix: string, values: Record<string, string>): [string, string][] =>
-    Object.entries(values).map(([key, value]) => [prefix + key, value]);
+function ordersOf({ variables }: Particulars, command: string[], stderr: string): string {
+  const named = Object.entries(variables).map(
+    ([name, value]) => [`variable.${name}`, value] as const,
+  );
   const orders = {
-    ...Object.fromEntries(prefixed('variable.', variables)),
-    ...Object.fromEntries(prefixed('definition.', definitions)),
+    ...Object.fromEntries(named),
     command: command.join('\0'),
     stderr,
   };

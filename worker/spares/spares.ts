@@ -12,7 +12,7 @@ import { inheritedEnvironment } from '../launch/environment.js';
 import type { LaunchPlan } from '../launch/launch-context.js';
 import type { ChildView } from '../worker-view.js';
 import { compare, Demand } from './demand.js';
-import { type Split, splitLaunch } from './shape.js';
+import { differenceBetween, type Shape, type Split, splitLaunch } from './shape.js';
 import { type Heir, Spare, type SpareContext } from './spare.js';
 import { removeLeftovers } from './spare-folders.js';
 
@@ -89,7 +89,7 @@ export class Spares {
     }
     const { shape, particulars } = split;
     const spare = [...this.spares].find((each) => each.isReady && each.shape.key === shape.key);
-    if (!spare) this.startsCold(child, ...this.whyNone(shape.key));
+    if (!spare) this.startsCold(child, ...this.whyNone(shape));
     else this.spares.delete(spare);
     this.demand.launched(shape, Date.now());
     this.dismissSurplus();
@@ -142,9 +142,15 @@ export class Spares {
     return splitLaunch(launch, inheritedEnvironment());
   }
 
-  private whyNone(key: string): [Start, string] {
-    const wanted = this.demand.find(key);
-    if (!wanted) return ['new_shape', 'no launch like it has been seen lately'];
+  private whyNone(shape: Shape): [Start, string] {
+    const wanted = this.demand.find(shape.key);
+    if (!wanted) {
+      const latest = this.demand.latest();
+      const hint = latest
+        ? `. It differs from the latest in ${differenceBetween(shape, latest)}`
+        : '';
+      return ['new_shape', `no launch like it has been seen lately${hint}`];
+    }
     if (wanted.failure) return ['failed', `its last spare failed: ${wanted.failure}`];
     const fits = this.demand.plan(this.roomMib(false), Date.now()).includes(wanted);
     return fits

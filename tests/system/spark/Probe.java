@@ -91,7 +91,7 @@ public class Probe {
     return facts;
   }
 
-  private static String crashExecutor(JavaSparkContext spark) {
+  public static String crashExecutor(JavaSparkContext spark) {
     try {
       spark.parallelize(List.of(0), 1).foreach(zero -> Runtime.getRuntime().halt(42));
       return "none";

@@ -10,21 +10,23 @@ import { SPARK_3, sparkHome } from '../../support/spark.js';
 const run = promisify(execFile);
 let compiled: Promise<Buffer> | undefined;
 
-/** The content of a jar with Probe.java, which runs on both releases of Spark. */
+/** The content of a jar with the probes, which run on both releases of Spark. */
 export function probeJar(): Promise<Buffer> {
   return (compiled ??= compile());
 }
 
 async function compile(): Promise<Buffer> {
   const [classes, jar] = [scratchFolder(), join(scratchFolder(), 'probe.jar')];
-  const source = join(import.meta.dirname, 'Probe.java');
+  const sources = ['Probe.java', 'differential/ProcessProbe.java'].map((name) =>
+    join(import.meta.dirname, name),
+  );
   const options = [
     '-J-XX:TieredStopAtLevel=1',
     '-proc:none',
     '-cp',
     `${sparkHome(SPARK_3)}/jars/*`,
   ];
-  await run('javac', [...options, '-d', classes, source]);
+  await run('javac', [...options, '-d', classes, ...sources]);
   await run('jar', ['cfe', jar, 'Probe', '-C', classes, '.']);
   return readFile(jar);
 }

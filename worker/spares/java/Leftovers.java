@@ -52,9 +52,12 @@ class Leftovers {
     ((AtomicLong) Reflect.get(accumulators, "nextId")).set(0);
     Object profiles = Reflect.module(SPARK + "resource.ResourceProfile");
     Reflect.call(profiles, "clearDefaultProfile");
-    ((AtomicInteger) Reflect.get(profiles, "nextProfileId")).set(0);
+    // A bitmap says which of an object's lazy values have been computed.
+    Reflect.set(profiles, "bitmap$0", Boolean.FALSE);
+    Reflect.set(profiles, "nextProfileId", null);
+    Object blockManagerIds = Reflect.get(Reflect.module(SPARK + "storage.BlockManager"), "ID_GENERATOR");
+    ((AtomicInteger) Reflect.get(blockManagerIds, "id")).set(0);
 
-    // The bits say which of its lazy values have been computed.
     Object hadoop = Reflect.module(SPARK + "deploy.SparkHadoopUtil");
     Reflect.set(hadoop, "bitmap$0", 0);
     Reflect.set(hadoop, "instance", null);

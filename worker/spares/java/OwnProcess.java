@@ -52,13 +52,18 @@ class OwnProcess {
     javaVariables().put(name, value);
   }
 
-  /** Sets a system property as if `-D` had, in the JVM's list of its options too. */
-  static void setDefinition(String key, String value) throws Exception {
-    System.setProperty(key, value);
+  /** Takes the -Dspark options among these words for its own, of which it has as many. */
+  static void setSettings(List words) throws Exception {
     List options = new ArrayList(ManagementFactory.getRuntimeMXBean().getInputArguments());
-    String start = "-D" + key + "=";
-    for (int index = 0; index < options.size(); index++) {
-      if (((String) options.get(index)).startsWith(start)) options.set(index, start + value);
+    int index = 0;
+    for (Object each : words) {
+      String word = (String) each;
+      if (!word.startsWith("-Dspark.")) continue;
+      while (!((String) options.get(index)).startsWith("-Dspark.")) index++;
+      options.set(index++, word);
+      String[] parts = word.substring(2).split("=", 2);
+      // The others are the same already, in whichever encoding the JVM has read them.
+      if (parts[0].endsWith(".port") && parts.length == 2) System.setProperty(parts[0], parts[1]);
     }
     Object management = Reflect.get(ManagementFactory.getRuntimeMXBean(), "jvm");
     Reflect.set(management, "vmArgs", Collections.unmodifiableList(options));

@@ -31,6 +31,7 @@ class Rehearsal extends Thread implements InvocationHandler {
     "spark.authenticate=true",
     // The site's sinks must not hear of it.
     "spark.metrics.conf=/dev/null",
+    "spark.metrics.staticSources.enabled=false",
     // These would stay, with this run's settings. So would what the first heartbeat sets up.
     "spark.network.sharedByteBufAllocators.enabled=false",
     "spark.executor.heartbeatInterval=1h",

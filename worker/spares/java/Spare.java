@@ -7,6 +7,7 @@ import java.io.FileInputStream;
 import java.io.FileOutputStream;
 import java.io.IOException;
 import java.lang.reflect.InvocationTargetException;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashSet;
 import java.util.Properties;
@@ -23,7 +24,7 @@ import java.util.Set;
 public class Spare extends Thread implements Thread.UncaughtExceptionHandler {
   private static final int CHANNEL = 5;
   /** Those on which a spare has been compared with a cold executor. */
-  private static final String CHECKED_JAVAS = "11|17|21|25";
+  private static final String CHECKED_JAVAS = "17|21|25";
   private static final long THREAD_PATIENCE_MS = 60000;
   /** A cold executor has these too, and they belong to no one run. */
   private static final String LASTING_THREADS =
@@ -99,8 +100,9 @@ public class Spare extends Thread implements Thread.UncaughtExceptionHandler {
 
   private static QuietLog rehearse() throws Exception {
     Set before = new HashSet(Thread.getAllStackTraces().keySet());
+    // A trial, as it is better to fail now than at the hand-over.
     OwnProcess.learnFolder();
-    OwnProcess.setDefinition("user.dir", System.getProperty("user.dir"));
+    OwnProcess.setSettings(new ArrayList());
     QuietLog log = new QuietLog();
     Rehearsal rehearsal = new Rehearsal();
     rehearsal.start();
@@ -128,11 +130,11 @@ public class Spare extends Thread implements Thread.UncaughtExceptionHandler {
       String key = (String) each;
       String value = orders.getProperty(key);
       if (key.startsWith("variable.")) OwnProcess.setVariable(key.substring(9), value);
-      if (key.startsWith("definition.")) OwnProcess.setDefinition(key.substring(11), value);
     }
     String[] command = orders.getProperty("command").split("\0", -1);
     OwnProcess.setCommandLine(command);
     int main = Arrays.asList(command).lastIndexOf(Rehearsal.EXECUTOR);
+    OwnProcess.setSettings(Arrays.asList(command).subList(0, main));
     System.setProperty("sun.java.command", String.join(" ", Arrays.asList(command).subList(main, command.length)));
     System.err.write(orders.getProperty("stderr").getBytes("UTF-8"));
     orders.clear();

@@ -2,7 +2,8 @@ import { copyFileSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { create as createTar } from 'tar';
 import { parseProperties } from '../../../../common/config/properties.js';
-import { TestCluster } from '../../../support/cluster.js';
+import { type Properties, TestCluster } from '../../../support/cluster.js';
+import type { TestProcess } from '../../../support/processes.js';
 import { sparkHome } from '../../../support/spark.js';
 import { until } from '../../../support/until.js';
 import { probeJar, serveFiles } from '../probe-jar.js';
@@ -21,13 +22,18 @@ const UNORDERED = /^executor loader$| spark\.app\.initial\.\w+\.urls$/;
 
 /** A master and a worker, Spark's or Hearth's, on hosts that are set up alike. */
 export class Side {
-  readonly cluster = new TestCluster();
+  readonly cluster: TestCluster;
+  /** Hearth's. */
+  worker: TestProcess | undefined;
   fileServer = '';
 
   constructor(
     readonly daemons: 'spark' | 'hearth',
     readonly version: string,
-  ) {}
+    settings: Properties = {},
+  ) {
+    this.cluster = new TestCluster(settings);
+  }
 
   path(name: string): string {
     return join(this.cluster.folder, name);
@@ -41,8 +47,7 @@ export class Side {
     const env = this.workersVariables();
     if (this.daemons === 'hearth') {
       await cluster.startMaster({ env });
-      await cluster.startWorker({ cores: 6, memory: '6g', env });
-      return;
+      return this.startHearthsWorker();
     }
     const daemon = (name: string, ...words: string[]) =>
       cluster.spawn(
@@ -55,6 +60,11 @@ export class Side {
     await daemon('worker.Worker', ...host, ...sizes, cluster.url).printed(
       /Successfully registered/,
     );
+  }
+
+  async startHearthsWorker(): Promise<void> {
+    const env = this.workersVariables();
+    this.worker = await this.cluster.startWorker({ cores: 6, memory: '6g', env });
   }
 
   /** What the probe wrote to that file, without what is new in each run. */
@@ -129,6 +139,7 @@ export class Side {
       'spark.hadoop.fs.viewfs.mounttable.site.link./jobs': `file://${this.path('app')}`,
       // With an archive, what an executor sees would depend on when it starts.
       'spark.hearth.worker.classDataSharing.delay': '1h',
+      ...cluster.settings,
     };
     const lines = Object.entries(defaults).map(([key, value]) => `${key} ${value}\n`);
     cluster.write('conf/spark-defaults.conf', lines.join(''));
