@@ -17,7 +17,7 @@ import { workerSettings } from './catalogue/worker.js';
 import type { Setting } from './setting.js';
 import type { ValueType } from './value-types.js';
 
-/** Every property that Hearth honours. */
+/** Every property that Hearth honours. cli/conf/catalogue/ has those that it passes on or ignores. */
 const catalogue = {
   ...sharedSettings,
   ...masterSettings,

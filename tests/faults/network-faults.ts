@@ -1,3 +1,5 @@
+// Each daemon, the job's driver and the commands have a network namespace of their own. nft drops
+// packets as they arrive, in one direction or both, so that the sender gets no error.
 import { setTimeout as delay } from 'node:timers/promises';
 import { expect } from 'vitest';
 import { MasterState, WorkerState } from '../../proto/gen/hearth/v1/cluster.js';

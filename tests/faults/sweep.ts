@@ -1,3 +1,9 @@
+// Makes real daemons meet real faults while they run work, to test the code around the cores. A
+// scene has a master with a store, two workers with shuffle services, a job that shuffles without
+// end, and a supervised driver. checks.ts says what must hold during a fault and after it.
+//
+// The seed chooses the faults but not the timing of processes, so a failure may need a few tries
+// to come again. To add a fault, put it in its family's list, such as fileSweep in file-faults.ts.
 import { setTimeout as delay } from 'node:timers/promises';
 import { expect } from 'vitest';
 import { isAlive, signalIfAlive } from '../support/processes.js';

@@ -1,3 +1,10 @@
+// Runs the real master and worker cores against a model network, store and drivers. A seed decides
+// the cluster, the work and a minute of faults: crashes, power cuts, replaced machines, pauses,
+// partitions, broken streams, late and repeated messages, and slow or lost writes.
+//
+// safety.ts, grant-rules.ts and reasons.ts check every step. convergence.ts checks the cluster once
+// the faults have stopped. Most runs also have queues, labels and gangs, and end with one of
+// contests.ts. Real sockets, disks and ZooKeeper are left to tests/system/failover.test.ts.
 import { holdContest } from './contests.js';
 import { disagreements } from './convergence.js';
 import { FAULTS, GENTLE_FAULTS } from './faults.js';
