@@ -1,4 +1,4 @@
-// Follows the three deployment pages, taking the commands from their code blocks.
+// Follows the tutorial and the three deployment pages, taking the commands from their code blocks.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -280,7 +280,8 @@ test('under systemd with host accounts, a job runs as its account through a rest
   );
 });
 
-test('the scripts drive two hosts over ssh', async () => {
+/** Hosts on one network, on which the user `ops` can log in to each from each. */
+async function sshHosts(...names: string[]) {
   const start = await testNetwork();
   const host = (name: string) =>
     start(
@@ -291,8 +292,12 @@ test('the scripts drive two hosts over ssh', async () => {
         .withWaitStrategy(Wait.forLogMessage('Server listening')),
       'ops',
     );
-  const nodes = await Promise.all([host('node-1'), host('node-2')]);
-  const [first, second] = nodes;
+  return Promise.all(names.map(host));
+}
+
+test('the scripts drive two hosts over ssh', async () => {
+  const nodes = await sshHosts('node-1', 'node-2');
+  const [first, second] = [nodes[0]!, nodes[1]!];
   const commands = (heading: string) => commandsIn('deploy-scripts.md', heading);
   const onBoth = (text: string) => Promise.all(nodes.map((node) => node.run(text)));
   await onBoth(commands('On every host'));
@@ -321,4 +326,39 @@ test('the scripts drive two hosts over ssh', async () => {
   expect(output).toMatch(/^node-1: Started the worker/m);
   expect(output).toMatch(/^node-2: .*"lots"/m);
   expect(output).toContain('1 of 2 hosts failed: node-2');
+});
+
+test('the tutorial ends with a secured cluster of three hosts, and a job in a queue', async () => {
+  const nodes = await sshHosts('node-1', 'node-2', 'node-3');
+  const first = nodes[0]!;
+  await first.run('ssh-keyscan node-2 node-3 > ~/.ssh/known_hosts');
+  // The reader stays in one terminal, but each step here has a shell of its own.
+  const exports = commandsIn('tutorial.md', 'Make a secret')
+    .match(/^export .*/gm)!
+    .join('\n');
+  const run = (text: string) => first.run(`${exports}\n${text}`);
+  const follow = (heading: string) => run(commandsIn('tutorial.md', heading));
+
+  await follow('Make a secret');
+  expect(await follow('Configure')).toContain('0 errors, 0 warnings');
+  expect(await follow('Start')).toMatch(/(^worker-.* ALIVE .*\n?){3}/m);
+  expect(await nodes[2]!.run('stat -c %a ~/hearth/conf/secret')).toBe('600');
+  await follow('Add a user');
+  const job = await follow('Run a job as Ann');
+  expect(job).toMatch(PI);
+  expect(job).toMatch(/^app-.* ann /m);
+
+  const statusWith = (token: string) =>
+    run(`node -e 'fetch("http://node-1:8080/json/", { headers: { authorization: "Bearer ${token}" } })
+      .then((reply) => console.log(reply.status))'`);
+  expect(await statusWith(await follow('Open the web UI'))).toBe('200');
+  expect(await follow('See who did what')).toMatch(/user-add +ann .* ann .*submit +app-/s);
+  expect(await statusWith('wrong')).toBe('401');
+  await expect(run('hearth submit --queue reports ~/hearth/examples/pi.ts')).rejects.toThrow(
+    /may not .*"reports"/,
+  );
+  expect(await run('hearth audit --refused')).toContain('may not submit to the queue');
+
+  await follow('Stop');
+  for (const node of nodes) expect(await node.processesOf('ops')).not.toMatch(/node|keeper/);
 });
