@@ -7,6 +7,7 @@ import { RemoteError } from '../transport/connection.js';
 import { ProtocolError, WireReader, WireWriter } from '../transport/wire.js';
 import { AES_TAG, AesClient, type AesOptions, AesServer, applicationIn } from './aes-handshake.js';
 import { DigestClient, DigestServer } from './digest-md5.js';
+import { DRIVER_MARK, refuseMarked } from './driver-mark.js';
 import { WRONG_SECRET } from './primitives.js';
 import { type Attempt, type Authenticated, type FindSecret, proves } from './proof.js';
 
@@ -18,6 +19,20 @@ interface Request {
   fail(reason: string): void;
 }
 
+export interface ServerOptions {
+  /** Asked when a peer's handshake was not made with this process's own secret. */
+  findSecret?: FindSecret;
+  /** This process stands in for a Spark driver, so it takes the handshakes that are meant for one. */
+  isDriver?: boolean;
+}
+
+export interface ClientOptions {
+  /** In place of this process's own. */
+  secret?: string;
+  /** The peer should be a Spark driver, and this handshake must open no daemon's port. */
+  toDriver?: boolean;
+}
+
 /** Both roles of the rounds that open a connection when `spark.authenticate` is on. */
 export class Authenticator {
   private readonly aes: { options: AesOptions; server: AesServer } | undefined;
@@ -26,7 +41,7 @@ export class Authenticator {
   constructor(
     private readonly secret: string,
     settings: Settings,
-    private readonly findSecret?: FindSecret,
+    private readonly serving: ServerOptions = {},
   ) {
     if (usesAes(settings)) {
       const options = {
@@ -77,13 +92,18 @@ export class Authenticator {
     }
   }
 
-  async asClient(channel: Channel, applicationId: string, secret = this.secret): Promise<void> {
+  async asClient(
+    channel: Channel,
+    applicationId: string,
+    { secret = this.secret, toDriver }: ClientOptions = {},
+  ): Promise<void> {
+    const mark = toDriver ? DRIVER_MARK : '';
     try {
-      const aes = this.aes && new AesClient(applicationId, secret, this.aes.options);
+      const aes = this.aes && new AesClient(mark + applicationId, secret, this.aes.options);
       if (aes && (await this.tryAes(channel, aes))) return;
       const round = (token: Buffer): Promise<Buffer> =>
         ask(channel, new WireWriter().u8(SASL_TAG).string(applicationId).bytes(token).finish());
-      const digest = new DigestClient(secret);
+      const digest = new DigestClient(secret, mark);
       digest.verify(await round(digest.respond(await round(Buffer.alloc(0)))));
     } catch (error) {
       throw error instanceof UserError ? error : new UserError(messageOf(error), 'unauthenticated');
@@ -91,8 +111,11 @@ export class Authenticator {
   }
 
   private async secretOf(attempt: Attempt): Promise<string> {
-    if (!this.findSecret || proves(this.secret, attempt.proof)) return this.secret;
-    const found = await this.findSecret(attempt);
+    const { findSecret, isDriver } = this.serving;
+    const { proof, applicationId } = attempt;
+    if (!isDriver) refuseMarked(proof.kind === 'aes' ? applicationId : proof.cnonce);
+    if (!findSecret || proves(this.secret, proof)) return this.secret;
+    const found = await findSecret(attempt);
     if (found === undefined) throw new ProtocolError(WRONG_SECRET);
     return found;
   }

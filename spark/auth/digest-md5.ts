@@ -45,7 +45,10 @@ export class DigestServer {
 export class DigestClient {
   private serverProof: string | undefined;
 
-  constructor(private readonly secret: string) {}
+  constructor(
+    private readonly secret: string,
+    private readonly noncePrefix = '',
+  ) {}
 
   respond(challenge: Buffer): Buffer {
     const fields = parseDirectives(challenge);
@@ -53,7 +56,7 @@ export class DigestClient {
       throw new ProtocolError(NO_SASL_ENCRYPTION);
     const nonce = fields.get('nonce');
     if (!nonce) throw new ProtocolError("the server's SASL challenge has no nonce");
-    const cnonce = newNonce();
+    const cnonce = this.noncePrefix + newNonce();
     const proofs = computeProofs(this.secret, nonce, cnonce);
     this.serverProof = proofs.server;
     return Buffer.from(

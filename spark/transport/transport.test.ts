@@ -105,6 +105,19 @@ test.each([
   expect([server.heard[0], server.heard.at(-1)]).toEqual(['first', 'last']);
 });
 
+test.each([
+  ['SASL', SASL],
+  ['AES', CTR],
+  ['AES that may fall back', AES],
+])('refuses a handshake that was meant for a driver, with %s', async (_, properties) => {
+  const server = await startServer(properties);
+  const relay = await recordingRelay(server.address);
+  const { transport, handler } = endpoint(properties);
+  await expect(transport.connect(relay.address, handler, { toDriver: true })).rejects.toThrow();
+  await server.logged(/made for a Spark driver/);
+  expect(server.connections.filter(Boolean)).toEqual([]);
+});
+
 test('fails a request that is not answered in time, or whose connection closes', async () => {
   const server = await startServer();
   const client = await dial(server.address);

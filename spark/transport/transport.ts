@@ -9,29 +9,24 @@ import { keepAliveDelayMs } from '../../common/net/host-silence.js';
 import type { Security } from '../../common/security/security.js';
 import type { OnTurnedAway } from '../../common/security/turned-away.js';
 import type { UserKey } from '../../common/security/user-secret.js';
-import { Authenticator } from '../auth/authenticator.js';
-import type { FindSecret } from '../auth/proof.js';
+import { Authenticator, type ClientOptions, type ServerOptions } from '../auth/authenticator.js';
 import { Channel } from './channel.js';
 import { Connection, type RpcHandler } from './connection.js';
 
-export interface TransportOptions {
+export interface TransportOptions extends ServerOptions {
   settings: Settings;
   security: Security;
   log: Logger;
   /** The largest message taken from an authenticated peer: 16 MiB unless given. */
   maxFrameBytes?: number;
-  /** Asked when a peer's handshake was not made with this process's own secret. */
-  findSecret?: FindSecret;
   onTurnedAway?: OnTurnedAway;
 }
 
-export interface DialOptions {
+export interface DialOptions extends ClientOptions {
   /** Named on shuffle connections; RPC connections go without. */
   applicationId?: string;
   /** For connecting, TLS and authentication together. */
   timeoutMs?: number;
-  /** In place of this process's own. */
-  secret?: string;
 }
 
 export interface AcceptedChannel {
@@ -57,7 +52,7 @@ export class SparkTransport {
   constructor(private readonly options: TransportOptions) {
     const { settings, security } = options;
     if (security.secret !== undefined)
-      this.authenticator = new Authenticator(security.secret, settings, options.findSecret);
+      this.authenticator = new Authenticator(security.secret, settings, options);
     this.maxFrameBytes = options.maxFrameBytes ?? DEFAULT_MAX_FRAME_BYTES;
     this.handshakeTimeoutMs = settings.get('spark.network.auth.rpcTimeout');
     this.requestTimeoutMs = settings.get('spark.network.timeout');
@@ -118,7 +113,7 @@ export class SparkTransport {
       await once(raw, 'connect');
       const socket = (await security.connectTls?.(raw, address.host)) ?? raw;
       const channel = new Channel(socket, MAX_HANDSHAKE_FRAME_BYTES, log);
-      await this.authenticator?.asClient(channel, applicationId, options.secret);
+      await this.authenticator?.asClient(channel, applicationId, options);
       channel.limitFrames(this.maxFrameBytes);
       return channel;
     };

@@ -1,15 +1,20 @@
+import { readFileSync } from 'node:fs';
+import { connect as connectTcp, createServer } from 'node:net';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream';
 import { expect, it, onTestFinished } from 'vitest';
 import { Settings } from '../../common/config/settings.js';
 import { RpcConnection } from '../../common/rpc/client.js';
 import { loadSecurity } from '../../common/security/security.js';
 import { Tokens } from '../../common/security/tokens.js';
 import { LogQuery } from '../../proto/gen/hearth/v1/child.js';
-import { ClusterServiceDefinition, MasterState } from '../../proto/gen/hearth/v1/cluster.js';
+import { ClusterServiceDefinition, DriverState, MasterState, SubmitDriverRequest } from '../../proto/gen/hearth/v1/cluster.js';
 import { UserServiceDefinition } from '../../proto/gen/hearth/v1/user.js';
 import * as client from '../../spark/deploy/testing/client-messages.js';
 import { asBoolean, asOption, asString, field } from '../../spark/serialization/scala-reading.js';
 import { boxedInt } from '../../spark/serialization/scala-writing.js';
 import { type Properties, TestCluster } from '../support/cluster.js';
+import { listenForTest } from '../support/listen.js';
 import { SparkImpostor } from '../support/spark-impostor.js';
 import { until } from '../support/until.js';
 
@@ -221,4 +226,34 @@ it("completes a user's handshake on a standby, which then points to the leader",
   });
   await until('the standby knows her', () => ann.dial(2));
   expect(await submit(ann)).toContain(`The leader is ${cluster.url}`);
+});
+
+it("is not fooled by its own handshake, passed back from a dead driver's port", async () => {
+  const { cluster, master } = await sharedCluster();
+  const relay = createServer((socket) => {
+    const onward = connectTcp(7077, cluster.host());
+    pipeline(socket, onward, socket, () => {});
+  });
+  const address = { host: '127.0.0.1', port: await listenForTest(relay) };
+  const admins = await SparkImpostor.start(cluster);
+  await register(admins, {}, address);
+  await admins.die();
+  await master.printed(/passed on a handshake/);
+});
+
+it("restarts a user's supervised driver with its secret, also after a rotation", async () => {
+  const { cluster, connect, admin, add } = await sharedCluster();
+  const [secret] = await Promise.all([add('ann'), cluster.startWorker()]);
+  const [seen, gate] = ['seen', 'gate'].map((name) => join(cluster.folder, name));
+  const script = `[ -e ${seen} ]; again=$?; echo "$_SPARK_AUTH_SECRET" >> ${seen}; [ $again = 0 ] && exit 0; until [ -e ${gate} ]; do sleep 0.1; done; exit 1`;
+  const launch = { kind: { $case: 'command' as const, value: { arguments: ['sh', '-c', script] } } };
+  const driver = { launch, supervise: true, resources: { cores: 1, memoryMib: 256 } };
+  const request = SubmitDriverRequest.fromPartial({ driver });
+  const { driverId: id } = await connect(own(secret)).submitDriver(request);
+  await until('it runs', () => readFileSync(seen, 'utf8'));
+  await admin.rotateUser({ name: 'ann' });
+  cluster.write('gate', '');
+  await until('it ends', async () => (await admin.getDriver({ id })).endedAtMs);
+  expect(await admin.getDriver({ id })).toMatchObject({ user: 'ann', state: DriverState.FINISHED });
+  expect(readFileSync(seen, 'utf8')).toBe(`${secret}\n${secret}\n`);
 });

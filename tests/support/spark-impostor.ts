@@ -67,7 +67,7 @@ export class SparkImpostor {
   ) {
     const settings = Settings.of({ ...cluster.settings, ...own });
     this.options = { settings, security: loadSecurity(settings), log: silentLogger };
-    this.transport = new SparkTransport(this.options);
+    this.transport = new SparkTransport({ ...this.options, isDriver: true });
   }
 
   static async start(cluster: TestCluster, settings: Properties = {}): Promise<SparkImpostor> {

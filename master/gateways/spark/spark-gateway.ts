@@ -1,12 +1,11 @@
 import type { Socket } from 'node:net';
 import type { ProtocolServer } from '../../../common/net/listener.js';
 import { provenKey } from '../../../common/security/caller.js';
-import { deriveUserSecret, type UserKey } from '../../../common/security/user-secret.js';
+import { deriveUserSecret, isSameKey, type UserKey } from '../../../common/security/user-secret.js';
 import { MAX_STREAM_BYTES } from '../../../spark/serialization/reader.js';
 import type { Connection, RpcHandler } from '../../../spark/transport/connection.js';
 import { SparkTransport } from '../../../spark/transport/transport.js';
 import { userHandshakes } from '../../users/handshakes.js';
-import { isSameKey } from '../../users/work-keys.js';
 import type { GatewayContext } from '../gateway-context.js';
 import { Conversation } from './conversation.js';
 import { KnownSparks } from './known-sparks.js';
@@ -48,7 +47,7 @@ export function createSparkGateway(gateway: GatewayContext): ProtocolServer & { 
   const redialer = new Redialer(context, {
     async dial({ address, uids, scala213 }, key) {
       const secret = key && deriveUserSecret(gateway.security.secret ?? '', key);
-      const options = { timeoutMs: DIAL_TIMEOUT_MS, secret };
+      const options = { timeoutMs: DIAL_TIMEOUT_MS, secret, toDriver: true };
       const connection = await transport.connect(address, handlerFor(key), options);
       return conversationOn(connection, key, { uids, scala213 });
     },
