@@ -15,11 +15,10 @@ export function refuseOtherSites(
   if (origin === undefined && site === undefined) return;
   const from = URL.parse(origin ?? '');
   const proxy = URL.parse(settings.get('spark.ui.reverseProxyUrl') ?? '');
-  const ownHosts = [request.headers.host, request.headers['x-forwarded-host'], proxy?.host];
   // Browsers send Sec-Fetch-Site only to HTTPS and loopback.
   const sameOrigin =
     site === undefined
-      ? from !== null && ownHosts.includes(from.host)
+      ? from !== null && isOwnHost(from, request, settings)
       : site === 'same-origin' || site === 'none';
   if (!sameOrigin)
     throw new UserError('A page of another site may not change this cluster.', 'denied');
@@ -37,6 +36,12 @@ export function refuseOtherSites(
     `This cluster does not know itself as ${from.hostname}. If that is your proxy, set spark.ui.reverseProxyUrl.`,
     'denied',
   );
+}
+
+/** Whether a URL names this server, as the browser that sent the request knows it. */
+export function isOwnHost({ host }: URL, { headers }: IncomingMessage, settings: Settings): boolean {
+  const proxy = URL.parse(settings.get('spark.ui.reverseProxyUrl') ?? '');
+  return [headers.host, headers['x-forwarded-host'], proxy?.host].includes(host);
 }
 
 export function securityHeaders(settings: Settings): OutgoingHttpHeaders {

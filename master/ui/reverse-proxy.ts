@@ -6,8 +6,10 @@ import {
 } from 'node:http';
 import { request as secureRequest, type RequestOptions } from 'node:https';
 import { unescape } from 'node:querystring';
+import { proxyUrlOf } from '../../common/config/proxy-url.js';
+import type { Settings } from '../../common/config/settings.js';
 import { messageOf, UserError } from '../../common/errors.js';
-import { refuseOtherSites } from '../../common/http/browser-guard.js';
+import { isOwnHost, refuseOtherSites } from '../../common/http/browser-guard.js';
 import {
   redirectReply,
   type Reply,
@@ -106,7 +108,24 @@ function authorize(request: Request, { owner }: Target, context: GatewayContext)
   // Spark's pages kill jobs and stages by GET too, and its server decodes the path first.
   const kills = /(^|\/)kill\b/.test(unescape(params['*'] ?? ''));
   if (kills) refuseOtherSites(request.raw, settings, security.isOpen('http'));
+  // A browser adds the cookie to whatever a page asks for, even an image in another user's page.
+  if (kills && caller.user !== undefined && !/^Bearer /i.test(request.raw.headers.authorization ?? ''))
+    demandOwnPage(request, settings);
   security.authorize(caller, kills || method !== 'GET' ? 'modify' : 'view', owner);
+}
+
+function demandOwnPage({ raw, params }: Request, settings: Settings): void {
+  const page = URL.parse(raw.headers.referer ?? '');
+  const root = URL.parse(proxyUrlOf(settings) ?? '', 'http://host')?.pathname ?? '';
+  if (page && isOwnHost(page, raw, settings)) {
+    const { pathname } = page;
+    const path = pathname.startsWith(root) ? pathname.slice(root.length) : pathname;
+    if (/(?:^|\/)proxy\/+([^/]*)/.exec(path)?.[1] === params['id']) return;
+  }
+  throw new UserError(
+    "Use the kill link in this application's own pages, in a browser that sends the Referer header.",
+    'denied',
+  );
 }
 
 function targetOf({ master, settings }: GatewayContext, id: string, caller: Caller): Target {

@@ -245,4 +245,15 @@ it("relays a user's page to that user, and to an admin without its scripts", asy
     'theme=dark',
   ]);
   expect(await visit(bob.secret)).toEqual([403, null, null]);
+
+  const relayed = `http://${cluster.host()}:8080/proxy`;
+  const killFrom = async (page: object) => {
+    const headers = { cookie: `hearth_token=${admin.stdout.trim()}`, ...page };
+    return (await fetch(`${relayed}/${id}/jobs/job/kill/?id=0`, { headers })).status;
+  };
+  expect(await killFrom({ referer: `${relayed}/${id}/jobs/` })).toBe(200);
+  expect(await killFrom({ authorization: `Bearer ${ann.secret}` })).toBe(200);
+  expect(await killFrom({})).toBe(403);
+  for (const page of [`${relayed}/app-other/proxy/${id}/`, `http://other.invalid/proxy/${id}/`])
+    expect(await killFrom({ referer: page })).toBe(403);
 });
