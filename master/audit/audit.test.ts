@@ -11,6 +11,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { Settings } from '../../common/config/settings.js';
 import { UserError } from '../../common/errors.js';
+import { deriveUserSecret, newGeneration } from '../../common/security/user-secret.js';
 import { AuditQuery } from '../../proto/gen/hearth/v1/audit.js';
 import { scratchFolder } from '../../tests/support/scratch.js';
 import { silentLogger } from '../../tests/support/silent-logger.js';
@@ -149,4 +150,13 @@ test('without authentication it writes nothing, and says why there is nothing to
   await audit.close();
   expect(readdirSync(folder)).toEqual([]);
   await expect(read()).rejects.toThrow(/Set spark.authenticate=true/);
+});
+
+test("masks a user's secret that was given in place of a name", async () => {
+  const { audit, read } = open();
+  const secret = deriveUserSecret('the secret', { user: 'ann', generation: newGeneration() });
+  audit.failed(ANALYST, { action: 'user-rotate', target: secret }, `No user ${secret}.`);
+  const { records } = await read();
+  expect(records).toHaveLength(1);
+  expect(JSON.stringify(records)).not.toContain(secret.slice(-20));
 });

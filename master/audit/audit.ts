@@ -1,13 +1,14 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { localPath } from '../../common/config/local-path.js';
-import { maskUrlPasswords } from '../../common/config/redaction.js';
+import { maskUrlPasswords, REDACTED } from '../../common/config/redaction.js';
 import type { Settings } from '../../common/config/settings.js';
 import { messageOf, UserError } from '../../common/errors.js';
 import type { Logger } from '../../common/log.js';
 import { counter, type Metric } from '../../common/metrics.js';
 import type { Caller } from '../../common/security/caller.js';
 import type { Actor, TurnedAway } from '../../common/security/turned-away.js';
+import { maskUserSecrets } from '../../common/security/user-secret.js';
 import { type AuditPage, type AuditQuery, AuditRecord } from '../../proto/gen/hearth/v1/audit.js';
 import { AuditFile } from './audit-file.js';
 
@@ -136,8 +137,10 @@ export class Audit {
   }
 }
 
+/** A secret may have been pasted in place of a name or an id. */
 function tidy(text = ''): string {
-  return maskUrlPasswords(text.slice(0, 10 * MAX_FIELD_LENGTH)).slice(0, MAX_FIELD_LENGTH);
+  const masked = maskUserSecrets(text.slice(0, 10 * MAX_FIELD_LENGTH), REDACTED);
+  return maskUrlPasswords(masked).slice(0, MAX_FIELD_LENGTH);
 }
 
 function auditFolder(settings: Settings): string {
