@@ -21,7 +21,7 @@ import { type Identity, Leadership } from './leadership.js';
 import { MasterService } from './master-service.js';
 import { openRecoveryBackend } from './store/open-backend.js';
 import { createWebRoutes } from './ui/web-routes.js';
-import { vetCallers } from './users/vetting.js';
+import { callerVetter } from './users/vetting.js';
 
 export interface MasterOptions {
   settings: Settings;
@@ -81,7 +81,7 @@ async function compose(options: MasterOptions, cleanups: Cleanups): Promise<Omit
     settings,
     log,
   });
-  vetCallers(security, master.users);
+  security.vetCallersWith(callerVetter({ master, security, log }));
   const grpc = new RpcServer({
     security,
     log,

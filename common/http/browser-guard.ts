@@ -39,7 +39,11 @@ export function refuseOtherSites(
 }
 
 /** Whether a URL names this server, as the browser that sent the request knows it. */
-export function isOwnHost({ host }: URL, { headers }: IncomingMessage, settings: Settings): boolean {
+export function isOwnHost(
+  { host }: URL,
+  { headers }: IncomingMessage,
+  settings: Settings,
+): boolean {
   const proxy = URL.parse(settings.get('spark.ui.reverseProxyUrl') ?? '');
   return [headers.host, headers['x-forwarded-host'], proxy?.host].includes(host);
 }

@@ -13,12 +13,12 @@ import {
   connectWithSecret,
 } from './tls.js';
 import { type Channel, pastedToken, Tokens } from './tokens.js';
-import { readUserSecret, USER_SECRET_PREFIX, type UserKey } from './user-secret.js';
+import { readUserSecret, USER_SECRET_PREFIX } from './user-secret.js';
 
 export type { Access, Caller, Channel };
 
-/** Resolves with the reason why a user's secret is not in force, or with nothing if it is. */
-export type KeyVetter = (key: UserKey) => Promise<UserError | undefined>;
+/** Adds to a proven caller what the list of users says of it. Throws to refuse it outright. */
+export type CallerVetter = (caller: Caller) => Caller | Promise<Caller>;
 
 export interface PortSecurity {
   /** Plain connections are refused, so its URLs begin with https. */
@@ -54,7 +54,7 @@ export interface Security {
   /** Whether the caller may see the logs and settings of that owner's work; without one, of all. */
   mayRead(caller: Caller, owner: string | undefined): boolean;
   /** For the master, which alone knows the users. Without it, each user's secret has lapsed. */
-  vetUserKeys(vetter: KeyVetter): void;
+  vetCallersWith(vetter: CallerVetter): void;
   /** Whether requests without credentials are served on this channel. */
   isOpen(channel: Channel): boolean;
 }
@@ -64,13 +64,14 @@ const NO_CREDENTIALS = {
   http: 'This cluster needs a token. Send "Authorization: Bearer TOKEN", with a token from `hearth token` or your own secret.',
 };
 
-const cannotVet: KeyVetter = () =>
-  Promise.resolve(
-    new UserError(
-      "Only the master knows whether a user's secret is still in force. Ask there, or use a token.",
-      'denied',
-    ),
+const cannotVet: CallerVetter = (caller) => {
+  if (!provenKey(caller)) return caller;
+  const lapsed = new UserError(
+    "Only the master knows whether a user's secret is still in force. Ask there, or use a token.",
+    'denied',
   );
+  return { ...caller, lapsed };
+};
 
 /**
  * Key stores are opened when a port or client first needs them: most processes need only some.
@@ -147,14 +148,11 @@ export function loadSecurity(settings: Settings, { isCommand = false } = {}): Se
     async authenticate(token, channel) {
       if (isOpen(channel)) return { holdsSecret: true };
       if (!token) throw new UserError(NO_CREDENTIALS[channel], 'unauthenticated');
-      const caller = await acls.withHostGroups(await tokens.verify(token, channel));
-      const key = provenKey(caller);
-      const lapsed = key && (await vet(key));
-      return lapsed ? { ...caller, lapsed } : caller;
+      return vet(await acls.withHostGroups(await tokens.verify(token, channel)));
     },
     authorize: (caller, access, owner) => acls.authorize(caller, access, owner),
     mayRead: (caller, owner) => acls.allows(caller, 'view', owner),
-    vetUserKeys: (vetter) => void (vet = vetter),
+    vetCallersWith: (vetter) => void (vet = vetter),
     isOpen,
   };
 }

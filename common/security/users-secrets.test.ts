@@ -17,8 +17,9 @@ const having = (secret: string) => ({
 
 async function portOfMaster() {
   const guarded = await guardedPort(having(SECRET), 'own');
-  guarded.security.vetUserKeys(({ user }) =>
-    Promise.resolve(user === 'ann' ? undefined : new UserError('removed', 'unauthenticated')),
+  const lapsed = new UserError('removed', 'unauthenticated');
+  guarded.security.vetCallersWith((caller) =>
+    caller.user === 'bob' ? { ...caller, lapsed } : caller,
   );
   return guarded;
 }

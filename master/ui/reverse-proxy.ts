@@ -109,7 +109,11 @@ function authorize(request: Request, { owner }: Target, context: GatewayContext)
   const kills = /(^|\/)kill\b/.test(unescape(params['*'] ?? ''));
   if (kills) refuseOtherSites(request.raw, settings, security.isOpen('http'));
   // A browser adds the cookie to whatever a page asks for, even an image in another user's page.
-  if (kills && caller.user !== undefined && !/^Bearer /i.test(request.raw.headers.authorization ?? ''))
+  if (
+    kills &&
+    caller.user !== undefined &&
+    !/^Bearer /i.test(request.raw.headers.authorization ?? '')
+  )
     demandOwnPage(request, settings);
   security.authorize(caller, kills || method !== 'GET' ? 'modify' : 'view', owner);
 }

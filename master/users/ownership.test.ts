@@ -56,7 +56,7 @@ describe.each(['submit', 'register'] as const)('on %s', (how) => {
     for (const caller of [ann, livy, ADMIN]) ids.push(await rig[how](caller, { user: 'ann' }));
     const seenBy = (caller) => ids.map((id) => rig.master.ownerOf(id, caller));
     expect(seenBy(ann)).toEqual(['ann', 'ann', '']);
-    expect(seenBy(await rig.master.users.vetToken(byToken('ann')))).toEqual(['ann', 'ann', '']);
+    expect(seenBy({ ...byToken('ann'), isUser: true })).toEqual(['ann', 'ann', '']);
     expect(seenBy(livy)).toEqual(['ann', 'livy', '']);
   });
 

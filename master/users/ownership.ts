@@ -1,13 +1,13 @@
 // Whose work a submission is, and which secret its processes get.
 import { UserError } from '../../common/errors.js';
-import type { Caller } from '../../common/security/caller.js';
-import { newGeneration } from '../../common/security/user-secret.js';
+import { type Caller, provenKey } from '../../common/security/caller.js';
+import { isSameKey, newGeneration } from '../../common/security/user-secret.js';
 import type { ApplicationRegistration } from '../../proto/gen/hearth/v1/application.js';
 import type { ProvenOwner } from '../../proto/gen/hearth/v1/child.js';
 import type { DriverDescription } from '../../proto/gen/hearth/v1/cluster.js';
 import type { Leadership } from '../leadership.js';
-import type { UserRegistry } from './registry.js';
-import { isSameKey, keyOfWork, type Owned } from './work-keys.js';
+import type { Roster, UserRegistry } from './registry.js';
+import { keyOfWork, type Owned } from './work-keys.js';
 
 /** A secret names its user in a TLS identity, which is short. */
 const MAX_NAME_BYTES = 128;
@@ -66,7 +66,8 @@ export function ownApplication(
     return as({ user: description.user, owner }, description.driverId);
   }
   demandNotRemoved(users, caller.user);
-  if (driver && driverKey && isSameKey(caller, driverKey)) return as(driver, description.driverId);
+  if (driver && driverKey && isSameKey(provenKey(caller), driverKey))
+    return as(driver, description.driverId);
   // The core makes no new application for a user's secret out of a request to resume one.
   if (registration.applicationId && caller.generation !== undefined)
     return as({ user: caller.user, owner: { secretGeneration: caller.generation } }, '');
@@ -76,7 +77,7 @@ export function ownApplication(
   return as(proven, isOwn ? description.driverId : '');
 }
 
-export function demandNotRemoved(users: UserRegistry, name: string): void {
+export function demandNotRemoved(users: Roster, name: string): void {
   if (users.isRemoved(name)) throw removedUser(name);
 }
 

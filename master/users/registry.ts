@@ -15,6 +15,9 @@ const MAX_USERS = 50_000;
 const NAME = /^\w[\w.@-]{0,63}$/;
 const NAME_RULE = 'up to 64 letters, digits and _ . @ -, and begin with a letter, a digit or _';
 
+/** Who the users are, by this master's store or by the leader's word. */
+export type Roster = Pick<UserRegistry, 'get' | 'isRemoved' | 'keys'>;
+
 /** The users of one term. Memory changes only after the store has. */
 export class UserRegistry {
   private readonly changing = new Set<string>();
@@ -52,6 +55,10 @@ export class UserRegistry {
 
   all(): UserInfo[] {
     return [...this.records.values()].flatMap(({ user, removed }) => (removed ? [] : user!));
+  }
+
+  removedNames(): string[] {
+    return [...this.records.values()].flatMap(({ user, removed }) => (removed ? user!.name : []));
   }
 
   /** The same array until a user changes. */

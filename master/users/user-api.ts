@@ -1,17 +1,18 @@
 import type { UserError } from '../../common/errors.js';
-import type { Caller } from '../../common/security/caller.js';
 import type { UserKey } from '../../common/security/user-secret.js';
 import type {
   AddUserRequest,
   UpdateUserRequest,
   UserInfo,
 } from '../../proto/gen/hearth/v1/user.js';
+import type { Roster } from './registry.js';
 
 /** What a gateway can ask about users. */
 export interface UserApi {
   /** Resolves with the user's secret. */
   add(user: AddUserRequest): Promise<string>;
   list(): Promise<UserInfo[]>;
+  listRemoved(): Promise<string[]>;
   update(changes: UpdateUserRequest): Promise<UserInfo>;
   /** Resolves with the new secret. */
   rotate(name: string): Promise<string>;
@@ -20,8 +21,8 @@ export interface UserApi {
 
   /** Why this secret is not in force, if it is not. */
   lapseOf(key: UserKey): Promise<UserError | undefined>;
-  /** Notes whether a token's user is a registered one. Throws if that user was removed. */
-  vetToken(caller: Caller): Promise<Caller>;
+  /** Undefined on a master that has not loaded its users. */
+  roster(): Promise<Roster | undefined>;
   /**
    * Every key that may complete a handshake, in lists that stay the same arrays until they change.
    * Undefined on a master that has not loaded its users.

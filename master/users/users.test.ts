@@ -30,7 +30,7 @@ describe('stored users', () => {
       { name: 'Ann', account: 'ann-batch', gateway: false, generation: '60c69b90c713181a' },
       { name: 'livy', account: '', gateway: true },
     ]);
-    await expect(master.users.vetToken(byToken('leaver'))).rejects.toThrow('was removed');
+    expect((await master.users.roster())!.isRemoved('leaver')).toBe(true);
     expect(await join().launchOf(master.status().drivers[0]!.id)).toMatchObject({
       user: 'Ann',
       owner: { secretGeneration: '8915d27196e0ac2e', account: 'ann-batch' },
@@ -148,7 +148,7 @@ describe('a rotation', () => {
   });
 
   it('ends the old secret with the last work that has it', async () => {
-    const { master, add, submit } = await masterWithUsers();
+    const { master, add, submit, register } = await masterWithUsers();
     const old = await add('ann');
     const id = await submit(old);
     const fresh = readUserSecret(await master.users.rotate('ann'));
@@ -156,6 +156,7 @@ describe('a rotation', () => {
     expect(master.users.isInUse(provenKey(old)!)).toBe(true);
     await master.kill(id);
     expect(master.users.isInUse(provenKey(old)!)).toBe(false);
+    await expect(register(old, { driverId: id })).rejects.toThrow('has ended');
   });
 });
 

@@ -1,7 +1,6 @@
 import { UserError } from '../../common/errors.js';
 import type { Logger } from '../../common/log.js';
-import type { Caller } from '../../common/security/caller.js';
-import { deriveUserSecret, type UserKey } from '../../common/security/user-secret.js';
+import { deriveUserSecret, isSameKey, type UserKey } from '../../common/security/user-secret.js';
 import type {
   AddUserRequest,
   UpdateUserRequest,
@@ -10,10 +9,10 @@ import type {
 import type { Replies, Request } from '../core/events.js';
 import type { MasterCore } from '../core/master-core.js';
 import type { Leadership } from '../leadership.js';
-import { demandNotRemoved, lapsedSecret, removedUser } from './ownership.js';
-import type { UserRegistry } from './registry.js';
+import { lapsedSecret, removedUser } from './ownership.js';
+import type { Roster, UserRegistry } from './registry.js';
 import type { UserApi } from './user-api.js';
-import { isSameKey, keyOfWork, type Owned } from './work-keys.js';
+import { keyOfWork, type Owned } from './work-keys.js';
 
 export interface UsersOptions {
   leadership: Leadership;
@@ -53,6 +52,10 @@ export class Users implements UserApi {
     return (await this.registry()).all().sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 
+  async listRemoved(): Promise<string[]> {
+    return (await this.registry()).removedNames();
+  }
+
   async update(changes: UpdateUserRequest): Promise<UserInfo> {
     return (await this.registry()).update(changes);
   }
@@ -78,12 +81,8 @@ export class Users implements UserApi {
     );
   }
 
-  async vetToken(caller: Caller): Promise<Caller> {
-    if (caller.user === undefined || caller.generation !== undefined) return caller;
-    const users = await this.loaded();
-    if (users) demandNotRemoved(users, caller.user);
-    const isUser = users?.get(caller.user) !== undefined;
-    return isUser ? { ...caller, isUser } : caller;
+  roster(): Promise<Roster | undefined> {
+    return this.loaded();
   }
 
   async keys(): Promise<(readonly UserKey[])[] | undefined> {

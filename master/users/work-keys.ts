@@ -12,7 +12,3 @@ export function keyOfWork({ user, owner }: Owned): UserKey | undefined {
   const generation = owner?.secretGeneration;
   return generation === undefined ? undefined : { user: owner?.secretUser ?? user, generation };
 }
-
-export function isSameKey(a: Partial<UserKey> | undefined, b: UserKey | undefined): boolean {
-  return a?.generation === b?.generation && a?.user === b?.user;
-}

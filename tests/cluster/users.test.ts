@@ -8,7 +8,12 @@ import { RpcConnection } from '../../common/rpc/client.js';
 import { loadSecurity } from '../../common/security/security.js';
 import { Tokens } from '../../common/security/tokens.js';
 import { LogQuery } from '../../proto/gen/hearth/v1/child.js';
-import { ClusterServiceDefinition, DriverState, MasterState, SubmitDriverRequest } from '../../proto/gen/hearth/v1/cluster.js';
+import {
+  ClusterServiceDefinition,
+  DriverState,
+  MasterState,
+  SubmitDriverRequest,
+} from '../../proto/gen/hearth/v1/cluster.js';
 import { UserServiceDefinition } from '../../proto/gen/hearth/v1/user.js';
 import * as client from '../../spark/deploy/testing/client-messages.js';
 import { asBoolean, asOption, asString, field } from '../../spark/serialization/scala-reading.js';
@@ -246,7 +251,9 @@ it("restarts a user's supervised driver with its secret, also after a rotation",
   const [secret] = await Promise.all([add('ann'), cluster.startWorker()]);
   const [seen, gate] = ['seen', 'gate'].map((name) => join(cluster.folder, name));
   const script = `[ -e ${seen} ]; again=$?; echo "$_SPARK_AUTH_SECRET" >> ${seen}; [ $again = 0 ] && exit 0; until [ -e ${gate} ]; do sleep 0.1; done; exit 1`;
-  const launch = { kind: { $case: 'command' as const, value: { arguments: ['sh', '-c', script] } } };
+  const launch = {
+    kind: { $case: 'command' as const, value: { arguments: ['sh', '-c', script] } },
+  };
   const driver = { launch, supervise: true, resources: { cores: 1, memoryMib: 256 } };
   const request = SubmitDriverRequest.fromPartial({ driver });
   const { driverId: id } = await connect(own(secret)).submitDriver(request);

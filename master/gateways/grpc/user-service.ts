@@ -32,7 +32,10 @@ export function userHandlers({
       change(call, aboutUser('user-add', user), async (users) => ({
         secret: await users.add(user),
       })),
-    listUsers: async (_, { caller }) => ({ users: await usersFor(caller).list() }),
+    listUsers: async ({ withRemoved }, { caller }) => ({
+      users: await usersFor(caller).list(),
+      removedNames: withRemoved ? await usersFor(caller).listRemoved() : [],
+    }),
     updateUser: (changes, call) =>
       change(call, aboutUser('user-change', changes), (users) => users.update(changes)),
     rotateUser: ({ name }, call) =>
