@@ -13,8 +13,10 @@ stty raw -echo
 echo ready
 while read -r line; do
   output=$(mktemp)
-  bash -ec "$(base64 -d <<<"$line")" </dev/null &>"$output"
-  echo "$? $(base64 -w 0 "$output")"
+  bash -ec "$(base64 -d <<<"$line")" </dev/null >"$output" 2>"$output.errors"
+  code=$?
+  ((code == 0)) || cat "$output.errors" >>"$output"
+  echo "$code $(base64 -w 0 "$output")"
 done
 `;
 const AGENT_UNIT = `[Unit]
