@@ -5,13 +5,12 @@ import { join } from 'node:path';
 import { GenericContainer, Wait } from 'testcontainers';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { autoscaledCluster } from '../support/docker/autoscaling.js';
-import { BASE_IMAGE, shell, useDocker } from '../support/docker/engine.js';
+import { shell, useDocker } from '../support/docker/engine.js';
 import { SystemdContainer, testNetwork } from '../support/docker/machine.js';
-import { commandsIn, packInto } from '../support/docker/manual.js';
+import { buildImages, commandsIn, HOST_IMAGE } from '../support/docker/manual.js';
 import { GATED_JOB_RESULT } from '../support/gated-job.js';
 import { until } from '../support/until.js';
 
-const HOST_IMAGE = 'hearth-test-host';
 const PI = /Pi is roughly 3\.1/;
 /** Debian 12 has Compose only as a program of its own. */
 const COMPOSE_FALLBACK =
@@ -20,16 +19,7 @@ const folder = mkdtempSync(join(tmpdir(), 'hearth-test-'));
 
 afterAll(() => rmSync(folder, { recursive: true, force: true }));
 beforeAll(useDocker);
-beforeAll(async () => {
-  await packInto(folder);
-  await shell(commandsIn('deploy-docker.md', 'Build'), folder, {
-    BASE_IMAGE,
-    npm_config_prefer_offline: 'true',
-    npm_config_audit: 'false',
-  });
-  const file = join(import.meta.dirname, '../support/docker/Dockerfile.host');
-  await shell(`docker build --tag ${HOST_IMAGE} --file "$FILE" image`, folder, { FILE: file });
-});
+beforeAll(() => buildImages(folder));
 
 describe('Docker', () => {
   const follow = (heading: string) => shell(commandsIn('deploy-docker.md', heading), folder);
