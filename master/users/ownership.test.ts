@@ -141,3 +141,23 @@ it("keeps a user from resuming another's application, or one that the store has 
   }
   expect(master.ownerOf(applicationId)).toBe('ann');
 });
+
+it.each(['submit', 'register'] as const)(
+  "gives a waiting user only the id of another's work, after its %s",
+  async (how) => {
+    const rig = await masterWithUsers();
+    const [ann, bob] = [await rig.add('ann'), await rig.add('bob')];
+    const worker = rig.join();
+    const [small, large] = [100, 1000].map((memoryMib) => ({ memoryMib, cores: 1 }));
+    const hers = await rig[how](ann, { name: 'payroll', executor: small, resources: small });
+    await worker.launchOf(hers);
+    const reasonOf = async (caller) => {
+      const id = await rig.register(caller, { executor: large });
+      return until('it says why it waits', () => rig.master.application(id)!.info!.reason?.summary);
+    };
+    const [toAnn, toAdmin, toBob] = await Promise.all([ann, ADMIN, bob].map(reasonOf));
+    for (const text of [toAnn, toAdmin]) expect(text).toContain(`"payroll" (${hers}, user ann)`);
+    expect(toBob).toContain(`${hers} holds`);
+    expect(toBob).not.toMatch(/payroll|\bann\b/);
+  },
+);

@@ -204,6 +204,7 @@ export const CONSTRAINTS: readonly Constraint[] = [
     explain: ({ state, need, example }) =>
       `The free room on ${example.description.host} is ${describeReservation(
         state,
+        need.work,
         need.room.reservationsOn(example)[0]!,
       )} Wait, or add a worker.`,
   },

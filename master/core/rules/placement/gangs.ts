@@ -49,7 +49,7 @@ export function describeGang(
     const oneEach =
       need.request.cores === 0 ? ' While spark.executor.cores is unset, each worker runs one.' : '';
     cause = `Even when empty, the suitable workers hold only ${whenEmpty}.${oneEach} Add a worker, or ask for fewer or smaller executors.`;
-  } else if (reservation) cause = `More is ${describeReservation(state, reservation)}`;
+  } else if (reservation) cause = `More is ${describeReservation(state, need.work, reservation)}`;
   else
     cause = describeHolders({
       state,

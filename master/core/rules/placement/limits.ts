@@ -74,7 +74,7 @@ const LIMITS: readonly Limit[] = [
         `spark.hearth.deploy.${key}`,
       );
       if (never) return `${never} Ask for less, or raise the cap.`;
-      return `The user ${user} holds ${state.usage.coresOf(user)} of the ${plural(userCap(state, user), 'core')} that spark.hearth.deploy.${key} allows, which leaves too few.${alsoReserved(state, reserved)} End one of that user's applications, or raise the cap.`;
+      return `The user ${user} holds ${state.usage.coresOf(user)} of the ${plural(userCap(state, user), 'core')} that spark.hearth.deploy.${key} allows, which leaves too few.${alsoReserved(state, work, reserved)} End one of that user's applications, or raise the cap.`;
     },
   },
   {
@@ -85,7 +85,7 @@ const LIMITS: readonly Limit[] = [
       const queue = fullQueue(state, work)!;
       const { name, running, maxRunningApplications: max } = queue;
       const [reserved] = running < max ? reservedIn(state, work, queue) : [];
-      return `The queue ${name} runs ${running} of the ${plural(max, 'application')} that ${queueKey(name, 'maxRunningApplications')} allows.${alsoReserved(state, reserved)} Wait for one to end, or raise the limit.`;
+      return `The queue ${name} runs ${running} of the ${plural(max, 'application')} that ${queueKey(name, 'maxRunningApplications')} allows.${alsoReserved(state, work, reserved)} Wait for one to end, or raise the limit.`;
     },
   },
   queueCap('cores'),
@@ -151,7 +151,7 @@ function queueCap(resource: keyof Amount): Limit {
       const isForExecutors = leftIn(queue, state, work) >= wanted;
       const rest = isForExecutors
         ? ' The rest is kept for executors, without which no driver could finish.'
-        : alsoReserved(state, reservedIn(state, work, queue)[0]);
+        : alsoReserved(state, work, reservedIn(state, work, queue)[0]);
       const remedy = wanted > max[resource] ? 'Ask for less' : 'Wait for its other work';
       const parts =
         resource === 'memoryMib' && state.pool.countsExtraMemory ? ' with overhead' : '';
@@ -217,6 +217,6 @@ function sumOf(reservations: readonly Reservation[], resource: keyof Amount): nu
   return reservations.reduce((sum, { amount }) => sum + amount[resource], 0);
 }
 
-function alsoReserved(state: State, reservation: Reservation | undefined): string {
-  return reservation ? ` More is ${describeReservation(state, reservation)}` : '';
+function alsoReserved(state: State, work: Work, reservation: Reservation | undefined): string {
+  return reservation ? ` More is ${describeReservation(state, work, reservation)}` : '';
 }

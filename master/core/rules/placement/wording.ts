@@ -5,7 +5,7 @@ import { describeParts, limitMib } from '../../../../common/memory-parts.js';
 import type { WaitReason } from '../../../../proto/gen/hearth/v1/application.js';
 import type { SparkRequirement } from '../../../../proto/gen/hearth/v1/resources.js';
 import type { SparkChoice } from '../../state/installations.js';
-import type { Application, Reservation, Worker } from '../../state/model.js';
+import type { Application, Reservation, Work, Worker } from '../../state/model.js';
 import type { State } from '../../state/state.js';
 import { missingFromGang } from '../../state/terms.js';
 import type { Need } from './need.js';
@@ -70,11 +70,23 @@ export function withTwin(key: SettingKey): string {
   return `${key}, or ${twinKeys.get(key)}`;
 }
 
+/** A user may see only their own work, so the reason for its wait gives no more of others' than an id. */
+function nameTo({ description: reader }: Work, { id, description }: Work, more = ''): string {
+  const { name, user, owner } = description;
+  const isOwn =
+    user === reader.user &&
+    owner?.secretGeneration !== undefined &&
+    [undefined, owner.gateway].includes(reader.owner?.gateway);
+  const isHidden = reader.owner?.secretGeneration !== undefined && !isOwn;
+  return isHidden ? id : `"${name}" (${id}, user ${user}${more})`;
+}
+
 export function describeReservation(
   { clock }: State,
+  waiting: Work,
   { work, isPreempted, lapseDueMs }: Reservation,
 ): string {
-  const holder = `"${work.description.name}" (${work.id}, user ${work.description.user})`;
+  const holder = nameTo(waiting, work);
   if (isPreempted) return `reserved for ${holder}, for which executors are ending.`;
   const left = formatDuration(Math.ceil((lapseDueMs - clock.elapsedMs) / 60_000) * 60_000);
   return `reserved for ${holder}, which has waited for longer than spark.hearth.deploy.reserveAfter. That lasts until it starts, or for ${left} at most.`;
@@ -99,10 +111,10 @@ export function describeHolders({
     .slice(0, NAMED_HOLDERS + 1)
     .filter((each) => each !== need.application && each.cores > 0)
     .slice(0, NAMED_HOLDERS)
-    .map(
-      ({ id, cores, terms, description: { name, user } }) =>
-        `"${name}" (${id}, user ${user}${state.queues.areConfigured ? `, queue ${terms.queue.name}` : ''}) holds ${plural(cores, 'core')}`,
-    );
+    .map((holder) => {
+      const queue = state.queues.areConfigured ? `, queue ${holder.terms.queue.name}` : '';
+      return `${nameTo(need.work, holder, queue)} holds ${plural(holder.cores, 'core')}`;
+    });
   const advice = adviceForQueue(state, need, holders);
   if (named.length > 0 && advice) return `${named.join('; ')}. ${advice}`;
   if (named.length > 0) {
@@ -116,7 +128,7 @@ export function describeHolders({
   }
   const driver = [...example.children.values()].find((child) => child.kind === 'driver');
   if (!driver) return 'Add a worker, or ask for less.';
-  return `The driver "${driver.description.name}" (${driver.id}, user ${driver.description.user}) holds room there. Add a worker, or lower spark.driver.cores or spark.driver.memory.`;
+  return `The driver ${nameTo(need.work, driver)} holds room there. Add a worker, or lower spark.driver.cores or spark.driver.memory.`;
 }
 
 /** Undefined if the room is mostly held within its own queue, where the master's policy decides. */
