@@ -298,7 +298,9 @@ test('the scripts drive two hosts over ssh', async () => {
   const executors = await Promise.all(nodes.map((node) => node.heldTasks()));
   await second.run('echo spark.worker.timeout soon > ~/hearth/conf/spark-defaults.conf');
   const refused = await first.attempt(commands('Restart'));
-  expect(refused.output).toMatch(/^node-2: .*"soon".*Nothing was restarted/ms);
+  // These come on different streams, whose order Docker does not keep.
+  expect(refused.output).toMatch(/^node-2: .*"soon"/m);
+  expect(refused.output).toContain('Nothing was restarted');
   expect([refused.exitCode, refused.output.includes('Started')]).toEqual([1, false]);
   await second.run('rm ~/hearth/conf/spark-defaults.conf');
   const restarted = await first.run(commands('Restart'));
