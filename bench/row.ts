@@ -9,10 +9,6 @@ export interface Measure {
   name: string;
   unit: string;
   better: 'higher' | 'lower';
-  /** How many times better than Spark Hearth should be. */
-  targetRatio?: number;
-  /** For a measure without a peer: the value to reach. */
-  targetValue?: number;
 }
 
 export interface BenchContext {

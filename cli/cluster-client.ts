@@ -29,8 +29,11 @@ export async function connectToLeader(settings: Settings): Promise<RpcConnection
     return leader;
   } catch (error) {
     const errors = (error as AggregateError).errors as Error[];
+    // Something listens where a handshake failed, and its message has the remedy.
+    const wasAnswered = (each: Error): boolean =>
+      !isUnavailable(each) || each.message.includes('The TLS handshake with');
     throw (
-      errors.find((each) => !isUnavailable(each)) ??
+      errors.find(wasAnswered) ??
       new UserError(
         `No leading master at ${url}: ${errors.map(messageOf).join('; ')}. Start one, or pass another --master.${whereItLooked(settings)}`,
         'unavailable',

@@ -33,7 +33,6 @@ async function start(daemons: Daemons, context: BenchContext): Promise<Contender
 export const sparkSql: BenchRow = {
   id: 'spark-sql',
   needsSpark: true,
-  rounds: 5,
   measures: [
     'A Spark SQL join with a large shuffle: submission to result',
     'The same: the join again, in that application',

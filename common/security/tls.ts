@@ -136,6 +136,7 @@ function connector(remedy: string, options: ConnectionOptions): ConnectTls {
 /** OpenSSL's messages are mostly file names and addresses; its codes say as much. */
 function tlsCause(error: unknown): string {
   const code = codeOf(error);
+  if (code === 'ERR_SSL_BINDER_DOES_NOT_VERIFY') return 'the peer has a wrong secret';
   return code?.startsWith('ERR_SSL_')
     ? code.slice('ERR_SSL_'.length).toLowerCase().replaceAll('_', ' ')
     : messageOf(error);

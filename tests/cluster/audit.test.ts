@@ -42,7 +42,10 @@ test('each change and each refusal is recorded with who and from where, and outl
   expect((await post(7077, `/v1/submissions/kill/${driver}`, token)).status).toBe(200);
   expect((await post(8080, `/app/kill?id=${job.id}&terminate=true`, token)).status).toBe(200);
   expect((await post(8080, '/workers/kill?host=x&token=in-a-query', 'forged')).status).toBe(401);
-  expect(await hearth('status', ...as('wrong'))).toMatchObject({ code: 1 });
+  expect(await hearth('status', ...as('wrong'))).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/^hearth: The TLS handshake .* the same secret\.?\n$/),
+  });
   const stranger = Settings.of({
     'spark.authenticate': true,
     'spark.authenticate.secret': 'wrong',
@@ -83,6 +86,7 @@ test('each change and each refusal is recorded with who and from where, and outl
       'cluster-secret user-remove analyst',
     ],
   );
+  expect(records.find(({ target }) => target === 'TLS handshake')!.refusal).toMatch(/wrong secret/);
   for (const { from } of records) expect(from).toMatch(/^127\.[\d.]+$/);
   expect((await hearth('audit', job.id, '--user', 'on-call', '--since', '1h')).stdout).toMatch(
     /^WHEN.*\n\S+Z +on-call +127\S+ +kill +app-\S+ +"report" of analyst\n$/,
