@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process';
+import { constants } from 'node:os';
 import { codeOf } from '../../common/errors.js';
 import { isHostFailure } from '../../common/host-failure.js';
 import type { ProcessIdentity } from '../../proto/gen/hearth/v1/worker_record.js';
@@ -12,9 +13,12 @@ export interface ProcessStatus {
   /** With that of the children it has waited for. */
   cpuTicks: number;
   residentPages: number;
+  /** The kernel then clears its ended children away, and adds their CPU time to nobody's. */
+  ignoresChildren: boolean;
 }
 
 const SEARCH_TIMEOUT_MS = 1000;
+const SIGCHLD_BIT = 1 << (constants.signals.SIGCHLD - 1);
 const HAS_PROC = process.platform === 'linux';
 /** Empty if it is not known. */
 const BOOT_ID = unlessFailing(() => readIfPresent('/proc/sys/kernel/random/boot_id'))?.trim() ?? '';
@@ -33,6 +37,7 @@ export function statusOf(pid: number): ProcessStatus | undefined {
     startTime: String(field(22)),
     cpuTicks: field(14) + field(15) + field(16) + field(17),
     residentPages: field(24),
+    ignoresChildren: (field(33) & SIGCHLD_BIT) !== 0,
   };
 }
 
@@ -48,7 +53,8 @@ function statusFromPs(pid: number): ProcessStatus | undefined {
   if (error) throw error;
   const [, parentPid, startTime] = /^\s*(\d+)\s+[^Z\s]\S*\s+(.*\S)/.exec(stdout) ?? [];
   if (!startTime) return undefined;
-  return { pid, parentPid: Number(parentPid), startTime, cpuTicks: 0, residentPages: 0 };
+  const unknown = { cpuTicks: 0, residentPages: 0, ignoresChildren: false };
+  return { pid, parentPid: Number(parentPid), startTime, ...unknown };
 }
 
 export function identityOf(pid: number): ProcessIdentity | undefined {

@@ -13,7 +13,7 @@ const MS_PER_TICK = 10;
 
 /** Measures process trees, from one pass over /proc. */
 export class UsageSampler {
-  private earlierTicks = new Map<number, number>();
+  private earlierTrees = new Map<number, ProcessStatus[]>();
   private earlierAtMs = 0;
 
   /** By the pid of each root. CPU is the mean since the sample before. Empty if /proc fails. */
@@ -23,33 +23,48 @@ export class UsageSampler {
 
   private measure(rootPids: number[]): Map<number, Usage> {
     const usage = new Map<number, Usage>();
-    const ticks = new Map<number, number>();
+    const trees = new Map<number, ProcessStatus[]>();
     const nowMs = performance.now();
     const processes = rootPids.length > 0 ? visibleProcesses() : [];
     const childrenOf = byParent(processes);
     for (const root of processes.filter(({ pid }) => rootPids.includes(pid))) {
       const tree = [root];
       for (const member of tree) tree.push(...(childrenOf.get(member.pid) ?? []));
-      const cpuTicks = tree.reduce((sum, each) => sum + each.cpuTicks, 0);
+      const earlier = this.earlierTrees.get(root.pid) ?? tree;
+      const [cpuTicks, departedTicks] = [ticksOf(tree), ticksOf(departed(earlier, tree))];
       const pages = tree.reduce((sum, each) => sum + each.residentPages, 0);
-      const usedMs =
-        Math.max(0, cpuTicks - (this.earlierTicks.get(root.pid) ?? cpuTicks)) * MS_PER_TICK;
-      ticks.set(root.pid, cpuTicks);
+      const usedMs = Math.max(0, cpuTicks + departedTicks - ticksOf(earlier)) * MS_PER_TICK;
+      trees.set(root.pid, tree);
       const residentBytes = pages * pageBytes();
       usage.set(root.pid, {
         residentBytes,
         cpuCores: usedMs / Math.max(1, nowMs - this.earlierAtMs),
         reading: () => ({
           cpuMs: cpuTicks * MS_PER_TICK,
+          departedCpuMs: departedTicks * MS_PER_TICK,
           residentBytes,
           peakBytes: peakOfLargest(tree),
         }),
       });
     }
-    this.earlierTicks = ticks;
+    this.earlierTrees = trees;
     this.earlierAtMs = nowMs;
     return usage;
   }
+}
+
+function ticksOf(processes: ProcessStatus[]): number {
+  return processes.reduce((sum, each) => sum + each.cpuTicks, 0);
+}
+
+/** Those that have ended and taken their CPU time out of the tree's, as PySpark's workers do. */
+function departed(earlier: ProcessStatus[], tree: ProcessStatus[]): ProcessStatus[] {
+  const ignoring = new Set(earlier.flatMap((each) => (each.ignoresChildren ? each.pid : [])));
+  if (ignoring.size === 0) return [];
+  const living = new Map(tree.map(({ pid, startTime }) => [pid, startTime]));
+  return earlier.filter(
+    ({ pid, parentPid, startTime }) => ignoring.has(parentPid) && living.get(pid) !== startTime,
+  );
 }
 
 /** The kernel remembers a process's peak, which may lie between two samples. 0 if it is not known. */

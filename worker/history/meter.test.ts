@@ -65,3 +65,10 @@ test('a keeper that was killed leaves the end open', () => {
   meter.add(reading(1000, 10), 2000);
   expect(meter.finish(60_000)).toMatchObject({ cpuMeasuredSeconds: 2, complete: false });
 });
+
+test('processes that come and go unwaited for, as Python workers do, are not taken for idleness', () => {
+  const { meter } = started();
+  meter.add(reading(2000, 10), 2000);
+  meter.add({ ...reading(2000, 10), departedCpuMs: 2000 }, 4000);
+  expect(meter.totals).toMatchObject({ cpuSeconds: 4, idleSeconds: 0 });
+});

@@ -8,6 +8,8 @@ import { unlessFailing } from '../disk/files.js';
 export interface Reading {
   /** Of those that live, and those that they have waited for. */
   cpuMs: number;
+  /** What the last reading's `cpuMs` had of processes that have ended with nobody waiting for them. */
+  departedCpuMs?: number;
   residentBytes: number;
   /** The most that the largest of them has ever had resident. */
   peakBytes: number;
@@ -47,10 +49,12 @@ export class Meter {
     Object.assign(record, { pid, treeCpuMs: 0, residentMib: undefined });
   }
 
-  add({ cpuMs, residentBytes, peakBytes }: Reading, nowMs: number): void {
+  add({ cpuMs, departedCpuMs = 0, residentBytes, peakBytes }: Reading, nowMs: number): void {
     if (!this.record.pid) return;
     const totals = this.record.totals!;
     totals.peakMemoryMib = Math.max(totals.peakMemoryMib, residentBytes / MIB, peakBytes / MIB);
+    // Otherwise their going would cancel what the others have used since.
+    this.record.treeCpuMs = Math.max(0, this.record.treeCpuMs - departedCpuMs);
     this.advance(nowMs, cpuMs, residentBytes / MIB);
   }
 
@@ -88,7 +92,7 @@ export class Meter {
     const { record } = this;
     const totals = record.totals!;
     const seconds = this.pass(nowMs);
-    // The count falls when a process ends that nobody waits for. What it used stays used.
+    // The count falls when a process leaves the tree. What it used stays used.
     const cpuMs = Math.max(0, treeCpuMs - record.treeCpuMs);
     record.runCpuMs += cpuMs;
     totals.cpuSeconds += cpuMs / 1000;
