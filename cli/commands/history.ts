@@ -1,4 +1,5 @@
 import { integer } from '../../common/config/value-types.js';
+import { UserError } from '../../common/errors.js';
 import { formatDuration } from '../../common/format.js';
 import { formatHeld, formatUsed } from '../../common/web/usage-text.js';
 import { type HistoryEntry, HistoryQuery } from '../../proto/gen/hearth/v1/history.js';
@@ -24,7 +25,7 @@ export async function run(words: string[]): Promise<number> {
     .option('--user <name>', "only this user's")
     .option('--queue <name>', 'only those in this queue, or in one inside it')
     .option('--name <text>', 'only those with this in their name')
-    .option('--state <state>', 'only those that ended so, such as failed')
+    .option('--state <states>', 'only those that ended so, such as failed,error')
     .option('--since <time>', 'only those that ended since then: 12h, 7d, 2025-01-31T18:00')
     .option('--until <time>', 'only those that ended before then')
     .option('--limit <count>', `list this many (default: ${TABLE_LIMIT}; ${MAX_LIMIT} as JSON)`)
@@ -38,6 +39,8 @@ export async function run(words: string[]): Promise<number> {
     // To the master, 0 is no limit.
     until === undefined ? 0 : parseTimeFlag('--until', until) || 1,
   ];
+  if (untilMs && untilMs <= sinceMs)
+    throw new UserError(`--until ${until} is not after --since ${since}. Swap them.`);
   const given = options.limit ?? String(json ? MAX_LIMIT : TABLE_LIMIT);
   const limit = parseFlag('--limit', given, integer({ min: 1, max: MAX_LIMIT }));
   const query = HistoryQuery.create({

@@ -57,7 +57,8 @@ export function parseFilters({
   const keepsWork = (work: ApplicationInfo | DriverInfo): boolean =>
     label === undefined &&
     (user === undefined || work.user === user) &&
-    (queue === undefined || `${work.queue ?? 'default'}.`.startsWith(`${queue}.`)) &&
+    (queue === undefined ||
+      `${work.queue ?? 'default'}.`.toLowerCase().startsWith(`${queue.toLowerCase()}.`)) &&
     work.name.toLowerCase().includes(name?.toLowerCase() ?? '') &&
     // A driver that waits is SUBMITTED, which whoever looks for waiting work must not miss.
     isIn(stateName(work.state), work.state === DriverState.SUBMITTED ? 'WAITING' : '');

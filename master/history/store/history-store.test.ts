@@ -43,6 +43,9 @@ test('filters by user, queue, name, state, time and reference', () => {
     Array(3).fill(['app-2']),
   );
   expect(ids({ kind: 'driver', sinceMs: Number.MAX_SAFE_INTEGER })).toEqual([]);
+  expect([{ queue: 'default' }, { state: 'killed,failed' }, { text: 'bo b/' }].map(ids)).toEqual(
+    Array(3).fill(['b/../3']),
+  );
   expect(() => ids({ state: 'done' })).toThrow('must be one of FINISHED');
   expect(() => page({ sort: 'constructor' })).toThrow('must be one of ended');
   expect(() => page({ limit: 10_001 })).toThrow('at most 10000');

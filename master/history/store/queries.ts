@@ -130,7 +130,9 @@ function filtered(
   const [queue, name, text] = [filter.queue, filter.name, filter.text].map((each) =>
     each.toLowerCase(),
   );
-  const state = filter.state && choice('The state', filter.state, STATES);
+  const words = text!.split(/\s+/).filter(Boolean);
+  const states =
+    filter.state && filter.state.split(',').map((each) => choice('The state', each, STATES));
   const kind = filter.kind && choice('The kind', filter.kind, ['application', 'driver']);
   const passes = (row: Row): boolean =>
     row.endedAtMs >= sinceMs &&
@@ -140,16 +142,21 @@ function filtered(
     (!kind || row.kind === kind) &&
     (!user || row.text('user') === user) &&
     (!driverId || row.text('driverId') === driverId) &&
-    (!state || row.text('state') === state) &&
-    (!queue || `${row.text('queue').toLowerCase()}.`.startsWith(`${queue}.`)) &&
+    (!states || states.includes(row.text('state'))) &&
+    // Without configured queues, all work is in the default one.
+    (!queue || `${row.text('queue').toLowerCase() || 'default'}.`.startsWith(`${queue}.`)) &&
     (!name || row.text('name').toLowerCase().includes(name)) &&
-    (!text || row.text('id', 'queue').toLowerCase().includes(text)) &&
+    (!text || hasAll(row.text('id', 'queue').toLowerCase(), words)) &&
     (!reference || row.text('name').startsWith(reference) || row.text('id').startsWith(reference));
   return {
     from: hourOf(Math.min(sinceMs, LAST_TIME_MS)),
     to: hourOf(Math.min(untilMs || Infinity, LAST_TIME_MS)),
     visit: (row) => void (passes(row) && visit(row)),
   };
+}
+
+function hasAll(text: string, words: string[]): boolean {
+  return words.every((word) => text.includes(word));
 }
 
 function owns(
