@@ -10,6 +10,9 @@ export const WORKER_ARGUMENT = [
 
 const MAX_LISTED = 20;
 
+/** Every worker's id begins with "worker-2", which is far more likely to mean a host that has gone. */
+const NUMBERED_HOST = /^worker-\d{1,4}$/;
+
 /** Acts on the worker that the word names, or else on the one live worker whose id begins with it. */
 export async function withWorker<T>(
   cluster: ClusterClient,
@@ -32,7 +35,7 @@ export function workersMatching(word: string, workers: WorkerInfo[]): WorkerInfo
     ({ description }) =>
       description!.id === word || description!.host.toLowerCase() === word.toLowerCase(),
   );
-  if (named.length > 0 || word === '') return named;
+  if (named.length > 0 || word === '' || NUMBERED_HOST.test(word)) return named;
   const begun = workers.filter(({ description }) => description!.id.startsWith(word));
   if (begun.length <= 1) return begun;
   const ids = begun.slice(0, MAX_LISTED).map(({ description }) => description!.id);

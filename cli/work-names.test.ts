@@ -19,6 +19,7 @@ const ALL = [
   work('app-40', 'etl-backfill'),
   work('app-50', 'remote', 0, 'driver-1'),
   work('driver-1', 'remote'),
+  work('salesreport', 'Sales Report'),
 ];
 
 it.each([
@@ -36,6 +37,7 @@ it.each([
   ['weekly', /ambiguous[^]*app-21[^]*app-20/],
   ['app-1', /ambiguous[^]*app-11[^]*app-10/],
   ['etl', /whole name[^]*etl-backfill/],
+  ['sales', /whole name[^]*Sales Report/],
   ['', /empty/],
   ['monthly', /no application or driver/],
 ])('does not take %j for something to kill', (word, message) => {

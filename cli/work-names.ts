@@ -32,7 +32,10 @@ export function chooseWork(word: string, all: Candidate[], purpose: Purpose): st
   const named = matching(({ name }) => name === word);
   if (named.length > 0) return chooseNamed(word, named);
 
-  const byId = matching(({ id }) => id.startsWith(word));
+  // With spark.master.useAppNameAsAppId.enabled, the start of an id may be only the start of a name.
+  const byId = matching(
+    ({ id, name }) => id.startsWith(word) && !bare(name).startsWith(bare(word)),
+  );
   const found = matching(({ id, name }) => id.startsWith(word) || name.startsWith(word));
   if (found.length === 0) {
     throw new UserError(
@@ -48,6 +51,10 @@ export function chooseWork(word: string, all: Candidate[], purpose: Purpose): st
       found,
     );
   return found[0]!.id;
+}
+
+function bare(text: string): string {
+  return text.toLowerCase().replace(/[^a-z\d]/g, '');
 }
 
 /** A job that runs every night has many ended runs, and its name means the present one. */

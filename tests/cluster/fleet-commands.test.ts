@@ -22,7 +22,9 @@ it('shows a host, and keeps a cordon through restarts of a master that stores no
     (await cluster.status()).workers.find((each) => each.host?.disks[0]?.sizeBytes),
   );
   expect(host!.memoryAvailableBytes).toBeLessThan(host!.memoryBytes!);
-  expect((await hearth('cordon', 'worker-2', '--reason', 'bad fan')).stdout).toContain(
+  // Its id begins so, but this is some other host's name.
+  expect(await hearth('drain', 'worker-2')).toMatchObject({ code: 1, stdout: '' });
+  expect((await hearth('cordon', 'worker-', '--reason', 'bad fan')).stdout).toContain(
     'is cordoned',
   );
   await worker.printed(/"cordoned"/);
