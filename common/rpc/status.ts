@@ -33,12 +33,16 @@ export function isUnimplemented(error: unknown): boolean {
   return cause?.code === status.UNIMPLEMENTED;
 }
 
-/** grpc-js wraps the cause of a failed dial in words about its own workings. */
+/** grpc-js describes a failed dial or an unknown method in words about its own workings. */
 function plainCause(details: string): string {
   return details
     .replace(
       /^No connection established\. Last error: (?:\w*Error: )?(.*?)\.* Resolution note:.*$/s,
       '$1',
+    )
+    .replace(
+      /^The server does not implement the method \S*\/(\w+)$/,
+      'The daemon that was asked does not know the call $1. If it runs an earlier Hearth, upgrade it.',
     )
     .replace(/^connect ECONNREFUSED (\S+)$/, '$1 refused the connection')
     .replace(/^Name resolution failed for target dns:(\S+):\d+$/, 'the name $1 does not resolve');
