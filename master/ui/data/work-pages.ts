@@ -1,7 +1,9 @@
 // The data of the pages about one application or driver, and of the list of event logs.
 import { UserError } from '../../../common/errors.js';
 import type { Request } from '../../../common/http/route.js';
-import type { ApplicationInfo } from '../../../proto/gen/hearth/v1/cluster.js';
+import type { Caller } from '../../../common/security/security.js';
+import type { ApplicationInfo, DriverInfo } from '../../../proto/gen/hearth/v1/cluster.js';
+import { HistoryQuery } from '../../../proto/gen/hearth/v1/history.js';
 import type { GatewayContext } from '../../gateways/gateway-context.js';
 import type { MasterApi } from '../../master-api.js';
 import { ownerSeenBy } from '../../users/ownership.js';
@@ -11,6 +13,8 @@ import { listEventLogs, readEventLog } from './event-logs.js';
 import { APPLICATION_RULES } from './work-lists.js';
 
 const MAX_APPLICATIONS_OF_DRIVER = 50;
+/** Each costs a search of the history. */
+const MAX_FILED_APPLICATIONS = 5;
 const MAX_PROBLEMS = 10;
 
 export async function applicationData(
@@ -43,7 +47,27 @@ export async function driverData(
     throw unknownWork(master, `driver "${id}"`, 'spark.deploy.retainedDrivers');
   }
   const own = applications.filter(({ driverId }) => driverId === id);
-  return { driver: known.driver, applications: own.slice(-MAX_APPLICATIONS_OF_DRIVER).reverse() };
+  const latest = own.slice(-MAX_APPLICATIONS_OF_DRIVER).reverse();
+  const isForgotten = own.length === 0 && known.driver.endedAtMs > 0;
+  return {
+    driver: known.driver,
+    applications: isForgotten ? await filedApplications(master, known.driver, caller) : latest,
+  };
+}
+
+/** The latest first. A failing history must not hide the driver, and its own page says why it fails. */
+async function filedApplications(
+  master: MasterApi,
+  { id: driverId, submittedAtMs: sinceMs }: DriverInfo,
+  caller: Caller,
+): Promise<ApplicationInfo[]> {
+  const filter = { driverId, sinceMs };
+  const query = HistoryQuery.create({ filter, limit: MAX_FILED_APPLICATIONS });
+  const page = await master.history?.query(query, caller).catch(() => undefined);
+  const found = await Promise.all(
+    (page?.entries ?? []).map(({ id }) => master.lookUp(id, caller).catch(() => undefined)),
+  );
+  return found.flatMap((work) => work?.application?.info ?? []);
 }
 
 function unknownWork({ history }: MasterApi, what: string, limit: string): UserError {
