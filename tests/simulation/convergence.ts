@@ -31,6 +31,7 @@ function* ofWorkers(world: World, core: MasterCore): Iterable<string> {
     if (entry.state !== WorkerState.ALIVE || !entry.connected)
       yield `${worker.name} is ${entry.state} or away`;
     if (worker.core?.draining) yield `${worker.name} drains, but the master does not know`;
+    if (worker.core?.cordoned || entry.cordon) yield `${worker.name} is still cordoned`;
     const processes = worker.processes();
     const cores = processes.reduce((sum, { resources }) => sum + resources!.cores, 0);
     if (entry.used!.cores !== cores)

@@ -18,7 +18,7 @@ interface Grant {
 }
 
 /**
- * What must hold of each new grant: caps, labels and gangs. It counts afresh from the stored records,
+ * What must hold of each new grant: caps, labels, cordons and gangs. It counts afresh from the stored records,
  * and so relies on none of the master's own counts.
  */
 export class GrantRules {
@@ -27,6 +27,7 @@ export class GrantRules {
   private earlier: Grant[] = [];
 
   written(changes: { key: string; record: StoredRecord | undefined }[]): void {
+    this.checkCordons(changes);
     for (const { key, record } of changes) {
       if (record) this.records.set(key.replace(/^state\//, ''), record.kind!);
       else this.records.delete(key.replace(/^state\//, ''));
@@ -40,6 +41,21 @@ export class GrantRules {
     }
     this.checkGangs(changes, grants);
     this.earlier = grants;
+  }
+
+  /** Call it before the changes are applied. */
+  private checkCordons(changes: { record: StoredRecord | undefined }[]): void {
+    // A cordon may have been lifted within this write.
+    if (changes.some(({ record }) => record?.kind?.$case === 'worker')) return;
+    for (const { record } of changes) {
+      if (record?.kind?.$case !== 'executor') continue;
+      const { applicationId, info } = record.kind.value;
+      const name = `${applicationId}/${info!.id}`;
+      check(
+        this.known.has(name) || !this.get('worker', info!.workerId).cordon?.on,
+        () => `broken cordon: ${name} is placed on ${info!.workerId}`,
+      );
+    }
   }
 
   private checkCaps({ name, queue }: Grant, grants: Grant[]): void {

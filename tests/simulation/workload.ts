@@ -59,6 +59,15 @@ function drain({ workers, operator, time, gentle }: World): void {
   operator.ask({ kind: 'drain', worker: worker.name, drain });
 }
 
+function cordon({ workers, operator, time }: World): void {
+  operator.ask({
+    kind: 'cordon',
+    worker: time.pick(workers).name,
+    on: time.chance(0.4),
+    reason: '',
+  });
+}
+
 export const ACTIVITIES = [
   startApplication,
   changeApplication,
@@ -67,6 +76,7 @@ export const ACTIVITIES = [
   submitOrKill,
   endProcess,
   drain,
+  cordon,
 ];
 
 /** Leaves only wishes that the cluster can meet. */
@@ -77,10 +87,11 @@ export function windDown({ applications, masters, operator, shared }: World): vo
       application.running().length >= Math.min(wanted, wishes.minExecutors ?? 1);
     application.finishing ||= shared ? hasHadItsTurn : appetite === 'greedy';
   }
-  for (const { state, description } of masters.flatMap(
+  for (const { state, description, cordon } of masters.flatMap(
     ({ reign }) => reign?.core.workers() ?? [],
   )) {
     if (state === WorkerState.DECOMMISSIONED)
       operator.ask({ kind: 'drain', worker: description!.id, drain: { undo: true } });
+    if (cordon) operator.ask({ kind: 'cordon', worker: description!.id, on: false, reason: '' });
   }
 }
