@@ -17,7 +17,7 @@ import { deleteBlockFile } from '../../spark/shuffle/block-file.js';
 import { scratchFolder } from '../../tests/support/scratch.js';
 import { silentLogger } from '../../tests/support/silent-logger.js';
 import { sharableClasses } from '../jvm/archive-builder.js';
-import { openToAppend, removeEntry } from './child-files.js';
+import { MAX_DEPTH, openToAppend, removeEntry } from './child-files.js';
 import { Scratch } from './scratch.js';
 
 const NAME = 'rdd_0_0';
@@ -62,6 +62,16 @@ test('a tree is removed whatever its names are', async () => {
   writeFileSync(Buffer.concat([odd, Buffer.from('/file')]), '');
   await removeEntry(tree);
   expect(existsSync(tree)).toBe(false);
+});
+
+test('what cannot be removed does not keep the rest of its tree', async () => {
+  const tree = scratchFolder();
+  for (const name of ['a', 'm/a', 'm/m/m', 'm/z', 'z'])
+    mkdirSync(join(tree, name), { recursive: true });
+  for (const name of ['m/m/m', 'z']) writeFileSync(join(tree, name, 'file'), '');
+  // Modes do not stop root, but the bound on depth stops anyone.
+  await expect(removeEntry(tree, MAX_DEPTH - 2)).rejects.toThrow(/levels of folders/);
+  expect(readdirSync(tree, { recursive: true })).toEqual(['m', 'm/m', 'm/m/m', 'm/m/m/file']);
 });
 
 test('a log is not appended to through a link or a pipe', () => {

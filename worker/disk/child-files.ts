@@ -79,7 +79,10 @@ export function removeFile(path: string): void {
   }
 }
 
-/** Removes a file or a whole folder, if it is there. Names are bytes, as a child's need not be text. */
+/**
+ * Removes a file or a whole folder, if it is there. What cannot be removed does not keep the rest.
+ * Names are bytes, as a child's need not be text.
+ */
 export async function removeEntry(path: string | Buffer, depth = 0): Promise<void> {
   if (await unlinkUnlessFolder(path)) return;
   if (depth > MAX_DEPTH) throw new Error(`it has over ${MAX_DEPTH} levels of folders`);
@@ -87,13 +90,15 @@ export async function removeEntry(path: string | Buffer, depth = 0): Promise<voi
     await inPinnedFolder(path, async (pinned) => {
       const names = await readdir(pinned, 'buffer');
       const paths = names.map((name) => Buffer.concat([Buffer.from(`${pinned}/`), name]));
+      let failure: Error | undefined;
       for (let at = 0; at < paths.length; at += REMOVALS_AT_ONCE) {
         const some = paths.slice(at, at + REMOVALS_AT_ONCE);
         const results = await Promise.allSettled(some.map(unlinkUnlessFolder));
         for (const [index, result] of results.entries())
           if (result.status === 'rejected' || !result.value)
-            await removeEntry(some[index]!, depth + 1);
+            await removeEntry(some[index]!, depth + 1).catch((error: Error) => (failure ??= error));
       }
+      if (failure) throw failure;
     });
     await rmdir(path);
   } catch (error) {
