@@ -70,6 +70,8 @@ test('work runs under the account of its proven user, or is refused', async () =
   expect(await output('env; cat /proc/$PPID/environ', as('ann'))).not.toContain(SECRET);
 
   expect(await refusal({ user: 'ann' })).toMatch(/proven user.*defaultAccount/);
+  // A token's user, on a cluster without users.
+  expect(await refusal({ user: 'ann', owner: {} })).toMatch(/cluster's secret.*user add ann/);
   expect(await refusal(as('carol'))).toMatch(/no account "carol".*--account/);
   expect(await refusal(as(`${UIDS.ann}`))).toMatch(/no account/);
   expect(await refusal(as('ann', 'root'))).toMatch(/it is root/);
@@ -206,6 +208,19 @@ test("a child's files and keeper are out of others' reach, and it is adopted and
   chmodSync(scratch, 0o700);
   const closed = { ...as('bob'), id: { ownerId: 'closed', executorId: 0 } };
   expect(await refusal(closed)).toMatch(/cannot reach its scratch folder .*scratch is closed/);
+});
+
+test('the logs of work from before accounts were on are closed to them', async () => {
+  const { master, startWorker, output, workDir } = await rig();
+  const before = await startWorker({ settings: { 'spark.hearth.worker.runAsUser': false } });
+  for (const id of ['driver', { ownerId: 'app', executorId: 0 }])
+    await master.ended(master.script(id, 'chmod o+rx . .. stdout'));
+  await before.stop('SIGHUP');
+  await startWorker();
+  await master.registration(2);
+  const look = `for log in ${workDir}/driver/stdout ${workDir}/app/0/stdout; do
+    test -r $log && echo open || echo closed; done`;
+  expect(await output(look, as('ann'))).toBe('closed\nclosed\n');
 });
 
 test('the worker follows no link that a child has made', async () => {

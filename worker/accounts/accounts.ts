@@ -23,6 +23,10 @@ export class Accounts {
   /** A refusal is charged to the work and never to this worker. */
   async accountFor({ user, owner }: Pick<ChildSpec, 'user' | 'owner'>): Promise<Account> {
     if (!owner) return this.defaultAccount();
+    if (owner.secretGeneration === undefined && this.settings.get('spark.authenticate'))
+      throw new AccountRefusal(
+        `The worker ${this.host} keeps the cluster's secret from users' accounts, and the work of ${user} has no other, as the cluster had no users when it was submitted. Have an admin run hearth user add ${user}, and submit it again.`,
+      );
     const name = owner.account ?? user;
     const account = await findAccount(name);
     const remedy = `or map the user to another with hearth user set ${user} --account NAME`;

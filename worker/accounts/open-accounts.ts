@@ -7,7 +7,7 @@ import { messageOf, UserError } from '../../common/errors.js';
 import { packageRoot } from '../../common/package.js';
 import { READY_FILE } from '../../common/readiness.js';
 import { cacheDirOf } from '../disk/cache-dir.js';
-import { workDirOf } from '../disk/work-dir.js';
+import { closeEarlierFolders, workDirOf } from '../disk/work-dir.js';
 import { withholdCredentials } from '../launch/child-secret.js';
 import type { LaunchContext } from '../launch/launch-context.js';
 import { asAccount, systemProgram } from './account.js';
@@ -65,6 +65,7 @@ export async function openAccounts(options: Options): Promise<Accounts> {
   const workDir = workDirOf(settings);
   try {
     makeWayTo(workDir);
+    closeEarlierFolders(workDir);
     makePassage(realpathSync(workDir));
   } catch (error) {
     throw new UserError(

@@ -1,4 +1,4 @@
-import { rmdirSync, writeFileSync } from 'node:fs';
+import { chmodSync, rmdirSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { homeFolder } from '../../common/account.js';
 import { sparkHome } from '../../common/config/paths.js';
@@ -57,6 +57,19 @@ export function createChildFolder(workDir: string, id: ChildId, account?: Accoun
     writeFileSync(givenDriverMarker(workDir, id.ownerId), '');
   }
   giveFolder(folder, account);
+}
+
+/** Children that ran under the worker's account left their folders as open as its umask. */
+export function closeEarlierFolders(workDir: string): void {
+  for (const ownerId of namesIn(workDir).filter(isUsableId)) {
+    const owner = join(workDir, ownerId);
+    const names = isWorkersFolder(owner) ? namesIn(owner) : [];
+    const executors = names.includes(MARKERS.application) ? names : [];
+    const folders = names.includes(MARKERS.driver)
+      ? [owner]
+      : executors.map((name) => join(owner, name));
+    for (const folder of folders.filter(isWorkersFolder)) chmodSync(folder, 0o700);
+  }
 }
 
 function mark(folder: string, marker: string): void {
