@@ -1,7 +1,11 @@
 // Two users of a real cluster, whose worker has spark.hearth.worker.runAsUser. Needs root.
+import { once } from 'node:events';
 import { chmodSync, readdirSync, statSync } from 'node:fs';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { setPriority } from 'node:os';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { TestCluster } from '../../support/cluster.js';
 import { hostWithAccounts, UIDS } from '../../support/host-accounts.js';
 import { example } from '../../support/jobs.js';
@@ -13,6 +17,22 @@ import { until } from '../../support/until.js';
 const SECRET = 'the-secret-of-this-cluster-0123456789';
 /** Unlike one in a home folder, every account can run it. */
 const PYTHON = { PYSPARK_PYTHON: '/usr/bin/python3' };
+
+async function served(text: string): Promise<string> {
+  const server = createServer((_, response) => response.end(text)).listen(0, '127.0.0.1');
+  onTestFinished(() => void server.close());
+  await once(server, 'listening');
+  return `http://127.0.0.1:${(server.address() as AddressInfo).port}/look.py`;
+}
+
+/** At the lowest priority, which the worker gives it, a process takes minutes on a busy machine. */
+function hurry(pid: number): void {
+  try {
+    for (const thread of readdirSync(`/proc/${pid}/task`)) setPriority(Number(thread), 0);
+  } catch {
+    // It has ended, or this root may not.
+  }
+}
 
 async function sharedCluster(settings = {}) {
   const cluster = new TestCluster({
@@ -64,20 +84,27 @@ test("a stock Spark application's files are closed to another's, and its map out
     name.endsWith('.data'),
   );
   const paths = [join(workDir, id, '0/stderr'), join(scratch, data!)];
-  const script = cluster.write(
-    'look.py',
-    `import os\nprint('sees', os.getuid(), [os.access(path, os.R_OK) for path in ${JSON.stringify(paths)}])`,
-  );
-  const other = cluster.submit(['--deploy-mode', 'cluster', '--wait', script], {
+  // It is fetched by URL, and looks only in its second run.
+  const url = await served(`import os, sys
+if not os.path.exists('again'):
+    open('again', 'w')
+    sys.exit(1)
+print('sees', os.stat(__file__).st_uid, os.getuid(), [os.access(path, os.R_OK) for path in ${JSON.stringify(paths)}])`);
+  const other = cluster.submit(['--deploy-mode', 'cluster', '--supervise', '--wait', url], {
     ...SMALL_SPARK,
     ...bob,
   });
-  expect((await other.printed(/sees .*\n/))[0]).toBe(`sees ${UIDS.bob} [False, False]\n`);
+  expect((await other.printed(/sees .*\n/))[0]).toBe(
+    `sees ${UIDS.bob} ${UIDS.bob} [False, False]\n`,
+  );
   expect(paths.map((path) => statSync(path).uid)).toEqual([UIDS.ann, UIDS.ann]);
 
   await until(
     'the archive is made',
-    () => /made a class-data archive/.test(worker.output),
+    () => {
+      cluster.pids(/^-Xshare:dump$/).forEach(hurry);
+      return /made a class-data archive/.test(worker.output);
+    },
     360_000,
   );
   process.kill(first!, 'SIGKILL');
