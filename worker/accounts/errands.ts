@@ -11,6 +11,7 @@ import { signalIfAlive } from '../children/processes.js';
 import { inheritedEnvironment } from '../launch/environment.js';
 import type { LaunchSite } from '../launch/launch-context.js';
 import { AccountRefusal } from '../launch/launch-error.js';
+import { inCgroups } from '../limits/control-files.js';
 import { type Account, asAccount } from './account.js';
 import type { OffLimits } from './accounts.js';
 
@@ -38,16 +39,20 @@ export interface ErrandReply {
   environment?: Record<string, string>;
 }
 
+interface Runner extends Pick<LaunchSite, 'errandCgroups'> {
+  account: Account;
+}
+
 const MAX_REPLY_BYTES = 32 * 1024 * 1024;
 const MAX_MESSAGE_LENGTH = 4000;
 
 /** Whatever goes wrong is the work's failure, so that no user can get a worker excluded. */
 export async function runErrand(
-  account: Account,
+  runner: Runner,
   errand: Errand,
   signal?: AbortSignal,
 ): Promise<Required<Pick<ErrandReply, 'command' | 'environment' | 'warning'>>> {
-  const reply = JSON.parse(await exchange(account, errand, signal)) as ErrandReply;
+  const reply = JSON.parse(await exchange(runner, errand, signal)) as ErrandReply;
   const brief = (text: unknown): string => String(text).slice(0, MAX_MESSAGE_LENGTH);
   if (reply.error !== undefined) {
     if (reply.kind === 'refusal') throw new AccountRefusal(brief(reply.error));
@@ -64,9 +69,18 @@ export async function runErrand(
 }
 
 /** Sends one line and reads one. The process ends by itself when its input does, as with the worker. */
-function exchange(account: Account, errand: Errand, signal?: AbortSignal): Promise<string> {
+function exchange(
+  { account, errandCgroups = [] }: Runner,
+  errand: Errand,
+  signal?: AbortSignal,
+): Promise<string> {
   signal?.throwIfAborted();
-  const [program, ...words] = [...asAccount(account), process.execPath, entryPath('errand')];
+  const [program, ...words] = [
+    ...inCgroups(errandCgroups),
+    ...asAccount(account),
+    process.execPath,
+    entryPath('errand'),
+  ];
   const helper = spawn(program, words, { env: inheritedEnvironment(), detached: true });
   let abort: () => void;
   return new Promise<string>((resolve, reject) => {

@@ -43,7 +43,7 @@ export async function planAsAccount(
     offLimits: context.accounts!.offLimits,
     needs,
   };
-  const { command, environment, warning } = await runErrand(account, errand, signal);
+  const { command, environment, warning } = await runErrand({ ...site, account }, errand, signal);
   if (warning) context.log.warn({ driver: spec.id!.ownerId }, warning);
   // The worker runs the Java that makes an archive, so never one that an application has named.
   if (spark?.java && spark.java === command[0])

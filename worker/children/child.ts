@@ -22,7 +22,7 @@ import { childFolder, createChildFolder, isUsableId } from '../disk/work-dir.js'
 import type { HostShuffleService } from '../host-shuffle-service.js';
 import { fetchArtifacts } from '../launch/artifacts.js';
 import { userKeyOf } from '../launch/child-secret.js';
-import type { LaunchContext } from '../launch/launch-context.js';
+import type { LaunchContext, LaunchPlan } from '../launch/launch-context.js';
 import { brokenWorker, problemOf } from '../launch/launch-error.js';
 import { planLaunch } from '../launch/plan-launch.js';
 import { Confinement, type LimitsContext } from '../limits/confinement.js';
@@ -176,12 +176,15 @@ export class Child {
     const { state, settings } = context;
     const account = context.accounts && (await context.accounts.accountFor(spec));
     const privateFolder = account ? join(folder, PRIVATE_FOLDER) : state.childFolder(this.id);
-    const site = { spec, folder, privateFolder, account };
     signal.throwIfAborted();
     this.createFolders(account);
-    if (this.report.restarts === 0)
-      await fetchArtifacts(spec.launch?.artifacts ?? [], site, context, signal);
-    const plan = await planLaunch(site, context, signal);
+    const prepare = async (errandCgroups?: string[]): Promise<LaunchPlan> => {
+      const site = { spec, folder, privateFolder, account, errandCgroups };
+      if (this.report.restarts === 0)
+        await fetchArtifacts(spec.launch?.artifacts ?? [], site, context, signal);
+      return planLaunch(site, context, signal);
+    };
+    const plan = await (account ? this.confinement.holdErrands(prepare) : prepare());
     const putOnRecord = (run: Partial<ChildRecord>): void => {
       Object.assign(record, run, { runStartedAtMs: Date.now() });
       state.writeChild(record);

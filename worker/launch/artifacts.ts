@@ -23,7 +23,7 @@ const loadArchives = lazyModule(() => import('../../common/archives.js'));
 /** Downloads each artifact into the child's folder, and unpacks the archives among them. */
 export async function fetchArtifacts(
   artifacts: Artifact[],
-  { folder, account }: Pick<LaunchSite, 'folder' | 'account'>,
+  { folder, account, errandCgroups }: Pick<LaunchSite, 'folder' | 'account' | 'errandCgroups'>,
   source: Source,
   signal: AbortSignal,
 ): Promise<void> {
@@ -40,7 +40,11 @@ export async function fetchArtifacts(
       isUnpacking = true;
       const target = join(folder, unpackInto);
       if (account)
-        await runErrand(account, { kind: 'unpack', archive: path, folder: target }, signal);
+        await runErrand(
+          { account, errandCgroups },
+          { kind: 'unpack', archive: path, folder: target },
+          signal,
+        );
       else await archives!.unpackArchive(path, target);
       if (!keepArchive) removeFile(path);
     } catch (error) {

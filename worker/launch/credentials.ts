@@ -4,7 +4,7 @@ import { CREDENTIAL_KEYS } from '../../common/security/secret.js';
 /** The settings and variables that hold one of the cluster's credentials, or say where it is. */
 const CREDENTIAL_NAME =
   /spark\.authenticate\.secret|_SPARK_AUTH_SECRET|JWSFilter\.param\.secretKey|spark\.hearth\.(token|zookeeper\.secret)\b|\bHEARTH_TOKEN\b/i;
-export /** The same for the host's private key, with which a process could pose as its daemons. */
+/** The same for the host's private key, with which a process could pose as its daemons. */
 const TLS_KEY_NAME =
   /spark\.ssl\.(\w+\.)?(keyStore|keyPassword|privateKey|certChain)|_SPARK_SSL_(\w+_)?KEY_/i;
 const TLS_KEY_PASSWORD = /^spark\.ssl\.(\w+\.)?(keyStore|key|privateKey)Password$/;

@@ -47,12 +47,12 @@ export interface LaunchSite {
   withheldKeys?: string[];
   /** Absent if the child runs under the worker's own. */
   account?: Account;
+  /** With an account and limits: the cgroups of the errands that prepare the launch. */
+  errandCgroups?: string[];
 }
 
 export interface LaunchPlan {
   command: string[];
   /** On top of what every child inherits. */
   environment: Record<string, string>;
-  /** The cgroups that the child enters before it starts. */
-  cgroupFolders?: string[];
 }

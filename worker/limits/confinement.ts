@@ -1,4 +1,5 @@
-import { messageOf } from '../../common/errors.js';
+import { messageOf, UserError } from '../../common/errors.js';
+import { formatMib } from '../../common/format.js';
 import type { Logger } from '../../common/log.js';
 import type { ChildSpec } from '../../proto/gen/hearth/v1/child.js';
 import type { Resources } from '../../proto/gen/hearth/v1/resources.js';
@@ -17,6 +18,8 @@ export interface LimitsContext {
 }
 
 const KILLED_EXIT_CODE = 137;
+/** For an errand's own process, beside the JVM of the child's size that it may start. */
+const ERRAND_MIB = 256;
 
 /** The cgroup of each run of one child. The record names it, so any later worker finds it. */
 export class Confinement {
@@ -41,6 +44,28 @@ export class Confinement {
     return asLaunched(record.spec!, context.capacity);
   }
 
+  /**
+   * Errands can run a user's code, such as the Java that an application names, so they get a cgroup
+   * too. It is not the child's, whose counts they would spoil.
+   */
+  async holdErrands<T>(prepare: (cgroupFolders?: string[]) => Promise<T>): Promise<T> {
+    const { limits } = this.context;
+    if (!limits) return prepare();
+    const { id, resources } = this.record.spec!;
+    const memoryMib = resources!.memoryMib + ERRAND_MIB;
+    const cgroup = limits.create(`launch-${childName(id!)}`, { ...resources!, memoryMib });
+    try {
+      return await prepare(cgroup.folders);
+    } catch (error) {
+      if (!cgroup.usage().hitMemoryLimit) throw error;
+      throw new UserError(
+        `Fetching and unpacking its files took more than ${formatMib(memoryMib)} of memory. Give it more memory.`,
+      );
+    } finally {
+      await this.remove(cgroup.folders);
+    }
+  }
+
   /** Returns the folders that the next run has to enter. */
   open(): string[] {
     const { record, context } = this;
@@ -62,12 +87,15 @@ export class Confinement {
   }
 
   async close(): Promise<void> {
-    const folders = this.record.cgroupFolders;
+    await this.remove(this.record.cgroupFolders);
+    this.record.cgroupFolders = [];
+  }
+
+  private async remove(folders: string[]): Promise<void> {
     try {
       await Cgroup.at(folders)?.remove();
     } catch (error) {
       this.context.log.warn(`could not empty the cgroup ${folders[0]}: ${messageOf(error)}`);
     }
-    this.record.cgroupFolders = [];
   }
 }

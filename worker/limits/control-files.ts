@@ -15,6 +15,13 @@ export function writeControl(folder: string, file: string, value: string | numbe
   }
 }
 
+/** The words that run a command in these cgroups. In version 1, only root may move another's process. */
+export function inCgroups(folders: string[]): string[] {
+  const enter =
+    'while [ "$1" != -- ]; do echo 0 >"$1/cgroup.procs" || exit; shift; done; shift; exec "$@"';
+  return folders.length > 0 ? ['/bin/sh', '-c', enter, 'sh', ...folders, '--'] : [];
+}
+
 export function processesIn(folder: string): number[] {
   const lines = (readIfPresent(join(folder, 'cgroup.procs')) ?? '').split('\n');
   // A process of another pid namespace is listed as 0.

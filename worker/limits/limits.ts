@@ -9,7 +9,7 @@ import type { Resources } from '../../proto/gen/hearth/v1/resources.js';
 import { unlessFailing } from '../disk/files.js';
 import { brokenWorker } from '../launch/launch-error.js';
 import { Cgroup } from './cgroup.js';
-import { processesIn, subgroupsOf, writeControl } from './control-files.js';
+import { inCgroups, processesIn, subgroupsOf, writeControl } from './control-files.js';
 import {
   cannotEnforce,
   CONTROLLERS,
@@ -87,10 +87,8 @@ export class Limits {
 
   private tryOut(): void {
     const cgroup = this.make('trial', { cores: 1, memoryMib: 64 });
-    const enter = 'for folder; do echo 0 >"$folder/cgroup.procs" || exit; done';
-    const trial = spawnSync('/bin/sh', ['-c', enter, 'sh', ...cgroup.folders], {
-      encoding: 'utf8',
-    });
+    const [program, ...words] = [...inCgroups(cgroup.folders), '/bin/sh', '-c', ':'];
+    const trial = spawnSync(program, words, { encoding: 'utf8' });
     unlessFailing(() => cgroup.removeEmpty());
     if (trial.status === 0) return;
     const cause = trial.error?.message ?? trial.stderr.trim();

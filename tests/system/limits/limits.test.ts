@@ -20,6 +20,7 @@ import {
   MAX_PROCESSES,
   restartUnitInEveryWay,
 } from './scenario.js';
+import { expectFetchHeld, expectSystemdOutOfReach } from './with-accounts.js';
 
 const SETTINGS = `spark.hearth.worker.limits.maxProcesses ${MAX_PROCESSES}
 spark.hearth.worker.classDataSharing.enabled false
@@ -145,6 +146,8 @@ test('under systemd', async () => {
   const version = await expectChildrenHeld(node, () => restartUnitInEveryWay(node));
   console.log(`cgroup v${version} ran`);
   await expectHogDiesAlone(node);
+  await expectSystemdOutOfReach(node);
+  await expectFetchHeld(node);
   await expectStopEndsChildren(node);
 });
 
