@@ -72,7 +72,8 @@ export class MasterCore {
       else state.emit({ kind: 'refuse', requestId: event.requestId, error });
     }
     for (const work of state.unfiled) state.emit({ kind: 'file', work: workView(state, work) });
-    state.unfiled.clear();
+    // Clearing allocates a new table, even for an empty set.
+    if (state.unfiled.size > 0) state.unfiled.clear();
     this.askForWake(event.kind === 'wake');
     return state.takeEffects();
   }

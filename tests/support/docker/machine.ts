@@ -3,6 +3,14 @@ import { onTestFinished } from 'vitest';
 import { GATED_JOB, GATES } from '../gated-job.js';
 import { shell } from './engine.js';
 
+/**
+ * With cgroups of version 1, each controller is a mount of its own. And unless it is told not to, systemd would
+ * also mount version 2, of which the engine has given the container no part of its own.
+ */
+const BOOT = `grep -E '^[^ ]+ /sys/fs/cgroup' /proc/mounts | cut -d ' ' -f 2 | xargs -n 1 mount -o remount,bind,rw
+  mount -o remount,rw /sys/fs/cgroup
+  exec /sbin/init systemd.unified_cgroup_hierarchy=0 systemd.legacy_systemd_cgroup_controller=1`;
+
 /** A container that lasts for the current test. */
 class Machine {
   constructor(
@@ -86,6 +94,6 @@ export class SystemdContainer extends GenericContainer {
       .withSecurityOpt('apparmor=unconfined')
       .withTmpFs({ '/run': 'rw', '/run/lock': 'rw' })
       .withEnvironment({ container: 'docker' })
-      .withCommand(['sh', '-c', 'mount -o remount,rw /sys/fs/cgroup; exec /sbin/init']);
+      .withCommand(['sh', '-c', BOOT]);
   }
 }

@@ -1,4 +1,4 @@
-"""job.py hog|neighbour: one task that allocates without end, or one that waits for the test."""
+"""job.py hog|neighbour: tasks that run out of memory, or one that waits for the test."""
 import os
 import sys
 import time
@@ -39,5 +39,10 @@ else:
     except Exception:
         print("the hog failed", flush=True)
     wait_for("/tmp/hog.replaced")
-    print("then held:", one.map(hungry).collect())
+    print("then held:", one.map(hungry).collect(), flush=True)
+    try:
+        # One array of a billion numbers, in the executor's JVM.
+        context._jsc.sc().range(0, 10**9, 1, 1).toJavaRDD().glom().count()
+    except Exception:
+        wait_for("/tmp/hog.done")
 context.stop()

@@ -33,13 +33,6 @@ spark.authenticate.secret.file /etc/hearth.key
 spark.hearth.worker.runAsUser true
 spark.hearth.worker.defaultAccount guest`;
 const VARIABLES = 'SPARK_HOME=/opt/spark SPARK_MASTER_HOST=127.0.0.1 SPARK_LOCAL_IP=127.0.0.1';
-/**
- * With version 1, each controller is a mount of its own. And unless it is told not to, systemd would
- * also mount version 2, of which the engine has given the container no part of its own.
- */
-const BOOT = `grep -E '^[^ ]+ /sys/fs/cgroup' /proc/mounts | cut -d ' ' -f 2 | xargs -n 1 mount -o remount,bind,rw
-  mount -o remount,rw /sys/fs/cgroup
-  exec /sbin/init systemd.unified_cgroup_hierarchy=0 systemd.legacy_systemd_cgroup_controller=1`;
 const folder = mkdtempSync(join(tmpdir(), 'hearth-test-'));
 
 afterAll(() => rmSync(folder, { recursive: true, force: true }));
@@ -119,14 +112,16 @@ async function expectHogDiesAlone(host: LimitedHost) {
   await host.run('touch /tmp/neighbour.gate /tmp/hog.replaced');
   await logged('neighbour', new RegExp(`ran as: \\[${await host.run('id -u bob')}\\]`));
   await logged('hog', /then held: \[600\]/);
+  await logged(
+    'hog',
+    /heap of 512 MiB was full.*peaked at .*Raise spark\.executor\.memory,.*gets no more, because of spark\.hearth\.executor\.maxMemory/,
+  );
+  await host.run('touch /tmp/hog.done');
 }
 
 test('under systemd', async () => {
   const start = await testNetwork();
-  const node = await start(
-    'node-1',
-    withSpark(new SystemdContainer(HOST_IMAGE).withCommand(['sh', '-c', BOOT]), SPARK_4),
-  );
+  const node = await start('node-1', withSpark(new SystemdContainer(HOST_IMAGE), SPARK_4));
   await until('systemd is up', () => node.run('systemctl is-active multi-user.target'));
   await node.run(`${commandsIn('deploy-systemd.md', 'On every host')}
     ${configure(`${SETTINGS}\n${WITH_ACCOUNTS}`)}
