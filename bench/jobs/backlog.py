@@ -13,7 +13,8 @@ settings = {
     "executorIdleTimeout": "1s",
     "maxExecutors": "1",
 }
-sc = SparkContext(conf=SparkConf().setAll((f"spark.dynamicAllocation.{k}", v) for k, v in settings.items()))
+pairs = [(f"spark.dynamicAllocation.{key}", value) for key, value in settings.items()]
+sc = SparkContext(conf=SparkConf().setAll(pairs))
 
 
 def run_task():

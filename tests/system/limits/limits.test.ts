@@ -185,3 +185,27 @@ test('in Docker, with accounts', async () => {
   expect(BigInt(`0x${bounding}`) & SYS_ADMIN).toBe(0n);
   await expectHogDiesAlone(node);
 });
+
+test("in Docker, with a spare that becomes a user's executor", async () => {
+  const settings = `${SETTINGS}\n${WITH_ACCOUNTS}\nspark.hearth.worker.spareExecutors.enabled true`;
+  const image = new LimitedWorker(settings).withEnvironment({
+    HEARTH_UID: '0',
+    HEARTH_RUN_DIR: '/run',
+  });
+  const node = await (await testNetwork())('node-1', withSpark(image, SPARK_3));
+  await until('the worker has joined', () => node.run('grep "joined: yes" /run/hearth.ready'));
+  let log = '';
+  (await node.container.logs()).on('data', (text) => (log += text));
+  await copyIn(node, 'spare-job.py');
+  const secret = await node.run(`${HEARTH} user add ann ${MASTER}`);
+  const job = node.attempt(`cd /tmp; ${VARIABLES} /opt/spark/bin/spark-submit ${MASTER} \\
+    -c spark.authenticate=true -c spark.authenticate.secret=${secret} -c spark.ui.enabled=false \\
+    -c spark.task.maxFailures=1 -c spark.executor.extraJavaOptions=-XX:TieredStopAtLevel=1 \\
+    --driver-java-options -XX:TieredStopAtLevel=1 --executor-memory 512m --total-executor-cores 1 spare-job.py`);
+  await until('a spare is ready', () => /a spare (is ready|failed)/.test(log), 300_000);
+  await node.run('touch /tmp/spare.gate');
+  const { output } = await job;
+  expect(log).toMatch(/-0001\/0 starts from a spare/);
+  expect(output).toMatch(new RegExp(`ran as: ${await node.run('id -u ann')} /\\S+-0001/0 [1-9]`));
+  await until('the limit is named', () => /hit their limit of 896 MiB/.test(log));
+});

@@ -1,4 +1,4 @@
-"""Two applications in turn. The second begins at the test's word, and its task allocates without end."""
+"""Two applications in turn. The second waits for the test, and then allocates without end."""
 import os
 import time
 

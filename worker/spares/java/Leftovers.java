@@ -8,8 +8,8 @@ import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 
 /**
- * Undoes what an executor leaves in static fields. The differential test compares those fields
- * with a cold executor's, and so shows when a new release of Spark needs more here.
+ * Undoes what an executor leaves in static fields. The differential test compares those fields with
+ * a cold executor's, and so shows when a new release of Spark needs more here.
  */
 class Leftovers {
   private static final String SPARK = "org.apache.spark.";
@@ -55,7 +55,8 @@ class Leftovers {
     // A bitmap says which of an object's lazy values have been computed.
     Reflect.set(profiles, "bitmap$0", Boolean.FALSE);
     Reflect.set(profiles, "nextProfileId", null);
-    Object blockManagerIds = Reflect.get(Reflect.module(SPARK + "storage.BlockManager"), "ID_GENERATOR");
+    Object blockManagerIds =
+        Reflect.get(Reflect.module(SPARK + "storage.BlockManager"), "ID_GENERATOR");
     ((AtomicInteger) Reflect.get(blockManagerIds, "id")).set(0);
 
     Object hadoop = Reflect.module(SPARK + "deploy.SparkHadoopUtil");

@@ -35,8 +35,10 @@ class MockDriver implements InvocationHandler {
     // From Spark 4 a SparkContext does these, and the second has two forms.
     callIfPresent("initializeShuffleManager", new Class[0], new Object[0]);
     callIfPresent("initializeMemoryManager", new Class[] {int.class}, new Object[] {1});
-    callIfPresent("initializeMemoryManager", new Class[] {int.class, boolean.class}, new Object[] {1, false});
-    System.setProperty("spark.driver.port", (String) Reflect.call(conf, "get", "spark.driver.port"));
+    callIfPresent(
+        "initializeMemoryManager", new Class[] {int.class, boolean.class}, new Object[] {1, false});
+    System.setProperty(
+        "spark.driver.port", (String) Reflect.call(conf, "get", "spark.driver.port"));
     Reflect.call(part("blockManager", "storage.BlockManager"), "initialize", Rehearsal.APPLICATION);
     for (int id = 0; id < TASK_COUNT; id++) tasks[id] = task(id);
     rpcEnv = part("rpcEnv", "rpc.RpcEnv");
@@ -70,7 +72,9 @@ class MockDriver implements InvocationHandler {
   void receive(Object message, Object caller) throws Exception {
     String kind = message.getClass().getName().replace(MESSAGES, "");
     if (kind.equals("RetrieveSparkAppConfig")) {
-      Object settings = Reflect.call(Reflect.module("scala.Predef"), "wrapRefArray", Reflect.call(conf, "getAll"));
+      Object settings =
+          Reflect.call(
+              Reflect.module("scala.Predef"), "wrapRefArray", Reflect.call(conf, "getAll"));
       Object profiles = Reflect.module(SPARK + "resource.ResourceProfile");
       Object profile = Reflect.call(profiles, "getOrCreateDefaultProfile", conf);
       Object list = Reflect.call(settings, "toList");
@@ -102,27 +106,68 @@ class MockDriver implements InvocationHandler {
     Object anything = Reflect.call(Reflect.module("scala.reflect.ClassTag"), "Any");
     // Its constructor needs a SparkContext.
     Object rdd = Reflect.UNSAFE.allocateInstance(Reflect.type(SPARK + "rdd.ParallelCollectionRDD"));
-    Reflect.set(rdd, "storageLevel", Reflect.call(Reflect.module(SPARK + "storage.StorageLevel"), "NONE"));
+    Reflect.set(
+        rdd, "storageLevel", Reflect.call(Reflect.module(SPARK + "storage.StorageLevel"), "NONE"));
     Reflect.set(rdd, "checkpointData", Reflect.module("scala.None"));
     // The executor cannot load this file's classes, so the function is one of Scala's own.
     Object isMember = Reflect.module("scala.collection.immutable.Set$EmptySet");
     Object function =
-        Reflect.method(Reflect.module("scala.Function"), "untupled", scala.Function2.class, scala.Function1.class)
+        Reflect.method(
+                Reflect.module("scala.Function"),
+                "untupled",
+                scala.Function2.class,
+                scala.Function1.class)
             .invokeWithArguments(new Object[] {isMember});
     byte[] code = serialize(Reflect.make("scala.Tuple2", rdd, function));
     Object broadcast =
-        Reflect.call(part("broadcastManager", "broadcast.BroadcastManager"), "newBroadcast", code, false, false, anything);
+        Reflect.call(
+            part("broadcastManager", "broadcast.BroadcastManager"),
+            "newBroadcast",
+            code,
+            false,
+            false,
+            anything);
 
-    Object partition = Reflect.make(SPARK + "rdd.ParallelCollectionPartition", Reflect.module("scala.collection.immutable.Nil"), anything);
-    Object artifacts = Reflect.call(Reflect.module(SPARK + "JobArtifactSet"), "emptyJobArtifactSet");
-    byte[] metrics = serialize(Reflect.call(Reflect.module(SPARK + "executor.TaskMetrics"), "registered"));
+    Object partition =
+        Reflect.make(
+            SPARK + "rdd.ParallelCollectionPartition",
+            Reflect.module("scala.collection.immutable.Nil"),
+            anything);
+    Object artifacts =
+        Reflect.call(Reflect.module(SPARK + "JobArtifactSet"), "emptyJobArtifactSet");
+    byte[] metrics =
+        serialize(Reflect.call(Reflect.module(SPARK + "executor.TaskMetrics"), "registered"));
+    // The numbers are the stage, its attempt and its count of partitions.
     Object task =
-        Reflect.make(SPARK + "scheduler.ResultTask", id, 0, broadcast, partition, 1, artifacts, new Properties(), metrics);
-    // A task's cores are an int in some releases, and a decimal in others.
+        Reflect.make(
+            SPARK + "scheduler.ResultTask",
+            id,
+            0,
+            broadcast,
+            partition,
+            1,
+            artifacts,
+            new Properties(),
+            metrics);
+    // The numbers are the task, its attempt, index and partition, and its cores, which are an int
+    // in some releases and a decimal in others.
     Object decimalCore = Reflect.call(Reflect.module("scala.math.BigDecimal"), "apply", 1);
     Object description =
-        Reflect.make(SPARK + "scheduler.TaskDescription", (long) id, 0, "0", "task", 0, 0, 1, decimalCore, artifacts, new Properties(), ByteBuffer.wrap(serialize(task)));
-    return (ByteBuffer) Reflect.call(Reflect.module(SPARK + "scheduler.TaskDescription"), "encode", description);
+        Reflect.make(
+            SPARK + "scheduler.TaskDescription",
+            (long) id,
+            0,
+            "0",
+            "task",
+            0,
+            0,
+            1,
+            decimalCore,
+            artifacts,
+            new Properties(),
+            ByteBuffer.wrap(serialize(task)));
+    return (ByteBuffer)
+        Reflect.call(Reflect.module(SPARK + "scheduler.TaskDescription"), "encode", description);
   }
 
   private void callIfPresent(String name, Class[] types, Object[] arguments) throws Throwable {

@@ -25,7 +25,8 @@ class OwnProcess {
     if (!folder.matches("[ -~]+")) throw new Refusal("the work folder's path is not ASCII");
     System.setProperty("user.dir", folder);
     Reflect.set(Reflect.type("jdk.internal.util.StaticProperty"), "USER_DIR", folder);
-    Reflect.set(Reflect.get(File.class, Runtime.version().feature() < 21 ? "fs" : "FS"), "userDir", folder);
+    Reflect.set(
+        Reflect.get(File.class, Runtime.version().feature() < 21 ? "fs" : "FS"), "userDir", folder);
     Reflect.set(FileSystems.getDefault(), "defaultDirectory", bytesOf(folder));
     if (!new File("").getAbsolutePath().equals(folder)
         || !Paths.get("").toAbsolutePath().toString().equals(folder)) {

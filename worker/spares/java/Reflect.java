@@ -28,7 +28,8 @@ class Reflect {
   /** Of an object, or a static one of a class. It needs no --add-opens, which would show. */
   static Object get(Object owner, String name) throws Exception {
     Field field = field(owner, name);
-    if (field.getType() == int.class) return Integer.valueOf(UNSAFE.getInt(base(owner, field), offset(field)));
+    if (field.getType() == int.class)
+      return Integer.valueOf(UNSAFE.getInt(base(owner, field), offset(field)));
     if (field.getType().isPrimitive()) throw new IllegalArgumentException(field.toString());
     return UNSAFE.getObject(base(owner, field), offset(field));
   }
@@ -66,7 +67,9 @@ class Reflect {
     return MethodHandles.publicLookup().findVirtual(owner.getClass(), name, type).bindTo(owner);
   }
 
-  /** Calls the longest constructor. Each parameter gets the next given value that fits, or a blank. */
+  /**
+   * Calls the longest constructor. Each parameter gets the next given value that fits, or a blank.
+   */
   static Object make(String name, Object... given) throws Exception {
     Constructor longest = null;
     for (Constructor each : type(name).getConstructors()) {

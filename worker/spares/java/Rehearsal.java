@@ -36,8 +36,10 @@ class Rehearsal extends Thread implements InvocationHandler {
     "spark.network.sharedByteBufAllocators.enabled=false",
     "spark.executor.heartbeatInterval=1h",
     "spark.network.timeout=2h",
+    // Or a small heap would fail here, and not in the executor, where Spark says why.
     "spark.testing.reservedMemory=0",
   };
+
   /** Most tasks hold closures of these classes, and the first one links all the others. */
   private static final String[] CLOSURE_OWNERS = {
     "org.apache.spark.SparkContext", "org.apache.spark.rdd.RDD"
@@ -63,10 +65,13 @@ class Rehearsal extends Thread implements InvocationHandler {
     for (Object each : System.getProperties().stringPropertyNames()) {
       String key = (String) each;
       // The kind of encryption decides which classes an executor needs.
-      boolean isKept = key.matches("spark\\.(network\\.crypto\\.(enabled|cipher|authEngineVersion)|authenticate\\.enableSaslEncryption)");
+      boolean isKept =
+          key.matches(
+              "spark\\.(network\\.crypto\\.(enabled|cipher|authEngineVersion)|authenticate\\.enableSaslEncryption)");
       if (key.startsWith("spark.") && !isKept) System.clearProperty(key);
     }
-    for (String setting : SETTINGS) System.setProperty(setting.split("=")[0], setting.split("=")[1]);
+    for (String setting : SETTINGS)
+      System.setProperty(setting.split("=")[0], setting.split("=")[1]);
     String secret = UUID.randomUUID().toString();
     System.setProperty("spark.authenticate.secret", secret);
     OwnProcess.javaVariables().put("_SPARK_AUTH_SECRET", secret);
@@ -92,8 +97,18 @@ class Rehearsal extends Thread implements InvocationHandler {
   private void runExecutor() throws Throwable {
     MockDriver driver = new MockDriver();
     String[] words = {
-      "--driver-url", driver.url(), "--executor-id", "0", "--hostname", LOOPBACK, "--cores", "1",
-      "--app-id", APPLICATION, "--resourceProfileId", "0"
+      "--driver-url",
+      driver.url(),
+      "--executor-id",
+      "0",
+      "--hostname",
+      LOOPBACK,
+      "--cores",
+      "1",
+      "--app-id",
+      APPLICATION,
+      "--resourceProfileId",
+      "0"
     };
     Object executor = Reflect.module(EXECUTOR);
     Object arguments = Reflect.call(executor, "parseArguments", words, EXECUTOR);
@@ -113,7 +128,9 @@ class Rehearsal extends Thread implements InvocationHandler {
       Method reader = owner.getDeclaredMethod("$deserializeLambda$", SerializedLambda.class);
       reader.setAccessible(true);
       try {
-        reader.invoke(null, new SerializedLambda(owner, "", "", "()V", 6, "", "", "()V", "()V", new Object[0]));
+        reader.invoke(
+            null,
+            new SerializedLambda(owner, "", "", "()V", 6, "", "", "()V", "()V", new Object[0]));
       } catch (InvocationTargetException noSuchClosure) {
         // It was linked all the same.
       }

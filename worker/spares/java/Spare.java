@@ -23,9 +23,12 @@ import java.util.Set;
  */
 public class Spare extends Thread implements Thread.UncaughtExceptionHandler {
   private static final int CHANNEL = 5;
+
   /** Those on which a spare has been compared with a cold executor. */
   private static final String CHECKED_JAVAS = "17|21|25";
+
   private static final long THREAD_PATIENCE_MS = 60000;
+
   /** A cold executor has these too, and they belong to no one run. */
   private static final String LASTING_THREADS =
       "process reaper.*|.*StatisticsDataReferenceCleaner|Attach Listener";
@@ -33,7 +36,9 @@ public class Spare extends Thread implements Thread.UncaughtExceptionHandler {
   private static final FileDescriptor channel = new FileDescriptor();
   private static final Properties orders = new Properties();
 
-  /** The arguments are this file, the class path, and blanks that make room for the command line. */
+  /**
+   * The arguments are this file, the class path, and blanks that make room for the command line.
+   */
   public static void main(String[] arguments) throws Throwable {
     Reflect.set(channel, "fd", CHANNEL);
     Spare listener = new Spare();
@@ -87,7 +92,11 @@ public class Spare extends Thread implements Thread.UncaughtExceptionHandler {
     Throwable cause = error;
     while (cause.getCause() != null) cause = cause.getCause();
     boolean isPlain = cause instanceof Refusal;
-    tell("error " + (isPlain ? cause.getMessage() : cause + " at " + Arrays.toString(cause.getStackTrace())));
+    tell(
+        "error "
+            + (isPlain
+                ? cause.getMessage()
+                : cause + " at " + Arrays.toString(cause.getStackTrace())));
     System.exit(1);
   }
 
@@ -135,7 +144,8 @@ public class Spare extends Thread implements Thread.UncaughtExceptionHandler {
     OwnProcess.setCommandLine(command);
     int main = Arrays.asList(command).lastIndexOf(Rehearsal.EXECUTOR);
     OwnProcess.setSettings(Arrays.asList(command).subList(0, main));
-    System.setProperty("sun.java.command", String.join(" ", Arrays.asList(command).subList(main, command.length)));
+    System.setProperty(
+        "sun.java.command", String.join(" ", Arrays.asList(command).subList(main, command.length)));
     System.err.write(orders.getProperty("stderr").getBytes("UTF-8"));
     orders.clear();
     return (String[]) Arrays.copyOfRange(command, main + 1, command.length);

@@ -20,7 +20,9 @@ import org.apache.spark.api.java.JavaSparkContext;
 import org.apache.spark.deploy.SparkHadoopUtil;
 import sun.misc.Unsafe;
 
-/** What could tell an executor that was a spare from one that started cold, beyond what Probe sees. */
+/**
+ * What could tell an executor that was a spare from one that started cold, beyond what Probe sees.
+ */
 public class ProcessProbe {
   private static final Pattern WATCHED_CLASS =
       Pattern.compile("org\\.apache\\.(spark|hadoop)\\.[\\w.$]+(?=/)");
@@ -40,26 +42,34 @@ public class ProcessProbe {
       facts.put("bean " + name, "present");
     for (File descriptor : new File("/proc/self/fd").listFiles()) {
       String target = descriptor.getCanonicalPath();
-      if (descriptor.getName().matches("[012]")) facts.put("descriptor " + descriptor.getName(), target.replaceAll("\\[\\d+]|^/proc/\\d+", ""));
-      else if (descriptor.isFile() && !target.matches(".*\\.jar|/(proc|sys)/.*")) facts.put("open file " + target, "present");
+      if (descriptor.getName().matches("[012]"))
+        facts.put(
+            "descriptor " + descriptor.getName(), target.replaceAll("\\[\\d+]|^/proc/\\d+", ""));
+      else if (descriptor.isFile() && !target.matches(".*\\.jar|/(proc|sys)/.*"))
+        facts.put("open file " + target, "present");
     }
 
     facts.put("folder of java.io", new File("x").getAbsolutePath());
     facts.put("folder of java.io, canonical", new File("x").getCanonicalPath());
     facts.put("folder of java.nio", Path.of("x").toAbsolutePath().toString());
     facts.put("folder of the kernel", Files.readSymbolicLink(Path.of("/proc/self/cwd")).toString());
-    facts.put("folder of Hadoop", FileSystem.getLocal(SparkHadoopUtil.get().conf()).getWorkingDirectory().toString());
+    facts.put(
+        "folder of Hadoop",
+        FileSystem.getLocal(SparkHadoopUtil.get().conf()).getWorkingDirectory().toString());
     facts.put("folder of a child", output(new ProcessBuilder("pwd")));
     putVariables(facts, "child's", output(new ProcessBuilder("env", "-0")));
     ProcessBuilder changed = new ProcessBuilder("env", "-0");
     changed.environment().put("ADDED", "yes");
     putVariables(facts, "changed child's", output(changed));
     putVariables(facts, "kernel's", Files.readString(Path.of("/proc/self/environ")));
-    facts.put("command line", String.join(" ", Files.readString(Path.of("/proc/self/cmdline")).split("\0")));
+    facts.put(
+        "command line",
+        String.join(" ", Files.readString(Path.of("/proc/self/cmdline")).split("\0")));
     facts.put("options", "" + ManagementFactory.getRuntimeMXBean().getInputArguments());
     facts.put("input", "" + System.in.read());
     for (String line : Files.readAllLines(Path.of("/proc/self/status")))
-      if (line.matches("(Sig(Cgt|Blk)|Groups|NoNewPrivs|CapEff):.*")) facts.put(line.split(":")[0], line);
+      if (line.matches("(Sig(Cgt|Blk)|Groups|NoNewPrivs|CapEff):.*"))
+        facts.put(line.split(":")[0], line);
 
     facts.put("current user", "" + UserGroupInformation.getCurrentUser());
     facts.put("login user", "" + UserGroupInformation.getLoginUser());
@@ -67,8 +77,15 @@ public class ProcessProbe {
     for (File folder : SparkEnv.get().blockManager().diskBlockManager().localDirs())
       facts.put("block folder " + folder, "present");
     var logging = LoggerContext.getContext(false).getConfiguration();
-    facts.put("logging", logging.getConfigurationSource() + " " + logging.getRootLogger().getLevel() + new TreeSet<>(logging.getAppenders().keySet()));
-    facts.put("hooks of Java", describe(read(Class.forName("java.lang.ApplicationShutdownHooks"), "hooks")));
+    facts.put(
+        "logging",
+        logging.getConfigurationSource()
+            + " "
+            + logging.getRootLogger().getLevel()
+            + new TreeSet<>(logging.getAppenders().keySet()));
+    facts.put(
+        "hooks of Java",
+        describe(read(Class.forName("java.lang.ApplicationShutdownHooks"), "hooks")));
     return facts;
   }
 
@@ -76,7 +93,11 @@ public class ProcessProbe {
   private static void observeStatics(Map<String, String> facts) throws Exception {
     Object loaded =
         ManagementFactory.getPlatformMBeanServer()
-            .invoke(new ObjectName("com.sun.management:type=DiagnosticCommand"), "vmClassHierarchy", new Object[] {new String[0]}, new String[] {String[].class.getName()});
+            .invoke(
+                new ObjectName("com.sun.management:type=DiagnosticCommand"),
+                "vmClassHierarchy",
+                new Object[] {new String[0]},
+                new String[] {String[].class.getName()});
     for (var found : WATCHED_CLASS.matcher((String) loaded).results().toList()) {
       try {
         Class<?> type = Class.forName(found.group(), false, ClassLoader.getSystemClassLoader());
@@ -85,29 +106,39 @@ public class ProcessProbe {
         for (Field field : type.getDeclaredFields()) {
           if (!Modifier.isStatic(field.getModifiers())) continue;
           Object value = read(null, field);
-          isInitialised |= value != null && !field.getType().isPrimitive() && !(value instanceof String);
+          isInitialised |=
+              value != null && !field.getType().isPrimitive() && !(value instanceof String);
           // Scala 2.12 keeps an object's fields in its instance, and 2.13 in its class.
           if (field.getName().equals("MODULE$") && value != null) addFields(fields, "", value, 1);
           else add(fields, field.getName(), value, 1);
         }
-        if (isInitialised) fields.forEach((name, value) -> facts.put("static " + type.getName() + " " + name, value));
-      } catch (ClassNotFoundException | NoClassDefFoundError | UnsupportedOperationException unreadable) {
+        if (isInitialised)
+          fields.forEach(
+              (name, value) -> facts.put("static " + type.getName() + " " + name, value));
+      } catch (ClassNotFoundException
+          | NoClassDefFoundError
+          | UnsupportedOperationException unreadable) {
         // A lambda, a record, or a class that names one which Spark does not ship.
       }
     }
   }
 
-  private static void add(Map<String, String> facts, String name, Object value, int depth) throws Exception {
+  private static void add(Map<String, String> facts, String name, Object value, int depth)
+      throws Exception {
     if (name.endsWith("$$log_")) return;
     facts.put(name, describe(value));
-    if (depth > 0 && value != null && value.getClass().getName().matches("org\\.apache\\.(spark|hadoop)\\..*"))
+    if (depth > 0
+        && value != null
+        && value.getClass().getName().matches("org\\.apache\\.(spark|hadoop)\\..*"))
       addFields(facts, name + ".", value, depth - 1);
   }
 
-  private static void addFields(Map<String, String> facts, String prefix, Object owner, int depth) throws Exception {
+  private static void addFields(Map<String, String> facts, String prefix, Object owner, int depth)
+      throws Exception {
     try {
       for (Field field : owner.getClass().getDeclaredFields())
-        if (!Modifier.isStatic(field.getModifiers())) add(facts, prefix + field.getName(), read(owner, field), depth);
+        if (!Modifier.isStatic(field.getModifiers()))
+          add(facts, prefix + field.getName(), read(owner, field), depth);
     } catch (NoClassDefFoundError | UnsupportedOperationException unreadable) {
       // As above.
     }
@@ -118,7 +149,13 @@ public class ProcessProbe {
     if (value instanceof Collection<?> all) return "collection of " + all.size();
     if (value instanceof Map<?, ?> map) return "map of " + map.size();
     if (value instanceof scala.collection.Iterable<?> all) return "iterable of " + all.size();
-    if (value == null || value instanceof Number || value instanceof CharSequence || value instanceof Boolean || value instanceof AtomicBoolean || value instanceof Enum || value instanceof File) return "" + value;
+    if (value == null
+        || value instanceof Number
+        || value instanceof CharSequence
+        || value instanceof Boolean
+        || value instanceof AtomicBoolean
+        || value instanceof Enum
+        || value instanceof File) return "" + value;
     return value.getClass().getName().replaceAll("\\$\\$Lambda.*", "");
   }
 
