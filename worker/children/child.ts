@@ -209,7 +209,7 @@ export class Child {
     };
     const cgroupFolders = this.confinement.open();
     return Keeper.start({ ...plan, folder, account, cgroupFolders }, options, (keeper) =>
-      putOnRecord({ keeper }),
+      putOnRecord({ keeper, rehearsalCpuMs: 0 }),
     );
   }
 

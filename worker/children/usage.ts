@@ -9,7 +9,7 @@ export interface Usage extends Pick<ChildUsage, 'residentBytes' | 'cpuCores'> {
 }
 
 /** USER_HZ, which is 100 on every Linux that Node runs on. */
-const MS_PER_TICK = 10;
+export const MS_PER_TICK = 10;
 
 /** Measures process trees, from one pass over /proc. */
 export class UsageSampler {

@@ -61,7 +61,7 @@ export class ChildHistory {
   noteReport({ id, pid }: ChildReport): void {
     const child = this.metered.get(childName(id!));
     if (!child || child.record.meter!.pid === pid) return;
-    child.meter.notePid(pid, Date.now());
+    child.meter.notePid(pid, Date.now(), child.record.rehearsalCpuMs);
     this.children.save(child.record);
     for (const delayMs of pid ? FIRST_LOOKS_MS : []) setTimeout(() => this.look(), delayMs).unref();
   }

@@ -7,10 +7,10 @@ import { Meter, newMeterRecord } from './meter.js';
 
 const MIB = 1024 * 1024;
 
-function started() {
+function started(earlierCpuMs = 0) {
   const [folder, record] = [scratchFolder(), newMeterRecord(0)];
   const meter = new Meter(record, folder);
-  meter.notePid(7, 0);
+  meter.notePid(7, 0, earlierCpuMs);
   const endAt = (seconds: number, children: string) => {
     writeFileSync(join(folder, 'times'), `0m0.000000s 0m0.000s\n${children}\n`);
     utimesSync(join(folder, 'times'), seconds, seconds);
@@ -72,3 +72,17 @@ test('processes that come and go unwaited for, as Python workers do, are not tak
   meter.add({ ...reading(2000, 10), departedCpuMs: 2000 }, 4000);
   expect(meter.totals).toMatchObject({ cpuSeconds: 4, idleSeconds: 0 });
 });
+
+test.each([
+  ['its keeper', undefined, 3],
+  ['its cgroup', 10_000, 4],
+])(
+  "a spare's rehearsal is left out of the CPU time that %s counts",
+  (_, exactCpuMs, cpuSeconds) => {
+    const { meter, endAt } = started(6000);
+    meter.add(reading(7000, 10), 2000);
+    expect(meter.totals.cpuSeconds).toBe(1);
+    endAt(4, '0m9s 0m0s');
+    expect(meter.finish(4000, exactCpuMs)).toMatchObject({ cpuSeconds });
+  },
+);

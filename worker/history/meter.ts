@@ -40,13 +40,18 @@ export class Meter {
     return { ...this.record.totals! };
   }
 
-  /** The child's process, or 0 between two runs. */
-  notePid(pid: number, nowMs: number): void {
+  /** The child's process, or 0 between two runs. What it used before it was the child's is left out. */
+  notePid(pid: number, nowMs: number, earlierCpuMs = 0): void {
     const { record } = this;
     if (pid === record.pid) return;
     if (record.pid) this.endRun(nowMs);
     else this.passUnused(nowMs);
-    Object.assign(record, { pid, treeCpuMs: 0, residentMib: undefined });
+    Object.assign(record, {
+      pid,
+      treeCpuMs: earlierCpuMs,
+      runCpuMs: earlierCpuMs,
+      residentMib: undefined,
+    });
   }
 
   add({ cpuMs, departedCpuMs = 0, residentBytes, peakBytes }: Reading, nowMs: number): void {
@@ -76,7 +81,6 @@ export class Meter {
     unlessFailing(() => rmSync(path));
     this.advance(Math.min(end.atMs, nowMs), end.cpuMs, record.residentMib);
     record.totals!.cpuSeconds += Math.max(0, exactCpuMs - record.runCpuMs) / 1000;
-    record.runCpuMs = 0;
     return true;
   }
 

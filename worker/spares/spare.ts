@@ -8,7 +8,9 @@ import { messageOf } from '../../common/errors.js';
 import { packageRoot } from '../../common/package.js';
 import type { ChildRecord } from '../../proto/gen/hearth/v1/worker_record.js';
 import { Keeper } from '../children/keeper.js';
-import { openChildFile, withDescriptor } from '../disk/child-files.js';
+import { statusOf } from '../children/processes.js';
+import { MS_PER_TICK } from '../children/usage.js';
+import { openChildFile, removeFile, withDescriptor } from '../disk/child-files.js';
 import { readIfPresent, unlessFailing } from '../disk/files.js';
 import { JANINO } from '../launch/java-programs.js';
 import type { Cgroup } from '../limits/cgroup.js';
@@ -35,7 +37,9 @@ export interface SpareContext extends Roots {
 export interface Heir extends Folders {
   preambleOf(command: string[]): string;
   /** Throws if it cannot. */
-  putOnRecord(run: Pick<ChildRecord, 'keeper' | 'mark' | 'cgroupFolders' | 'stderrOffset'>): void;
+  putOnRecord(
+    run: Pick<ChildRecord, 'keeper' | 'mark' | 'cgroupFolders' | 'stderrOffset' | 'rehearsalCpuMs'>,
+  ): void;
 }
 
 const SOURCE_NAME = 'Spare.java';
@@ -108,6 +112,7 @@ export class Spare {
         mark: this.mark,
         cgroupFolders: this.cgroup?.folders ?? [],
         stderrOffset: (isRewritten ? 0 : totalBytes) + Buffer.byteLength(preamble),
+        rehearsalCpuMs: (statusOf(this.pid)?.cpuTicks ?? 0) * MS_PER_TICK,
       });
       const stderr = preamble + (isRewritten ? data.toString() : '');
       keeper.channel!.end(ordersOf(particulars, command, stderr));
@@ -119,6 +124,8 @@ export class Spare {
       this.dismiss();
       await this.ended;
       unlessFailing(() => emptyLog(join(heir.folder, 'stderr')));
+      // The meter would take the spare's end for the child's.
+      unlessFailing(() => removeFile(join(heir.stateFolder, 'times')));
       throw error;
     }
   }
@@ -135,6 +142,8 @@ export class Spare {
     if (this.isReady) this.becameReady();
     else this.dismiss();
     const end = await keeper.ended;
+    // Its folders are about to be removed, and a child's files must not be moved into them.
+    this.isReady = false;
     if (this.isHandedOver || /^error /m.test(this.said)) return this.complaint();
     const { data } = await readLog(this.folders.folder, 'stderr', { maxBytes: MAX_SAID_LENGTH });
     const line = /^.*(Error|Exception).*$/m.exec(data.toString())?.[0] ?? '';

@@ -20,13 +20,16 @@ import { silentLogger } from '../../tests/support/silent-logger.js';
 import { until } from '../../tests/support/until.js';
 import { Keeper } from '../children/keeper.js';
 import { Installations } from '../jvm/installations.js';
+import type { Limits } from '../limits/limits.js';
 import { START_DELAY_MS } from './demand.js';
 import { EXECUTOR_CLASS } from './shape.js';
+import { Spare } from './spare.js';
 import { Spares } from './spares.js';
 
 const JAVA = `#!/bin/sh
 [ "$ACT" = fail ] && echo 'error no such luck' >&5 && exit 1
 rm Spare.java
+[ "$ACT" = work ] && until read -r stat </proc/$$/stat && set -- $stat && shift 13 && [ $(($1 + $2)) -gt 4 ]; do :; done
 echo 'a warning' >&2
 echo ready >&5
 orders=$(cat <&5)
@@ -38,7 +41,7 @@ until [ -e end ] || [ ! -e orders ]; do sleep 0.02; done
 exit 7
 `;
 
-async function rig() {
+async function rig(limits?: Limits) {
   vi.useFakeTimers({ toFake: ['Date', 'setInterval', 'clearInterval'] });
   onTestFinished(() => void vi.useRealTimers());
   const workDir = realpathSync(scratchFolder());
@@ -60,6 +63,7 @@ async function rig() {
       workDir,
       state: { path: folderAt('state'), leasePath: join(workDir, 'lease') },
       capacity: { memoryMib: 1024 },
+      limits,
       installations: new Installations([
         SparkInstallation.create({ home: join(workDir, 'spark'), version: '4.1.1' }),
       ]),
@@ -109,7 +113,7 @@ async function rig() {
   };
   const leftovers = () =>
     ['.hearth-spares', 'state/spares'].flatMap((name) => readdirSync(join(workDir, name)));
-  return { launch, idle, sparePid, said, lines, startSpares, leftovers };
+  return { launch, idle, sparePid, said, lines, children, startSpares, leftovers };
 }
 
 it('hands a spare over once, even to an executor that needs all the memory', async () => {
@@ -151,11 +155,54 @@ it('leaves clean folders for a cold start if the spare refuses', async () => {
   const { launch, sparePid, said } = await rig();
   await launch({ act: 'refuse' });
   const pid = await sparePid();
-  const { keeper, folder } = await launch({ act: 'refuse' });
+  const { keeper, folder, stateFolder } = await launch({ act: 'refuse' });
   expect([keeper, isAlive(pid)]).toEqual([undefined, false]);
   expect(readdirSync(folder)).toEqual(['.resources.json', 'stderr', 'stdout']);
   expect(readFileSync(join(folder, 'stderr'), 'utf8')).toBe('');
+  expect(readdirSync(stateFolder)).not.toContain('times');
   await said(/starts cold, as its spare gave up: a jar has changed/);
+});
+
+it('puts the CPU time of the rehearsal on record', async () => {
+  const { launch, sparePid } = await rig();
+  await launch({ act: 'work' });
+  await sparePid();
+  const { keeper, folder, record } = await launch({ act: 'work' });
+  writeFileSync(join(folder, 'end'), '');
+  await keeper!.ended;
+  expect(record.rehearsalCpuMs).toBeGreaterThanOrEqual(50);
+});
+
+it('passes over a dead spare that is still being cleared away', async () => {
+  let finishRemoval: (() => void) | undefined;
+  const remove = () => new Promise<void>((resolve) => (finishRemoval = resolve));
+  const limits = { create: () => ({ folders: [], remove }) } as unknown as Limits;
+  const { launch, sparePid, said } = await rig(limits);
+  await launch();
+  signalIfAlive(await sparePid(), 'SIGKILL');
+  await until('its cgroup is being removed', () => finishRemoval !== undefined);
+  const launched = launch();
+  finishRemoval!();
+  const { keeper, folder } = await launched;
+  expect([keeper, readdirSync(folder)]).toEqual([undefined, ['.resources.json']]);
+  await said(/a spare failed/);
+});
+
+it('starts no spare that it would end a second later, while a child fetches its files', async () => {
+  const { launch, sparePid, said, lines, children, leftovers } = await rig();
+  const resident = vi.spyOn(Spare.prototype, 'residentMib').mockReturnValue(900);
+  onTestFinished(() => resident.mockRestore());
+  await launch({ memoryMib: 1 });
+  await launch({ memoryMib: 2 });
+  await sparePid();
+  await launch({ memoryMib: 500, act: 'names app-2' });
+  await said(/ending a spare/);
+  await until('it is gone', () => leftovers().length === 0);
+  lines.length = 0;
+  const [{ spec, report }] = children.splice(0);
+  children.push({ spec: { ...spec, id: { ownerId: 'fetching' } }, report });
+  vi.advanceTimersByTime(3000);
+  expect([lines, leftovers()]).toEqual([[], []]);
 });
 
 it('says why a rehearsal failed', async () => {

@@ -168,7 +168,11 @@ export class Spares {
     if ([...this.spares].some((spare) => !spare.isReady)) return;
     const plan = this.demand.plan(this.roomMib(true), Date.now());
     const { missing, surplus } = compare([...this.spares], plan);
-    const next = missing.find(({ notBeforeMs }) => notBeforeMs <= Date.now());
+    // With more room a larger spare may take its place, and it would be ended again every second.
+    const kept = compare([...this.spares], this.demand.plan(this.roomMib(false), Date.now()));
+    const next = missing.find(
+      (each) => each.notBeforeMs <= Date.now() && kept.missing.includes(each),
+    );
     if (!next || surplus.length > 0) return;
     const { log, redactor } = this.context;
     const spare: Spare = new Spare(next.shape, this.context, () => {
