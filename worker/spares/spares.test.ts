@@ -190,9 +190,14 @@ it('passes over a dead spare that is still being cleared away', async () => {
 
 it('starts no spare that it would end a second later, while a child fetches its files', async () => {
   const { launch, sparePid, said, lines, children, leftovers } = await rig();
-  const resident = vi.spyOn(Spare.prototype, 'residentMib').mockReturnValue(900);
+  const resident = vi.spyOn(Spare.prototype, 'residentMib').mockImplementation(function (
+    this: Spare,
+  ) {
+    return this.shape.jvm.includes('-Xmx2M') ? 900 : 1;
+  });
   onTestFinished(() => resident.mockRestore());
   await launch({ memoryMib: 1 });
+  await sparePid();
   await launch({ memoryMib: 2 });
   await sparePid();
   await launch({ memoryMib: 500, act: 'names app-2' });
