@@ -40,8 +40,10 @@ it(`makes of a spare of Spark ${SPARK_4} an executor like any other`, async () =
   const pid = await comparison.run(side.worker!);
   expect(side.cluster.pids(/only the hand-over/)).not.toContain(pid);
 
+  const spares = () => side.cluster.pids(/^hearth\.Spare$/);
+  await until('the next spare runs', () => spares().length > 0);
   await side.worker!.stop('SIGKILL');
-  await until('no spare is left', () => side.cluster.pids(/^hearth\.Spare$/).length === 0);
+  await until('no spare is left', () => spares().length === 0);
   await side.startHearthsWorker();
   await side.worker!.printed(/adopting/);
   expect(await comparison.executorPid()).toBe(pid);
